@@ -1,0 +1,86 @@
+package report
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"unicode/utf16"
+
+	"github.com/keyhaul/keyhaul/internal/printable"
+	"github.com/keyhaul/keyhaul/migrate"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// schemaVersion changes only if a field is removed or changes its meaning.
+const schemaVersion = 1
+
+// jsonHead is the JSON report up to its items.
+type jsonHead struct {
+	Schema    int                `json:"schema"`
+	Command   string             `json:"command"`
+	DryRun    bool               `json:"dry_run,omitempty"`
+	State     string             `json:"state,omitempty"`
+	Summary   migrate.Summary    `json:"summary"`
+	Warnings  []sources.Problem  `json:"warnings"`
+	Inventory *migrate.Inventory `json:"inventory,omitempty"`
+}
+
+// writeJSON gives each item one line. After an error it leaves the object
+// open, so that no parser takes a part of the items for all of them.
+func writeJSON(w *bufio.Writer, d document) error {
+	head := jsonHead{schemaVersion, d.Command, d.DryRun, d.State, d.Summary, orEmpty(d.Warnings), nil}
+	if d.Inventory != nil {
+		inventory := *d.Inventory
+		inventory.Owners, inventory.Products = orEmpty(inventory.Owners), orEmpty(inventory.Products)
+		head.Inventory = &inventory
+	}
+	text, err := json.MarshalIndent(head, "", "  ")
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(w, "%s,\n  \"items\": [", escapeHidden(bytes.TrimSuffix(text, []byte("\n}"))))
+	separator, end := "", "]\n}\n"
+	for item, err := range d.Items {
+		if err != nil {
+			return err
+		}
+		if text, err = json.Marshal(item); err != nil {
+			return err
+		}
+		if _, err := fmt.Fprintf(w, "%s\n    %s", separator, escapeHidden(text)); err != nil {
+			return err
+		}
+		separator, end = ",", "\n  ]\n}\n"
+	}
+	_, err = w.WriteString(end)
+	return err
+}
+
+// orEmpty keeps a list from being written as null.
+func orEmpty[T any](list []T) []T {
+	if list == nil {
+		return []T{}
+	}
+	return list
+}
+
+// escapeHidden escapes the controls that encoding/json lets through, C1 and bidi
+// among them, since JSON is read in terminals too. The values stay the same.
+func escapeHidden(text []byte) []byte {
+	hidden := func(r rune) bool { return r != '\n' && printable.Hidden(r) }
+	if !bytes.ContainsFunc(text, hidden) {
+		return text
+	}
+	var escaped []byte
+	for _, r := range string(text) {
+		if !hidden(r) {
+			escaped = append(escaped, string(r)...)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			escaped = fmt.Appendf(escaped, `\u%04x`, unit)
+		}
+	}
+	return escaped
+}

@@ -1,0 +1,234 @@
+package report
+
+import (
+	"bufio"
+	"slices"
+	"strings"
+
+	"github.com/keyhaul/keyhaul/internal/human"
+	"github.com/keyhaul/keyhaul/migrate"
+)
+
+// The caps that Context.All lifts. The diff's is for each outcome, so that
+// thousands of new keys cannot crowd out one revocation.
+const (
+	examplesPerCause = 10
+	keysPerOutcome   = 20
+	inventoryRows    = 20
+)
+
+// screenful is the number of lines after which the totals have scrolled away.
+const screenful = 30
+
+// A textReport writes a document for a terminal.
+type textReport struct {
+	*printer
+	document
+	findings
+	// capped is set once a list has been cut short.
+	capped bool
+}
+
+func writeText(w *bufio.Writer, d document) error {
+	sample := diffSample{counts: map[migrate.Outcome]int{}}
+	found, err := d.findCauses(examplesPerCause, sample.offer)
+	if err != nil {
+		return err
+	}
+	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, findings: found}
+	t.title()
+	t.overview()
+	if err := t.causes("Problems", t.Problems); err != nil {
+		return err
+	}
+	if err := t.diff(sample); err != nil {
+		return err
+	}
+	if err := t.causes("Warnings", found.Warnings); err != nil {
+		return err
+	}
+	t.inventory()
+	t.gap()
+	if t.capped {
+		t.print(0, faint("Long lists are cut short. --all shows everything, and so does --format html, csv or json."))
+		t.gap()
+	}
+	if t.lines > screenful {
+		t.overview()
+		t.brief(t.Problems)
+	}
+	t.ending()
+	return nil
+}
+
+func writeClosing(w *bufio.Writer, d document) error {
+	found, err := d.findCauses(0, func(migrate.Item) {})
+	if err != nil {
+		return err
+	}
+	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, findings: found}
+	t.title()
+	t.overview()
+	t.brief(found.Problems)
+	t.brief(found.Warnings)
+	t.ending()
+	return nil
+}
+
+func (t *textReport) title() {
+	title := t.Command
+	if title != "" {
+		title = strings.ToUpper(title[:1]) + title[1:]
+	}
+	if t.DryRun {
+		title += " (dry run)"
+	}
+	var route []string
+	if len(t.Sources) > 0 {
+		route = append(route, t.sourceList())
+	}
+	if t.Org != "" {
+		route = append(route, "org "+t.Org)
+	}
+	if route != nil {
+		title += ": " + strings.Join(route, " → ")
+	}
+	if t.State != "" {
+		title += " (" + t.State + ")"
+	}
+	t.print(0, bold(title))
+}
+
+// overview prints the totals and the alarms.
+func (t *textReport) overview() {
+	spans := []span{bold(human.Count(t.Summary.Keys, "key"))}
+	separator := ": "
+	for _, total := range t.totals() {
+		spans = append(spans, plain(separator), outcomes[total.Outcome].mark.paint(human.Number(total.Keys)+" "+t.label(total.Outcome)))
+		separator = ", "
+	}
+	t.print(0, append(spans, plain("."))...)
+	t.print(0, plain(t.ownersAndApps()))
+	for _, c := range t.findings.Warnings {
+		if alarm := c.Alarm(); alarm != "" {
+			t.print(0, flagged.paint("! "+alarm+" "), plain(c.Mend))
+		}
+	}
+}
+
+// brief prints one line a cause.
+func (t *textReport) brief(causes []*cause) {
+	for _, c := range causes {
+		if c.Alarm() == "" {
+			t.causeHeading(c)
+		}
+	}
+}
+
+func (t *textReport) causeHeading(c *cause) {
+	heading := c.Cause
+	if c.Count > 0 {
+		heading += ": " + t.size(c)
+	}
+	sign := flagged.paint("! ")
+	if c.Alarm() == "" && outcomes[c.Outcome].mark != flagged {
+		sign = plain("* ")
+	}
+	t.print(1, sign, bold(heading), faint(" ["+string(c.Reason)+"]"))
+}
+
+func (t *textReport) causes(title string, causes []*cause) error {
+	for i, c := range causes {
+		t.gap()
+		if i == 0 {
+			t.print(0, bold(title))
+		}
+		t.causeHeading(c)
+		t.print(2, plain(c.Mend))
+		for _, remark := range capped(t, c.Remarks, examplesPerCause) {
+			t.print(3, plain(remark))
+		}
+		t.more(3, len(c.Remarks)-examplesPerCause, "")
+
+		items := each(c.Examples)
+		if t.All && c.Count > len(c.Examples) {
+			items = t.Items
+		}
+		for item, err := range items {
+			if err != nil {
+				return err
+			}
+			t.example(c, item)
+		}
+		t.more(3, c.Count-len(c.Examples), "")
+	}
+	return nil
+}
+
+// example prints an item's place and message, if it has this cause.
+func (t *textReport) example(c *cause, item migrate.Item) {
+	for _, problem := range c.problemsOf(item) {
+		about := []string{item.String(), "", "", holder(item)}
+		if problem.Field != "" {
+			about[1] = "field " + problem.Field
+		}
+		if item.Key != "" {
+			about[2] = "key " + item.Key
+		}
+		t.print(3, plain(strings.Join(slices.DeleteFunc(about, func(s string) bool { return s == "" }), "  ")))
+		t.print(4, faint(problem.Message))
+	}
+}
+
+// capped returns the part of a list that is shown.
+func capped[T any](t *textReport, list []T, most int) []T {
+	if t.All {
+		return list
+	}
+	return list[:min(most, len(list))]
+}
+
+// more notes that a cap has left n things out.
+func (t *textReport) more(depth, n int, what string) {
+	if n > 0 && !t.All {
+		t.capped = true
+		t.print(depth, faint(strings.TrimSpace("… and "+human.Number(n)+" more "+what)))
+	}
+}
+
+func (t *textReport) inventory() {
+	inv := t.Inventory
+	if inv == nil {
+		return
+	}
+	t.tallies("Owners: "+human.Number(inv.OwnerCount)+", with "+human.Count(inv.AppCount, "app"), inv.Owners, inv.OwnerCount)
+	t.tallies("Products: "+human.Number(len(inv.Products)), inv.Products, len(inv.Products))
+	if inv.NoProduct > 0 {
+		t.print(1, flagged.paint("! "+human.Count(inv.NoProduct, "key")+" would have no product."))
+	}
+}
+
+func (t *textReport) tallies(title string, tallies []migrate.Tally, count int) {
+	t.gap()
+	t.print(0, bold(title))
+	shown := capped(t, tallies, inventoryRows)
+	width := 0
+	for _, tally := range shown {
+		width = max(width, len(human.Number(tally.Keys)))
+	}
+	for _, tally := range shown {
+		number, unit, _ := strings.Cut(human.Count(tally.Keys, "key"), " ")
+		t.print(1, faint(strings.Repeat(" ", width-len(number))+number+" "+(unit + "   ")[:6]), plain(tally.Name))
+	}
+	if left := count - len(shown); left > 0 {
+		t.capped = t.capped || len(shown) < len(tallies)
+		t.print(1, faint("… and "+human.Number(left)+" more"))
+	}
+}
+
+func (t *textReport) ending() {
+	t.print(0, plain(t.cost()))
+	if t.Next != "" {
+		t.print(0, plain("Next: "), bold(t.Next))
+	}
+}
