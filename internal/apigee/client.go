@@ -1,0 +1,126 @@
+// Package apigee is the client for the management API of Apigee X and hybrid.
+// It hides the differences between developers and AppGroups, and behaves safely
+// under each reading of what the API leaves open; docs/architecture.md lists those.
+// Errors are those of package rest.
+package apigee
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync/atomic"
+
+	"golang.org/x/oauth2"
+
+	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+const (
+	// DefaultEndpoint serves orgs without data residency.
+	DefaultEndpoint = "https://apigee.googleapis.com"
+	// DefaultRate leaves a fifth of the org's 100 calls a second to its other users.
+	DefaultRate = 80
+)
+
+// Config names an org and how to reach it.
+type Config struct {
+	sources.Connection
+	Org      string
+	Endpoint string
+	Tokens   oauth2.TokenSource
+}
+
+// A Client calls one org. It is safe for concurrent use.
+type Client struct {
+	*rest.Client
+	org string
+
+	// What this org has shown of itself so far.
+	decoding        atomic.Int32
+	keyActionInBody atomic.Bool
+}
+
+// BaseURL is the endpoint in one spelling: with the default filled in and without "/v1".
+func BaseURL(endpoint string) string {
+	return strings.TrimSuffix(strings.TrimRight(cmp.Or(endpoint, DefaultEndpoint), "/"), "/v1")
+}
+
+// New makes no call.
+func New(cfg Config) (*Client, error) {
+	if strings.Trim(cfg.Org, ".") == "" {
+		return nil, errors.New("no organization is named; pass --org")
+	}
+	if _, err := rest.ParseBase(BaseURL(cfg.Endpoint), cfg.AllowHTTP); err != nil {
+		return nil, fmt.Errorf("endpoint: %w", err)
+	}
+	client, err := rest.New(rest.Config{
+		Connection:  cfg.Connection,
+		Base:        BaseURL(cfg.Endpoint) + rest.Path("v1", "organizations", cfg.Org),
+		DefaultRate: DefaultRate,
+		Tokens:      cfg.Tokens,
+		Probe:       &rest.Request{},
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Client{Client: client, org: cfg.Org}, nil
+}
+
+// An Org is the organization itself.
+type Org struct {
+	Name        string `json:"name"`
+	RuntimeType string `json:"runtimeType"`
+}
+
+// Org proves that the org exists, without which a 404 below it would mean nothing.
+func (c *Client) Org(ctx context.Context) (Org, error) {
+	var org Org
+	err := c.JSON(ctx, rest.Request{}, &org)
+	switch rest.Status(err) {
+	case http.StatusNotFound, http.StatusBadRequest:
+		return org, rest.Stop(fmt.Errorf("organization %q was not found; check its name and the endpoint: %w", c.org, err))
+	case http.StatusForbidden:
+		return org, rest.Stop(fmt.Errorf("organization %q does not exist, or the credentials lack the permission apigee.organizations.get on it: %w", c.org, err))
+	}
+	return org, err
+}
+
+// call makes a request that needs the given IAM permission.
+func (c *Client) call(ctx context.Context, permission string, req rest.Request, out any) error {
+	err := c.JSON(ctx, req, out)
+	if rest.Status(err) == http.StatusForbidden {
+		return rest.Stop(fmt.Errorf("permission denied: this call needs apigee.%s, which roles/apigee.developerAdmin has: %w", permission, err))
+	}
+	return err
+}
+
+// find reads one thing, and returns nil if it does not exist.
+func find[T any](ctx context.Context, c *Client, permission string, req rest.Request) (*T, error) {
+	found := new(T)
+	if err := c.call(ctx, permission, req, found); err != nil {
+		if rest.IsMissing(err) {
+			return nil, nil
+		}
+		return nil, err
+	}
+	return found, nil
+}
+
+func body[T any](value T) func() (any, error) {
+	return func() (any, error) { return value, nil }
+}
+
+// pick returns the first for a developer and the second for an AppGroup.
+func (o OwnerRef) pick(developer, appGroup string) string {
+	if o.Kind == sources.AppGroup {
+		return appGroup
+	}
+	return developer
+}
+
+func (o OwnerRef) collection() string    { return o.pick("developers", "appgroups") }
+func (o OwnerRef) appPermission() string { return o.pick("developerapps.", "appgroupapps.") }

@@ -1,0 +1,164 @@
+package apigee
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// An OwnerRef names a developer or an AppGroup.
+type OwnerRef struct {
+	Kind sources.OwnerKind
+	Name string
+}
+
+// An AppRef names an app.
+type AppRef struct {
+	Owner OwnerRef
+	Name  string
+}
+
+// An Owner is a developer or an AppGroup as the org has it.
+type Owner struct {
+	Status     string     `json:"status"`
+	Attributes Attributes `json:"attributes"`
+	CreatedAt  Millis     `json:"createdAt"`
+	Email      string     `json:"email"`
+
+	// Developers only.
+	DeveloperID string `json:"developerId"`
+	FirstName   string `json:"firstName"`
+	LastName    string `json:"lastName"`
+	UserName    string `json:"userName"`
+
+	// AppGroups only.
+	Name        string `json:"name"`
+	DisplayName string `json:"displayName"`
+	ChannelID   string `json:"channelId"`
+	ChannelURI  string `json:"channelUri"`
+}
+
+// Inactive reports whether the owner's keys are switched off.
+func (o Owner) Inactive() bool { return o.Status != "" && o.Status != "active" }
+
+// An App is a developer's or an AppGroup's app, with its keys.
+type App struct {
+	AppID       string     `json:"appId"`
+	Name        string     `json:"name"`
+	Status      string     `json:"status"`
+	CallbackURL string     `json:"callbackUrl"`
+	Attributes  Attributes `json:"attributes"`
+	CreatedAt   Millis     `json:"createdAt"`
+	Keys        []Key      `json:"credentials"`
+	// One of these names the owner.
+	DeveloperID string `json:"developerId"`
+	AppGroup    string `json:"appGroup"`
+}
+
+// Revoked reports whether the app's keys are switched off.
+func (a App) Revoked() bool { return isOff(a.Status) }
+
+// A Key is one credential.
+type Key struct {
+	Key        sources.Secret `json:"consumerKey"`
+	Secret     sources.Secret `json:"consumerSecret"`
+	Status     string         `json:"status"`
+	Products   []Grant        `json:"apiProducts"`
+	Scopes     []string       `json:"scopes"`
+	Attributes Attributes     `json:"attributes"`
+	IssuedAt   Millis         `json:"issuedAt"`
+	ExpiresAt  Millis         `json:"expiresAt"`
+}
+
+// Revoked reports whether the key is switched off.
+func (k Key) Revoked() bool { return isOff(k.Status) }
+
+// Grant returns the status of product on the key, or "" if the key lacks it.
+func (k Key) Grant(product string) sources.GrantStatus {
+	for _, grant := range k.Products {
+		if grant.Product == product {
+			return grant.Status
+		}
+	}
+	return ""
+}
+
+func isOff(status string) bool { return status != "" && status != "approved" }
+
+// A Grant is a product on a key.
+type Grant struct {
+	Product string              `json:"apiproduct"`
+	Status  sources.GrantStatus `json:"status"`
+}
+
+// A Product is an API product.
+type Product struct {
+	Name         string   `json:"name"`
+	ApprovalType string   `json:"approvalType"`
+	Scopes       []string `json:"scopes"`
+}
+
+// InitialStatus is the status that the product has when it is attached to a key.
+func (p Product) InitialStatus() sources.GrantStatus {
+	if p.ApprovalType == "manual" {
+		return sources.Pending
+	}
+	return sources.Approved
+}
+
+// Attributes are a list of names and values on the wire.
+type Attributes map[string]string
+
+type attribute struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+// MarshalJSON writes the list, sorted by name.
+func (a Attributes) MarshalJSON() ([]byte, error) {
+	list := make([]attribute, 0, len(a))
+	for _, name := range slices.Sorted(maps.Keys(a)) {
+		list = append(list, attribute{name, a[name]})
+	}
+	return json.Marshal(list)
+}
+
+// UnmarshalJSON reads the list.
+func (a *Attributes) UnmarshalJSON(data []byte) error {
+	var list []attribute
+	if err := json.Unmarshal(data, &list); err != nil || len(list) == 0 {
+		return err
+	}
+	*a = make(Attributes, len(list))
+	for _, attr := range list {
+		(*a)[attr.Name] = attr.Value
+	}
+	return nil
+}
+
+// Millis is a time in epoch milliseconds. Zero is never, or unknown.
+type Millis int64
+
+// Time returns the time, which is zero if m is.
+func (m Millis) Time() time.Time {
+	if m == 0 {
+		return time.Time{}
+	}
+	return time.UnixMilli(int64(m)).UTC()
+}
+
+// UnmarshalJSON reads a string or a number, in which -1 means never.
+func (m *Millis) UnmarshalJSON(data []byte) error {
+	text := strings.Trim(string(data), `"`)
+	if text == "" || text == "null" {
+		return nil
+	}
+	n, err := strconv.ParseInt(text, 10, 64)
+	*m = Millis(max(n, 0))
+	return err
+}

@@ -1,0 +1,95 @@
+package rest
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/keyhaul/keyhaul/internal/scrub"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// ErrUnclear marks a call that got no usable answer. If it was a write, it may
+// or may not have been applied.
+var ErrUnclear = errors.New("no clear answer")
+
+// A StopError means that no other call will fare better: the credentials are
+// dead, or the server stays down.
+type StopError struct{ error }
+
+// Unwrap gives the cause.
+func (e StopError) Unwrap() error { return e.error }
+
+// Stop marks err as a StopError.
+func Stop(err error) error { return StopError{err} }
+
+func stop(format string, args ...any) error { return StopError{fmt.Errorf(format, args...)} }
+
+// IsStop reports whether err holds a StopError.
+func IsStop(err error) bool { return errors.As(err, &StopError{}) }
+
+// A StatusError is an answer other than 2xx.
+type StatusError struct {
+	// Call is the method and the masked path.
+	Call   string
+	Status int
+	// JSON is false for a page from a proxy or a router, which says nothing
+	// about the thing that was asked for.
+	JSON bool
+	// Message is the server's own, scrubbed.
+	Message string
+}
+
+func (e *StatusError) Error() string {
+	return fmt.Sprintf("%s: HTTP %d: %s", e.Call, e.Status, e.Message)
+}
+
+// Status returns the HTTP status behind err, or 0.
+func Status(err error) int {
+	if answer, ok := errors.AsType[*StatusError](err); ok {
+		return answer.Status
+	}
+	return 0
+}
+
+// IsMissing reports whether the API itself said that the thing does not exist.
+func IsMissing(err error) bool {
+	answer, ok := errors.AsType[*StatusError](err)
+	return ok && answer.Status == http.StatusNotFound && answer.JSON
+}
+
+func newStatusError(call string, status int, body []byte, hide []sources.Secret) *StatusError {
+	answer := &StatusError{Call: call, Status: status, JSON: json.Valid(body), Message: http.StatusText(status)}
+	if !answer.JSON {
+		if len(body) > 0 {
+			answer.Message += " (the reply is not JSON; it may come from a proxy, or the address may be wrong)"
+		}
+		return answer
+	}
+	const longest = 400
+	message := scrub.Reply(serverMessage(body), hide...)
+	if len(message) > longest {
+		message = strings.ToValidUTF8(message[:longest], "") + "…"
+	}
+	answer.Message = cmp.Or(message, answer.Message)
+	return answer
+}
+
+// serverMessage finds the sentence in the error bodies of Google, Edge, Kong and 3scale.
+func serverMessage(body []byte) string {
+	var shapes struct {
+		Message string
+		Error   json.RawMessage
+		Fault   struct{ FaultString string }
+	}
+	var nested struct{ Message string }
+	var plain string
+	// Each shape that does not fit just stays empty.
+	_ = json.Unmarshal(body, &shapes)
+	_ = json.Unmarshal(shapes.Error, &nested)
+	_ = json.Unmarshal(shapes.Error, &plain)
+	return cmp.Or(nested.Message, shapes.Message, shapes.Fault.FaultString, plain)
+}
