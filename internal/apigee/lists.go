@@ -3,6 +3,8 @@ package apigee
 import (
 	"cmp"
 	"context"
+	"errors"
+	"net/http"
 	"net/url"
 	"slices"
 
@@ -80,21 +82,30 @@ type View struct{ App, Key string }
 // Views between them show every key, whichever statuses the org filters by. The first shows the live ones.
 var Views = []View{{"approved", "approved"}, {"approved", "revoked"}, {"revoked", "approved"}, {"revoked", "revoked"}}
 
+// ErrNoAppList means that this org's list of all apps cannot be had with keys. Use AppsOf.
+var ErrNoAppList = errors.New("the org does not list its apps with their keys")
+
 // Apps lists the org's apps under one view. An app or key that it shows exists;
-// one that it does not show may exist all the same. Where the org does not
-// expand a paged list, each app costs a call.
+// one that it does not show may exist all the same. It may end in ErrNoAppList.
 func (c *Client) Apps(ctx context.Context, view View) Pages[App] {
-	return listing[appsReply, App]{
+	pages := listing[appsReply, App]{
 		permission: "apps.list",
 		path:       "/apps",
 		query:      url.Values{"rows": {pageSize}, "expand": {"true"}, "includeCred": {"true"}, "status": {view.App}, "keyStatus": {view.Key}},
 		entries:    appsOf,
 		id:         func(a App) string { return a.AppID },
-		isBare:     func(a App) bool { return a.Name == "" },
-		get: func(ctx context.Context, a App) (*App, error) {
-			return find[App](ctx, c, "apps.get", rest.Request{Path: rest.Path("apps", a.AppID)})
-		},
 	}.byStartKey(ctx, c)
+	return func(yield func([]App, error) bool) {
+		for page, err := range pages {
+			if rest.Status(err) == http.StatusBadRequest || slices.ContainsFunc(page, func(a App) bool { return a.Name == "" }) {
+				yield(nil, ErrNoAppList)
+				return
+			}
+			if !yield(page, err) {
+				return
+			}
+		}
+	}
 }
 
 // Holder looks for the app that holds key. Nil does not prove that none does:
