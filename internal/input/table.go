@@ -1,0 +1,201 @@
+package input
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/keyhaul/keyhaul/internal/cell"
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// maxTitleRows is how far down the header is looked for.
+const maxTitleRows = 50
+
+// ErrNoHeader means that no row near the top was accepted as the header.
+var ErrNoHeader = errors.New("no header row was found")
+
+// TableOptions describe one kind of table.
+type TableOptions struct {
+	// IsHeader recognises the header among the first rows. Rows above it are titles.
+	IsHeader func(cells []string) bool
+	// SingleQuotes lets 'a,b' be one cell.
+	SingleQuotes bool
+}
+
+// A Table is the rows under a header, in CSV or in a workbook's sheet.
+type Table struct {
+	// Header holds the names of the columns. Some may be empty.
+	Header []string
+	// Line is the header's line.
+	Line int
+
+	file *File
+	open func() (rowReader, io.Closer, error)
+}
+
+// A rowReader returns io.EOF after the last row.
+type rowReader interface{ next() (Row, error) }
+
+// A Row is one row of a Table.
+type Row struct {
+	Line int
+	// Cells are as they were written, guards included, one for each column.
+	Cells []string
+	// Problem is set if the cells may have shifted. There are then no Cells.
+	Problem *sources.Problem
+
+	strayQuote bool
+	// unended marks a last row with no line end.
+	unended bool
+}
+
+// Cell returns a column's text without spaces and guards, or "" for column -1.
+func (r Row) Cell(column int) string {
+	if column < 0 || column >= len(r.Cells) {
+		return ""
+	}
+	return cell.Unguard(r.Cells[column])
+}
+
+func (r Row) texts() []string {
+	texts := make([]string, len(r.Cells))
+	for i := range texts {
+		texts[i] = r.Cell(i)
+	}
+	return texts
+}
+
+// width counts the cells up to the last that is not empty.
+func (r Row) width() int {
+	width := len(r.Cells)
+	for width > 0 && strings.TrimSpace(r.Cells[width-1]) == "" {
+		width--
+	}
+	return width
+}
+
+// Header returns the header that Table would find, or nil.
+func (f *File) Header(opts TableOptions) []string {
+	table, err := f.Table(opts)
+	if err != nil {
+		return nil
+	}
+	return table.Header
+}
+
+// Table finds the header, and with it the delimiter or the sheet.
+func (f *File) Table(opts TableOptions) (*Table, error) {
+	switch f.Shape().Syntax {
+	case Workbook:
+		return f.sheetTable(opts)
+	case JSON:
+		return nil, f.Errorf(0, "%w: the file is JSON", ErrNoHeader)
+	}
+	var best Row
+	var delimiter byte
+	for _, candidate := range delimiters(f.Head()) {
+		// Damage shows again, with its line, when the rows are read.
+		header, _ := findHeader(newCSVReader(f, bytes.NewReader(f.Head()), candidate, opts.SingleQuotes), opts)
+		if header.width() > best.width() {
+			best, delimiter = header, candidate
+		}
+	}
+	if best.Cells == nil {
+		return nil, f.Errorf(0, "%w", ErrNoHeader)
+	}
+	return &Table{Header: best.texts(), Line: best.Line, file: f, open: func() (rowReader, io.Closer, error) {
+		text, err := f.Reader()
+		return newCSVReader(f, text, delimiter, opts.SingleQuotes), text, err
+	}}, nil
+}
+
+var sepLine = regexp.MustCompile(`^"?(?i:sep)=([\t -~])"?[,;\t]*[\r\n]`)
+
+func delimiters(head []byte) []byte {
+	if match := sepLine.FindSubmatch(head); match != nil {
+		return match[1]
+	}
+	return []byte(",;\t|")
+}
+
+// findHeader returns the header, or a row without cells if there is none.
+func findHeader(rows rowReader, opts TableOptions) (Row, error) {
+	for range maxTitleRows {
+		row, err := rows.next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return Row{}, err
+		}
+		if row.width() > 0 && !row.strayQuote && opts.IsHeader(row.texts()) {
+			return row, nil
+		}
+	}
+	return Row{}, nil
+}
+
+// Column returns the index of the first column with this name in any case, or -1.
+func (t *Table) Column(name string) int {
+	return slices.IndexFunc(t.Header, func(header string) bool { return strings.EqualFold(header, name) })
+}
+
+// Rows reads the rows under the header, leaving out empty ones and repeats of
+// the header. An error is the last thing it yields. Each call starts again.
+func (t *Table) Rows() iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		rows, closer, err := t.open()
+		if err != nil {
+			yield(Row{}, err)
+			return
+		}
+		defer closer.Close()
+		columns := Row{Cells: t.Header}.width()
+		for {
+			row, err := rows.next()
+			if errors.Is(err, io.EOF) {
+				return
+			}
+			if err == nil && (row.Line <= t.Line || row.width() == 0 || t.isHeader(row)) {
+				continue
+			}
+			if err == nil {
+				row, err = t.fit(row, columns)
+			}
+			if !yield(row, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// isHeader spots the headers of files that were joined end to end.
+func (t *Table) isHeader(row Row) bool {
+	return strings.TrimPrefix(row.Cell(0), "\ufeff") == t.Header[0] && slices.Equal(row.texts()[1:], t.Header[1:])
+}
+
+// fit gives the row one cell for each column, or a Problem. A row with too few
+// cells is as doubtful as one with too many: the lost cell may be its status.
+func (t *Table) fit(row Row, columns int) (Row, error) {
+	var message string
+	switch cells := len(row.Cells); {
+	case row.strayQuote:
+		message = `A quoted cell has text after its closing quote. Write a quote inside a cell as "".`
+	case row.width() > columns:
+		message = fmt.Sprintf("The row has %d cells and the header %d. Put quotes around a cell that holds the delimiter, or name the extra column.", row.width(), columns)
+	case cells < columns && row.unended:
+		return Row{}, t.file.Errorf(row.Line, "the file is cut off: its last row has %d of %d cells; copy or export it again, or complete the row", cells, columns)
+	case cells < columns:
+		message = fmt.Sprintf("The row has %d cells and the header %d. Add the missing cells, even if they are empty.", cells, columns)
+	default:
+		row.Cells = append(row.Cells, make([]string, max(0, len(t.Header)-cells))...)[:len(t.Header)]
+		return row, nil
+	}
+	return Row{Line: row.Line, Problem: &sources.Problem{Reason: reason.MalformedRecord, Message: message}}, nil
+}

@@ -1,0 +1,70 @@
+package input
+
+import (
+	"bufio"
+	"bytes"
+	"compress/flate"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+)
+
+var errPackedTooWell = fmt.Errorf("the file unpacks to over %d times its size, which is past the limit; if it is sound, unpack it first", maxPackingRatio)
+
+// unpack undoes gzip, if that is what r holds.
+func unpack(r io.Reader) (io.Reader, error) {
+	packed := &countingReader{r: r}
+	buffered := bufio.NewReader(packed)
+	magic, err := buffered.Peek(2)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if !bytes.Equal(magic, []byte{0x1f, 0x8b}) {
+		return buffered, nil
+	}
+	unpacked, err := gzip.NewReader(buffered)
+	if err != nil {
+		return nil, gzipError(err)
+	}
+	return &gunzipper{packed: packed, unpacked: countingReader{r: unpacked}}, nil
+}
+
+type gunzipper struct {
+	packed   *countingReader
+	unpacked countingReader
+}
+
+func (g *gunzipper) Read(p []byte) (int, error) {
+	n, err := g.unpacked.Read(p)
+	if packedTooWell(g.packed.n, g.unpacked.n) {
+		return 0, errPackedTooWell
+	}
+	return n, gzipError(err)
+}
+
+func packedTooWell(packed, unpacked int64) bool {
+	return unpacked > packingAllowance && unpacked/maxPackingRatio > packed
+}
+
+func gzipError(err error) error {
+	_, corrupt := errors.AsType[flate.CorruptInputError](err)
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("the gzip file is cut off; copy or export it again")
+	case corrupt, errors.Is(err, gzip.ErrChecksum), errors.Is(err, gzip.ErrHeader):
+		return errors.New("the gzip file is damaged; copy or export it again")
+	}
+	return err
+}
+
+type countingReader struct {
+	r io.Reader
+	n int64
+}
+
+func (c *countingReader) Read(p []byte) (int, error) {
+	n, err := c.r.Read(p)
+	c.n += int64(n)
+	return n, err
+}
