@@ -1,0 +1,36 @@
+// Package apigee reads keys from an organization of Apigee X, hybrid or Edge.
+package apigee
+
+import (
+	"context"
+	"errors"
+
+	"golang.org/x/oauth2"
+
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// Config names an organization and how to reach it.
+type Config struct {
+	sources.Connection
+	Org string
+	// Endpoint is BASE, for requests to BASE/v1/organizations/ORG. The default
+	// is Google's global address for X, or for Edge in the cloud.
+	Endpoint string
+	// Edge is for Apigee Edge, cloud or private, in place of X or hybrid.
+	Edge bool
+	// Tokens gives bearer tokens.
+	Tokens oauth2.TokenSource
+	// Username and Password are for basic authentication with Edge, where there are no Tokens.
+	Username string
+	Password sources.Secret
+}
+
+// New returns a source that reads the organization. It makes no call.
+func New(cfg Config) sources.Source { return source{cfg} }
+
+type source struct{ cfg Config }
+
+func (source) Read(context.Context, sources.Sink) error {
+	return errors.New("reading a live Apigee organization is not available yet")
+}
