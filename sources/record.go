@@ -34,6 +34,10 @@ type Record struct {
 	Tags   []string
 	Fields map[string]string
 
+	// LeftOut is set by a Mapping whose Selection does not take this key. It is
+	// still compared with the others, since it may contradict one of them.
+	LeftOut bool
+
 	// Problem is why this key cannot move, or nil.
 	Problem *Problem
 	// Warnings tell what will not arrive, or not as it was, with a key that moves.
