@@ -1,0 +1,106 @@
+package sourcetest
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
+	"slices"
+	"strconv"
+	"sync"
+)
+
+// A fault answers a call in place of the gateway, whose own answer was body.
+type fault func(w http.ResponseWriter, req *http.Request, body []byte)
+
+// A proxy stands between a source and its fake gateway.
+type proxy struct {
+	fault fault
+	// call is the one to spoil. Empty is all of them.
+	call string
+	once bool
+
+	mu       sync.Mutex
+	spent    bool
+	answered []string
+	mostKeys int
+}
+
+func callOf(req *http.Request) string { return req.Method + " " + req.URL.RequestURI() }
+
+func (p *proxy) serve(w http.ResponseWriter, req *http.Request, gateway http.Handler) {
+	reply := httptest.NewRecorder()
+	gateway.ServeHTTP(reply, req)
+	body := reply.Body.Bytes()
+	maps.Copy(w.Header(), reply.Header())
+	w.Header().Del("Content-Length")
+	if p.note(callOf(req), reply.Code, body) {
+		p.fault(w, req, body)
+		return
+	}
+	w.WriteHeader(reply.Code)
+	_, _ = w.Write(body)
+}
+
+// note records a call, and reports whether to spoil it.
+func (p *proxy) note(call string, status int, body []byte) bool {
+	keys := anyKey.FindAllString(string(body), -1)
+	slices.Sort(keys)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.mostKeys = max(p.mostKeys, len(slices.Compact(keys)))
+	if status == http.StatusOK {
+		p.answered = append(p.answered, call)
+	}
+	if p.fault == nil || p.spent || p.call != "" && p.call != call {
+		return false
+	}
+	p.spent = p.once
+	return true
+}
+
+var digits = regexp.MustCompile(`\d+`)
+
+// targets picks the last call of each kind, where calls that differ only in
+// their digits are of one kind, and then first ones until there are enough.
+func (p *proxy) targets(enough int) []string {
+	first, last := map[string]string{}, map[string]string{}
+	for _, call := range p.answered {
+		kind := digits.ReplaceAllString(call, "0")
+		if last[kind] = call; first[kind] == "" {
+			first[kind] = call
+		}
+	}
+	calls := slices.Sorted(maps.Values(last))
+	for _, call := range slices.Sorted(maps.Values(first)) {
+		if len(calls) < enough && !slices.Contains(calls, call) {
+			calls = append(calls, call)
+		}
+	}
+	return calls
+}
+
+// refuse answers with an error that quotes the token and a key, as gateways do.
+func refuse(status int) fault {
+	return func(w http.ResponseWriter, _ *http.Request, _ []byte) {
+		message := fmt.Sprintf("not for %s, and not %s", Token, Key(0))
+		w.Header().Set("Content-Type", "application/json")
+		w.WriteHeader(status)
+		fmt.Fprintf(w, `{"message":%q,"error":{"code":"Refused","message":%[1]q}}`, message)
+	}
+}
+
+func answer(text string) fault {
+	return func(w http.ResponseWriter, _ *http.Request, _ []byte) { _, _ = io.WriteString(w, text) }
+}
+
+// cutOff sends half of the body as if it were all of it.
+func cutOff(w http.ResponseWriter, _ *http.Request, body []byte) { _, _ = w.Write(body[:len(body)/2]) }
+
+// dropConnection promises the whole body and sends half.
+func dropConnection(w http.ResponseWriter, req *http.Request, body []byte) {
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	cutOff(w, req, body)
+}
