@@ -33,6 +33,14 @@ type findings struct {
 	Problems, Warnings []*cause
 }
 
+// problemsTitle does not cry wolf over keys that are only expired or kept.
+func (f findings) problemsTitle() string {
+	if len(f.Problems) > 0 && (f.Problems[0].Outcome == migrate.Keep || f.Problems[0].Outcome == migrate.Expired) {
+		return "Left as it is"
+	}
+	return "Problems"
+}
+
 // findCauses groups problems and warnings, keeping at most examples items of
 // each cause. It shows every item to visit, which spares the caller a pass.
 func (d document) findCauses(examples int, visit func(migrate.Item)) (findings, error) {
@@ -146,7 +154,9 @@ func (d document) size(c *cause) string {
 		return human.Count(c.Count, "invalid record")
 	case d.Command == "rollback" && c.Outcome != "":
 		return human.Number(c.Count) + " " + d.label(c.Outcome)
-	case c.Outcome == "":
+	case c.Outcome == migrate.Expired:
+		return human.Count(c.Count, "key") + " skipped"
+	case c.Outcome == "" || d.Command == "verify":
 		return human.Count(c.Count, "key")
 	}
 	return human.Count(c.Count, "key") + " " + d.label(c.Outcome)

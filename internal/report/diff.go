@@ -105,7 +105,7 @@ func (d document) heading(level migrate.Level, items []migrate.Item) node {
 			if makesChanges(item.Outcome) != made {
 				continue
 			}
-			if subject(item) == level {
+			if d.subject(item) == level {
 				n.mark = outcomes[item.Outcome].mark
 				n.fields = append(n.fields, d.remarks(item)...)
 			}
@@ -121,9 +121,9 @@ func (d document) heading(level migrate.Level, items []migrate.Item) node {
 }
 
 // subject tells what an item is about. Only a rollback has items for apps and owners.
-func subject(item migrate.Item) migrate.Level {
+func (d document) subject(item migrate.Item) migrate.Level {
 	switch {
-	case item.Key != "" || item.Outcome == migrate.Invalid:
+	case item.Key != "" || d.Command != "rollback":
 		return migrate.OnKey
 	case item.App != "":
 		return migrate.OnApp
@@ -133,7 +133,7 @@ func subject(item migrate.Item) migrate.Level {
 
 // keyNode makes a key's node. It is empty for an item about an app or an owner.
 func (d document) keyNode(item migrate.Item) node {
-	if subject(item) != migrate.OnKey {
+	if d.subject(item) != migrate.OnKey {
 		return node{}
 	}
 	n := node{line{outcomes[item.Outcome].mark, "key " + cmp.Or(item.Key, "(unreadable)")}, d.remarks(item)}
@@ -175,14 +175,11 @@ func (n *node) add(c migrate.Change, outcome migrate.Outcome) {
 		n.mark = cmp.Or(n.mark, flagged)
 		n.fields = append(n.fields, line{flagged, difference(c)})
 	case !makesChanges(outcome):
-	case c.Field == "exists" && c.To != "":
-		if c.On != migrate.OnKey {
-			n.mark = added
-		}
+		// How far a failed key got is for its message to say.
+	case c.Field == "exists" && c.On == migrate.OnKey:
+		// The outcome has given the key its mark.
 	case c.Field == "exists":
-		if c.On != migrate.OnKey {
-			n.mark = removed
-		}
+		n.mark = edit(c, outcome).mark
 	default:
 		n.mark = cmp.Or(n.mark, changed)
 		n.fields = append(n.fields, edit(c, outcome))

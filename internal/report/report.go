@@ -66,7 +66,7 @@ type document struct {
 // A renderer need not check each write: the buffer keeps the first error for Flush.
 type renderer func(*bufio.Writer, document) error
 
-var renderers = map[Format]renderer{Text: writeText, JSON: writeJSON}
+var renderers = map[Format]renderer{Text: writeText, JSON: writeJSON, CSV: writeCSV, HTML: writeHTML}
 
 // Write writes the whole report. After an error, what it wrote is incomplete.
 func Write(w io.Writer, format Format, r *migrate.Report, c Context) error {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"bufio"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -37,8 +38,8 @@ func writeText(w *bufio.Writer, d document) error {
 	}
 	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, findings: found}
 	t.title()
-	t.overview()
-	if err := t.causes("Problems", t.Problems); err != nil {
+	t.overview(nil)
+	if err := t.causes(found.problemsTitle(), t.Problems); err != nil {
 		return err
 	}
 	if err := t.diff(sample); err != nil {
@@ -54,8 +55,7 @@ func writeText(w *bufio.Writer, d document) error {
 		t.gap()
 	}
 	if t.lines > screenful {
-		t.overview()
-		t.brief(t.Problems)
+		t.overview(t.Problems)
 	}
 	t.ending()
 	return nil
@@ -68,9 +68,7 @@ func writeClosing(w *bufio.Writer, d document) error {
 	}
 	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, findings: found}
 	t.title()
-	t.overview()
-	t.brief(found.Problems)
-	t.brief(found.Warnings)
+	t.overview(slices.Concat(found.Problems, found.Warnings))
 	t.ending()
 	return nil
 }
@@ -99,8 +97,8 @@ func (t *textReport) title() {
 	t.print(0, bold(title))
 }
 
-// overview prints the totals and the alarms.
-func (t *textReport) overview() {
+// overview prints the totals, a line for each of the causes, and the alarms.
+func (t *textReport) overview(causes []*cause) {
 	spans := []span{bold(human.Count(t.Summary.Keys, "key"))}
 	separator := ": "
 	for _, total := range t.totals() {
@@ -108,19 +106,16 @@ func (t *textReport) overview() {
 		separator = ", "
 	}
 	t.print(0, append(spans, plain("."))...)
-	t.print(0, plain(t.ownersAndApps()))
-	for _, c := range t.findings.Warnings {
-		if alarm := c.Alarm(); alarm != "" {
-			t.print(0, flagged.paint("! "+alarm+" "), plain(c.Mend))
-		}
-	}
-}
-
-// brief prints one line a cause.
-func (t *textReport) brief(causes []*cause) {
 	for _, c := range causes {
 		if c.Alarm() == "" {
 			t.causeHeading(c)
+		}
+	}
+	t.print(0, plain(t.ownersAndApps()))
+	for _, c := range t.findings.Warnings {
+		if alarm := c.Alarm(); alarm != "" {
+			t.print(0, flagged.paint("! "+alarm))
+			t.print(1, plain(c.Mend))
 		}
 	}
 }
@@ -168,15 +163,13 @@ func (t *textReport) causes(title string, causes []*cause) error {
 // example prints an item's place and message, if it has this cause.
 func (t *textReport) example(c *cause, item migrate.Item) {
 	for _, problem := range c.problemsOf(item) {
-		about := []string{item.String(), "", "", holder(item)}
+		about := slices.DeleteFunc([]string{item.String(), item.Key, holder(item)}, func(s string) bool { return s == "" })
+		t.print(3, plain(strings.Join(about, "  ")))
+		var field string
 		if problem.Field != "" {
-			about[1] = "field " + problem.Field
+			field = "field " + problem.Field + ": "
 		}
-		if item.Key != "" {
-			about[2] = "key " + item.Key
-		}
-		t.print(3, plain(strings.Join(slices.DeleteFunc(about, func(s string) bool { return s == "" }), "  ")))
-		t.print(4, faint(problem.Message))
+		t.print(4, faint(field), plain(problem.Message))
 	}
 }
 
@@ -218,7 +211,7 @@ func (t *textReport) tallies(title string, tallies []migrate.Tally, count int) {
 	}
 	for _, tally := range shown {
 		number, unit, _ := strings.Cut(human.Count(tally.Keys, "key"), " ")
-		t.print(1, faint(strings.Repeat(" ", width-len(number))+number+" "+(unit + "   ")[:6]), plain(tally.Name))
+		t.print(1, faint(fmt.Sprintf("%*s %-6s", width, number, unit)), plain(tally.Name))
 	}
 	if left := count - len(shown); left > 0 {
 		t.capped = t.capped || len(shown) < len(tallies)

@@ -128,7 +128,11 @@ func (d document) cost() string {
 	if s.Seconds >= 1 {
 		took = "about " + took
 	}
-	return "This will take " + calls + ": " + took + " at " + strconv.FormatFloat(d.Rate, 'f', -1, 64) + " calls a second."
+	opening := "This will take "
+	if s.Writes == 0 {
+		opening = "Nothing to change. Checking will take "
+	}
+	return opening + calls + ": " + took + " at " + strconv.FormatFloat(d.Rate, 'f', -1, 64) + " calls a second."
 }
 
 // diffTitle heads the list of keys.
