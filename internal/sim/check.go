@@ -1,0 +1,72 @@
+package sim
+
+import (
+	"net/http"
+	"time"
+)
+
+// Refusal says why a proxy turns a key away.
+type Refusal string
+
+// The refusals, in the order in which they are checked.
+const (
+	UnknownKey     Refusal = "the key is unknown"
+	OwnerInactive  Refusal = "the key's owner is inactive"
+	AppRevoked     Refusal = "the key's app is revoked"
+	KeyRevoked     Refusal = "the key is revoked"
+	KeyExpired     Refusal = "the key has expired"
+	NoProducts     Refusal = "the key has no products"
+	ProductMissing Refusal = "the key lacks the product"
+	ProductPending Refusal = "the product is pending on the key"
+	ProductRevoked Refusal = "the product is revoked on the key"
+)
+
+// Opens answers as a proxy's key check would, were there no cache in between.
+func (s *Server) Opens(key, product string) (ok bool, why Refusal) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	k := s.org.keys[key]
+	if k == nil {
+		return false, UnknownKey
+	}
+	why = k.refusal(product, s.now(), &s.quirks)
+	return why == "", why
+}
+
+func (k *key) refusal(product string, now time.Time, quirks *Quirks) Refusal {
+	o := k.app.owner
+	switch grant := k.grant(product); {
+	case o.inactive && (o.kind == Developer || !quirks.InactiveGroupKeepsKeys):
+		return OwnerInactive
+	case k.app.revoked:
+		return AppRevoked
+	case k.revoked:
+		return KeyRevoked
+	case k.expires != never && now.UnixMilli() >= k.expires:
+		return KeyExpired
+	case len(k.grants) == 0:
+		return NoProducts
+	case grant == "":
+		return ProductMissing
+	case grant == Pending:
+		return ProductPending
+	case grant != Approved:
+		return ProductRevoked
+	}
+	return ""
+}
+
+func (s *Server) check(r *http.Request, product string) reply {
+	ok, why := s.Opens(r.Header.Get("x-api-key"), product)
+	verdict := reply{status: http.StatusUnauthorized, body: struct {
+		Accepted bool    `json:"accepted"`
+		Reason   Refusal `json:"reason,omitempty"`
+	}{ok, why}}
+	switch {
+	case ok:
+		verdict.status = http.StatusOK
+	case why == NoProducts:
+		verdict.status = http.StatusBadRequest
+	}
+	return verdict
+}
