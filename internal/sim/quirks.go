@@ -96,8 +96,8 @@ func (q *Quirks) switches() []Switch {
 		{"secret-required", "", "a key without a secret gives 400, not a generated secret", &q.SecretRequired},
 
 		{"revoked-key-refuses-writes", "", "a revoked key can only be approved, revoked or deleted", &q.RevokedKeyRefusesWrites},
-		{"revoked-app-refuses-writes", "", "in a revoked app, only revoking and deleting work", &q.RevokedAppRefusesWrites},
-		{"inactive-owner-refuses-writes", "", "under an inactive owner, only revoking, deleting and creating a developer's app work", &q.InactiveOwnerRefusesWrites},
+		{"revoked-app-refuses-writes", "", "in a revoked app, only revoking, deleting and approving the app work", &q.RevokedAppRefusesWrites},
+		{"inactive-owner-refuses-writes", "", "under an inactive owner, only revoking and deleting work, and creating a developer's app", &q.InactiveOwnerRefusesWrites},
 		{"update-clears-attributes", "", "a key update without attributes clears them", &q.UpdateClearsAttributes},
 		{"update-clears-scopes", "", "a key update without scopes clears them", &q.UpdateClearsScopes},
 		{"update-approves-key", "", "a key update approves a revoked key", &q.UpdateApprovesKey},

@@ -117,8 +117,8 @@ func (c *call) checkRoomForApp() *apiError {
 	return nil
 }
 
-// The three checks below guard writes under something that is switched off.
-// Calls that only take access away do not ask them.
+// The checks below guard writes under something that is switched off. Calls that take
+// access away skip them, save that a frozen key's products cannot change at all.
 
 func (c *call) checkOwnerWritable() *apiError {
 	if c.owner.inactive && c.quirks.InactiveOwnerRefusesWrites {
