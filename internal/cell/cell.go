@@ -4,8 +4,12 @@ package cell
 
 import "strings"
 
+// Empty is a cell that holds an empty text, where an empty cell holds nothing.
+const Empty = "'"
+
 // Guard puts an apostrophe before text that a spreadsheet would run, or that a
-// reader would trim. Unguard(Guard(text)) is text.
+// reader would trim or take for no value.
+// Unguard(Guard(text)) is text.
 func Guard(text string) string {
 	if needsGuard(text) {
 		return "'" + text
@@ -30,6 +34,9 @@ func Unguard(cell string) string {
 	return cell
 }
 
+// IsNull reports whether the cell is what a SQL client writes for no value.
+func IsNull(cell string) bool { return cell == "NULL" || cell == `\N` }
+
 func needsGuard(text string) bool {
-	return text != "" && (strings.IndexByte("=+-@'", text[0]) >= 0 || strings.TrimSpace(text) != text)
+	return text != "" && (strings.IndexByte("=+-@'", text[0]) >= 0 || strings.TrimSpace(text) != text || IsNull(text))
 }

@@ -37,6 +37,7 @@ type File struct {
 
 	head  []byte
 	shape *Shape
+	book  *workbook
 }
 
 // Open opens a file or a pipe and reads its start.
@@ -118,7 +119,7 @@ func (f *File) Head() []byte {
 }
 
 // Forget drops what detection has cached, so that a large folder stays small in memory.
-func (f *File) Forget() { f.head, f.shape = nil, nil }
+func (f *File) Forget() { f.head, f.shape, f.book = nil, nil, nil }
 
 func (f *File) readHead() error {
 	r, err := f.Reader()

@@ -245,13 +245,15 @@ func (w *walker) tooLarge() error {
 	return w.file.Errorf(w.line(), "one value is past the limit of %d MiB; if it holds the list of keys, name that list with --records", MaxValue>>20)
 }
 
+func isCutOff(err error) bool { return errors.Is(err, io.ErrUnexpectedEOF) }
+
 // explain puts the decoder's error, which may quote the input, into other words.
 func (w *walker) explain(err error) error {
 	if w.failed != nil {
 		return w.failed
 	}
 	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)
-	if !ok || errors.Is(err, io.ErrUnexpectedEOF) {
+	if !ok || isCutOff(err) {
 		return w.file.Errorf(w.lines+1, "the JSON is cut off at column %d, after %d bytes; copy or export the file again", w.read-w.lineStart+1, w.read)
 	}
 	unread := w.decoder.UnreadBuffer()

@@ -21,5 +21,9 @@ const (
 	// What YAML aliases may add to a file.
 	maxAliasGrowth = 16 << 20
 
+	maxWorkbook       = 4 << 30
+	maxWorkbookLayout = 32 << 20
+	maxSharedStrings  = 256 << 20
+
 	headSize = 256 << 10
 )

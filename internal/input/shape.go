@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -57,6 +58,15 @@ func (s *Shape) Text(path string) string {
 		return found.text
 	}
 	return ""
+}
+
+// Names lists, in order, the names in the objects at a path that has no "*".
+func (s *Shape) Names(path string) []string {
+	found := s.root.find(steps(path))
+	if found == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(found.children)), func(name string) bool { return name == eachElement })
 }
 
 func (o *outline) find(path []string) *outline {

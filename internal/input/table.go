@@ -38,6 +38,10 @@ type Table struct {
 
 	file *File
 	open func() (rowReader, io.Closer, error)
+	// placed means that cells carry their column, as a sheet's do, and cannot shift.
+	placed bool
+	// padded is how many cells the rows have when each ends in empty ones.
+	padded int
 }
 
 // A rowReader returns io.EOF after the last row.
@@ -98,22 +102,38 @@ func (f *File) Table(opts TableOptions) (*Table, error) {
 	case JSON:
 		return nil, f.Errorf(0, "%w: the file is JSON", ErrNoHeader)
 	}
-	var best Row
-	var delimiter byte
-	for _, candidate := range delimiters(f.Head()) {
-		// Damage shows again, with its line, when the rows are read.
-		header, _ := findHeader(newCSVReader(f, bytes.NewReader(f.Head()), candidate, opts.SingleQuotes), opts)
-		if header.width() > best.width() {
-			best, delimiter = header, candidate
+	var table *Table
+	for _, delimiter := range delimiters(f.Head()) {
+		head := newCSVReader(f, bytes.NewReader(f.Head()), delimiter, opts.SingleQuotes)
+		// Damage below the header shows again, with its line, when the rows are read.
+		header, _ := findHeader(head, opts)
+		if header.Cells == nil || table != nil && header.width() <= (Row{Cells: table.Header}).width() {
+			continue
 		}
+		table = &Table{Header: header.texts(), Line: header.Line, file: f, padded: fewestCells(head), open: func() (rowReader, io.Closer, error) {
+			text, err := f.Reader()
+			return newCSVReader(f, text, delimiter, opts.SingleQuotes), text, err
+		}}
 	}
-	if best.Cells == nil {
+	if table == nil {
 		return nil, f.Errorf(0, "%w", ErrNoHeader)
 	}
-	return &Table{Header: best.texts(), Line: best.Line, file: f, open: func() (rowReader, io.Closer, error) {
-		text, err := f.Reader()
-		return newCSVReader(f, text, delimiter, opts.SingleQuotes), text, err
-	}}, nil
+	return table, nil
+}
+
+// fewestCells looks at the next few rows.
+func fewestCells(rows rowReader) int {
+	fewest := 0
+	for range maxTitleRows {
+		row, err := rows.next()
+		if err != nil {
+			break
+		}
+		if row.width() > 0 && (fewest == 0 || len(row.Cells) < fewest) {
+			fewest = len(row.Cells)
+		}
+	}
+	return fewest
 }
 
 var sepLine = regexp.MustCompile(`^"?(?i:sep)=([\t -~])"?[,;\t]*[\r\n]`)
@@ -162,7 +182,7 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 			if errors.Is(err, io.EOF) {
 				return
 			}
-			if err == nil && (row.Line <= t.Line || row.width() == 0 || t.isHeader(row)) {
+			if err == nil && (row.width() == 0 || t.isHeader(row) || row.Line < t.Line && isTitle(row, columns)) {
 				continue
 			}
 			if err == nil {
@@ -180,18 +200,28 @@ func (t *Table) isHeader(row Row) bool {
 	return strings.TrimPrefix(row.Cell(0), "\ufeff") == t.Header[0] && slices.Equal(row.texts()[1:], t.Header[1:])
 }
 
+// isTitle tells a title from a row of keys that sorting has moved above the header.
+func isTitle(row Row, columns int) bool {
+	filled := slices.DeleteFunc(row.texts(), func(text string) bool { return text == "" })
+	return 2*len(filled) <= columns || !slices.ContainsFunc(filled, LooksLikeKey)
+}
+
 // fit gives the row one cell for each column, or a Problem. A row with too few
 // cells is as doubtful as one with too many: the lost cell may be its status.
 func (t *Table) fit(row Row, columns int) (Row, error) {
 	var message string
 	switch cells := len(row.Cells); {
+	case row.Line < t.Line:
+		message = "The row seems to hold a key, but stands above the header. Move it below, or delete it."
 	case row.strayQuote:
 		message = `A quoted cell has text after its closing quote. Write a quote inside a cell as "".`
-	case row.width() > columns:
-		message = fmt.Sprintf("The row has %d cells and the header %d. Put quotes around a cell that holds the delimiter, or name the extra column.", row.width(), columns)
+	case row.width() > columns && t.placed:
+		message = "The row has a cell to the right of the last column. Name that column in the header, or empty the cell."
+	case row.width() > columns, cells > max(len(t.Header), t.padded) && !t.placed:
+		message = fmt.Sprintf("The row has %d cells and the header %d. Put quotes around a cell that holds the delimiter, or name the extra column.", cells, columns)
 	case cells < columns && row.unended:
 		return Row{}, t.file.Errorf(row.Line, "the file is cut off: its last row has %d of %d cells; copy or export it again, or complete the row", cells, columns)
-	case cells < columns:
+	case cells < columns && !t.placed:
 		message = fmt.Sprintf("The row has %d cells and the header %d. Add the missing cells, even if they are empty.", cells, columns)
 	default:
 		row.Cells = append(row.Cells, make([]string, max(0, len(t.Header)-cells))...)[:len(t.Header)]

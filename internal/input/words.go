@@ -39,6 +39,13 @@ func ParseStatus(word string) (Status, error) {
 	return Off, errUnknownStatus
 }
 
+var longToken = regexp.MustCompile(`^[\w+/=-]{12,}$`)
+
+// LooksLikeKey reports whether text is one long run of letters and digits.
+func LooksLikeKey(text string) bool {
+	return longToken.MatchString(text) && strings.ContainsAny(text, "0123456789")
+}
+
 // A bare 1E5 could be a key of hex digits. A spreadsheet writes a sign or a point.
 var scientific = regexp.MustCompile(`^-?\d([.,]\d+[eE][+-]?|[eE]\+)\d+$`)
 
