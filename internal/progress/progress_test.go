@@ -101,7 +101,7 @@ func TestLogRecordsReplaceTheDisplay(t *testing.T) {
 }
 
 // frames matches a frame, up to and including its erasure.
-var frames = regexp.MustCompile(`(?s)\x1b\[\?7l(.*?)\x1b\[\?7h\r(?:\x1b\[\dA)?\r\x1b\[J`)
+var frames = regexp.MustCompile(`(?s)\x1b\[\?7l(.*?)\x1b\[\?7h\r(?:\x1b\[\dA)?` + regexp.QuoteMeta(eraseDown))
 
 func TestTerminalKeepsLogLinesAndNothingElse(t *testing.T) {
 	var out strings.Builder

@@ -11,7 +11,9 @@ import (
 )
 
 const (
-	eraseDown = "\r\x1b[J"
+	// eraseDown erases from the second column on: tmux takes erasing from the
+	// top left corner for "clear", and would save every frame in its history.
+	eraseDown = "\r\x1b[K\x1b[C\x1b[J\r"
 	// A longer bar tells no more.
 	widest = 100
 )
