@@ -99,10 +99,8 @@ func newPage(d document, found findings) page {
 		p.Labels = append(p.Labels, outcomeLabel{outcome, d.label(outcome)})
 	}
 	p.Verdict, p.Tone = d.verdict()
-	for _, c := range found.Warnings {
-		if c.Alarm() != "" && p.Tone == "good" {
-			p.Tone = "open"
-		}
+	if len(found.Warnings) > 0 && p.Tone == "good" {
+		p.Tone = "open"
 	}
 	return p
 }
@@ -152,8 +150,12 @@ func (d document) verdict() (sentence, tone string) {
 
 // chart gives each outcome at least a sliver: one failure in a million must show.
 func (d document) chart() []slice {
-	const sliver = 1.0
+	const sliver = 1.2
 	totals := d.totals()
+	gap := 0.0
+	if len(totals) > 1 {
+		gap = 0.4
+	}
 	var slices []slice
 	start := 0.0
 	for _, t := range totals {
@@ -166,7 +168,7 @@ func (d document) chart() []slice {
 			share = ">99.9%"
 		}
 		length := sliver + part*(100-sliver*float64(len(totals)))
-		slices = append(slices, slice{outcomeLabel{t.Outcome, d.label(t.Outcome)}, t.Keys, share, meanings[t.Outcome], start, length})
+		slices = append(slices, slice{outcomeLabel{t.Outcome, d.label(t.Outcome)}, t.Keys, share, meanings[t.Outcome], start, length - gap})
 		start += length
 	}
 	return slices

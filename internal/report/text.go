@@ -25,7 +25,7 @@ const screenful = 30
 type textReport struct {
 	*printer
 	document
-	findings
+	found findings
 	// capped is set once a list has been cut short.
 	capped bool
 }
@@ -36,10 +36,10 @@ func writeText(w *bufio.Writer, d document) error {
 	if err != nil {
 		return err
 	}
-	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, findings: found}
+	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, found: found}
 	t.title()
 	t.overview(nil)
-	if err := t.causes(found.problemsTitle(), t.Problems); err != nil {
+	if err := t.causes(found.problemsTitle(), found.Problems); err != nil {
 		return err
 	}
 	if err := t.diff(sample); err != nil {
@@ -55,7 +55,7 @@ func writeText(w *bufio.Writer, d document) error {
 		t.gap()
 	}
 	if t.lines > screenful {
-		t.overview(t.Problems)
+		t.overview(found.Problems)
 	}
 	t.ending()
 	return nil
@@ -66,7 +66,7 @@ func writeClosing(w *bufio.Writer, d document) error {
 	if err != nil {
 		return err
 	}
-	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, findings: found}
+	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, found: found}
 	t.title()
 	t.overview(slices.Concat(found.Problems, found.Warnings))
 	t.ending()
@@ -112,7 +112,7 @@ func (t *textReport) overview(causes []*cause) {
 		}
 	}
 	t.print(0, plain(t.ownersAndApps()))
-	for _, c := range t.findings.Warnings {
+	for _, c := range t.found.Warnings {
 		if alarm := c.Alarm(); alarm != "" {
 			t.print(0, flagged.paint("! "+alarm))
 			t.print(1, plain(c.Mend))
