@@ -164,7 +164,9 @@ func (o *outline) addYAML(text string) bool {
 		match := yamlLine.FindStringSubmatch(line)
 		column, dashes, name, rest := len(match[1]), match[2], match[3], strings.TrimSpace(match[4])
 		if dashes == "" && name == "" && rest != "-" {
-			if o.children == nil && rest != "" && !strings.ContainsAny(rest[:1], "#%$-") {
+			// A table may have a title such as "Report: keys".
+			isRow := column == 0 && len(open) <= 2 && strings.ContainsAny(rest, ",;\t|")
+			if (o.children == nil || isRow) && rest != "" && !strings.ContainsAny(rest[:1], "#%$-") {
 				return false
 			}
 			continue

@@ -1,12 +1,10 @@
 package input
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -14,20 +12,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 )
-
-// maxTitleRows is how far down the header is looked for.
-const maxTitleRows = 50
-
-// ErrNoHeader means that no row near the top was accepted as the header.
-var ErrNoHeader = errors.New("no header row was found")
-
-// TableOptions describe one kind of table.
-type TableOptions struct {
-	// IsHeader recognises the header among the first rows. Rows above it are titles.
-	IsHeader func(cells []string) bool
-	// SingleQuotes lets 'a,b' be one cell.
-	SingleQuotes bool
-}
 
 // A Table is the rows under a header, in CSV or in a workbook's sheet.
 type Table struct {
@@ -85,82 +69,6 @@ func (r Row) width() int {
 	return width
 }
 
-// Header returns the header that Table would find, or nil.
-func (f *File) Header(opts TableOptions) []string {
-	table, err := f.Table(opts)
-	if err != nil {
-		return nil
-	}
-	return table.Header
-}
-
-// Table finds the header, and with it the delimiter or the sheet.
-func (f *File) Table(opts TableOptions) (*Table, error) {
-	switch f.Shape().Syntax {
-	case Workbook:
-		return f.sheetTable(opts)
-	case JSON:
-		return nil, f.Errorf(0, "%w: the file is JSON", ErrNoHeader)
-	}
-	var table *Table
-	for _, delimiter := range delimiters(f.Head()) {
-		head := newCSVReader(f, bytes.NewReader(f.Head()), delimiter, opts.SingleQuotes)
-		// Damage below the header shows again, with its line, when the rows are read.
-		header, _ := findHeader(head, opts)
-		if header.Cells == nil || table != nil && header.width() <= (Row{Cells: table.Header}).width() {
-			continue
-		}
-		table = &Table{Header: header.texts(), Line: header.Line, file: f, padded: fewestCells(head), open: func() (rowReader, io.Closer, error) {
-			text, err := f.Reader()
-			return newCSVReader(f, text, delimiter, opts.SingleQuotes), text, err
-		}}
-	}
-	if table == nil {
-		return nil, f.Errorf(0, "%w", ErrNoHeader)
-	}
-	return table, nil
-}
-
-// fewestCells looks at the next few rows.
-func fewestCells(rows rowReader) int {
-	fewest := 0
-	for range maxTitleRows {
-		row, err := rows.next()
-		if err != nil {
-			break
-		}
-		if row.width() > 0 && (fewest == 0 || len(row.Cells) < fewest) {
-			fewest = len(row.Cells)
-		}
-	}
-	return fewest
-}
-
-var sepLine = regexp.MustCompile(`^"?(?i:sep)=([\t -~])"?[,;\t]*[\r\n]`)
-
-func delimiters(head []byte) []byte {
-	if match := sepLine.FindSubmatch(head); match != nil {
-		return match[1]
-	}
-	return []byte(",;\t|")
-}
-
-// findHeader returns the header, or a row without cells if there is none.
-func findHeader(rows rowReader, opts TableOptions) (Row, error) {
-	for range maxTitleRows {
-		row, err := rows.next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return Row{}, err
-		}
-		if row.width() > 0 && !row.strayQuote && opts.IsHeader(row.texts()) {
-			return row, nil
-		}
-	}
-	return Row{}, nil
-}
-
 // Column returns the index of the first column with this name in any case, or -1.
 func (t *Table) Column(name string) int {
 	return slices.IndexFunc(t.Header, func(header string) bool { return strings.EqualFold(header, name) })
@@ -182,7 +90,7 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 			if errors.Is(err, io.EOF) {
 				return
 			}
-			if err == nil && (row.width() == 0 || t.isHeader(row) || row.Line < t.Line && isTitle(row, columns)) {
+			if err == nil && (row.width() == 0 || t.repeatsHeader(row) || row.Line < t.Line && isTitle(row, columns)) {
 				continue
 			}
 			if err == nil {
@@ -195,8 +103,8 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 	}
 }
 
-// isHeader spots the headers of files that were joined end to end.
-func (t *Table) isHeader(row Row) bool {
+// repeatsHeader spots the headers of files that were joined end to end.
+func (t *Table) repeatsHeader(row Row) bool {
 	return strings.TrimPrefix(row.Cell(0), "\ufeff") == t.Header[0] && slices.Equal(row.texts()[1:], t.Header[1:])
 }
 

@@ -66,25 +66,38 @@ func (f *File) sheetTable(opts TableOptions) (*Table, error) {
 func (b *workbook) onlyTable(sheets []sheet, opts TableOptions) (table *Table, _ error) {
 	var found []sheet
 	for _, s := range sheets {
-		open := func() (rowReader, io.Closer, error) { return b.openSheet(s) }
-		rows, closer, err := open()
+		candidate, err := b.table(s, opts)
 		if err != nil {
 			return nil, err
 		}
-		header, err := findHeader(rows, opts)
-		_ = closer.Close()
-		if err != nil {
-			return nil, err
-		}
-		if header.Cells != nil {
-			found = append(found, s)
-			table = &Table{Header: header.texts(), Line: header.Line, file: b.file, open: open, placed: true}
+		if candidate != nil {
+			table, found = candidate, append(found, s)
 		}
 	}
 	if len(found) > 1 {
 		return nil, b.file.Errorf(0, "the sheets %s all hold keys; choose one with --sheet", sheetNames(found))
 	}
 	return table, nil
+}
+
+// table returns nil for a sheet with no header.
+func (b *workbook) table(s sheet, opts TableOptions) (*Table, error) {
+	open := func() (rowReader, io.Closer, error) { return b.openSheet(s) }
+	for _, isHeader := range opts.tests() {
+		rows, closer, err := open()
+		if err != nil {
+			return nil, err
+		}
+		header, err := findHeader(rows, isHeader)
+		_ = closer.Close()
+		if err != nil {
+			return nil, err
+		}
+		if header.Cells != nil {
+			return &Table{Header: header.texts(), Line: header.Line, file: b.file, open: open, placed: true}, nil
+		}
+	}
+	return nil, nil
 }
 
 func sheetNames(sheets []sheet) string {

@@ -3,6 +3,7 @@ package native
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,7 +26,7 @@ func build(e entry, dates input.Dates) (sources.Record, error) {
 	for i, v := range e.values {
 		for _, to := range e.columns[i].targets {
 			// NULL is no known status, since taking it for none would approve the key.
-			if v.isEmpty() || v.kind == cellValue && cell.IsNull(v.raw) && !to.field.isStatus() {
+			if v.isEmpty() || v.kind == cellValue && cell.IsNull(v.raw) && (to.field == revoked || !to.field.isStatus()) {
 				continue
 			}
 			if err := b.set(to, v); errors.Is(err, input.ErrDateOrder) {
@@ -91,9 +92,9 @@ func setAttributes(all *map[string]string, to target, v value) error {
 func (b *builder) setScalar(f field, v value) (err error) {
 	switch text := v.text(); f {
 	case developer:
-		err = b.setOwner(sources.Developer, text)
+		err = b.setOwner(sources.Developer, strings.TrimSpace(text))
 	case appGroup:
-		err = b.setOwner(sources.AppGroup, text)
+		err = b.setOwner(sources.AppGroup, strings.TrimSpace(text))
 	case owner:
 		err = b.setOwner("", text)
 	case firstName:
@@ -200,17 +201,19 @@ func (b *builder) finish() sources.Record {
 	if b.Lifetime != 0 && !b.ExpiresAt.IsZero() {
 		b.fail(reason.InvalidExpiry, expiresIn.String(), "The row has both expires_at and expires_in_seconds. Keep one.")
 	}
+	b.Name = cmp.Or(b.unlessSecret(b.Name), b.unlessSecret(b.id))
 	if b.Problem != nil {
 		return b.trusted()
 	}
-	// Some gateways use the key as its own id.
-	for _, name := range []string{b.Name, b.id} {
-		if b.Name = name; name != "" && name != b.Key.Reveal() && name != b.Secret.Reveal() {
-			break
-		}
-		b.Name = ""
-	}
 	return b.Record
+}
+
+// unlessSecret is for gateways that use the key as its own id.
+func (b *builder) unlessSecret(name string) string {
+	if name == b.Key.Reveal() || name == b.Secret.Reveal() {
+		return ""
+	}
+	return name
 }
 
 // trusted keeps of a bad row what a report needs, and what must still bind the
@@ -218,9 +221,10 @@ func (b *builder) finish() sources.Record {
 // wrong column, so names that could be a key go, unless a status stands by them.
 func (b *builder) trusted() sources.Record {
 	record := sources.Record{Key: b.Key, Revoked: b.Revoked, Problem: b.Problem}
-	doubtful := input.LooksLikeKey(b.Owner.Name) || input.LooksLikeKey(b.App.Name) ||
+	doubtful := slices.ContainsFunc([]string{b.Owner.Name, b.App.Name, b.Name}, input.LooksLikeKey) ||
 		b.Owner.Kind == sources.Developer && !strings.Contains(b.Owner.Name, "@")
 	if !doubtful || b.Owner.Inactive || b.App.Revoked {
+		record.Name = b.Name
 		record.Owner = sources.Owner{Kind: b.Owner.Kind, Name: b.Owner.Name, Inactive: b.Owner.Inactive}
 		record.App = sources.App{Name: b.App.Name, Revoked: b.App.Revoked}
 	}

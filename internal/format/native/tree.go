@@ -49,6 +49,10 @@ func (o Options) explainTree(f *input.File) error {
 	if o.Records != "" {
 		return nil
 	}
+	// The keys may be in a part that is lost.
+	if err := f.JSON(func(input.Value) error { return nil }, o.paths()...); err != nil {
+		return err
+	}
 	names := append(f.Shape().Names("[]"), f.Shape().Names(input.Document)...)
 	if i := slices.IndexFunc(names, func(name string) bool { return nearMiss(name) == key }); i >= 0 {
 		return f.Errorf(0, `the field %q looks like a misspelling of "key"; rename it, or pass --column key=%[1]s`, names[i])
