@@ -4,6 +4,8 @@ package apigee
 import (
 	"context"
 	"errors"
+	"fmt"
+	"strings"
 
 	"golang.org/x/oauth2"
 
@@ -31,6 +33,16 @@ func New(cfg Config) sources.Source { return source{cfg} }
 
 type source struct{ cfg Config }
 
-func (source) Read(context.Context, sources.Sink) error {
-	return errors.New("reading a live Apigee organization is not available yet")
+func (s source) Read(ctx context.Context, sink sources.Sink) error {
+	if strings.Trim(s.cfg.Org, ".") == "" {
+		return errors.New("the source names no organization; write apigee:ORG or edge:ORG")
+	}
+	name, read := "apigee", readX
+	if s.cfg.Edge {
+		name, read = "edge", readEdge
+	}
+	if err := read(ctx, s.cfg, sink); err != nil {
+		return fmt.Errorf("%s:%s: %w", name, s.cfg.Org, err)
+	}
+	return nil
 }

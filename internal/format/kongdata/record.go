@@ -108,12 +108,16 @@ func (w *Workspace) Finish(ctx context.Context, sink sources.Sink) error {
 }
 
 func (w *Workspace) record(c Credential) sources.Record {
+	tags := appendNew(slices.Clone(c.holder.Tags), c.row.Tags...)
 	r := sources.Record{
-		Origin:     c.origin,
-		Name:       c.holder.ref().String(),
-		Owner:      w.owner(c.holder),
-		Tags:       texts(appendNew(slices.Clone(c.holder.Tags), c.row.Tags...)),
-		Attributes: filled(map[string]string{"kong_id": string(c.row.ID), "tags": joined(c.row.Tags)}),
+		Origin: c.origin,
+		Name:   c.holder.ref().String(),
+		Owner:  w.owner(c.holder),
+		Tags:   texts(tags),
+		// The consumer's go on the key too, since a mapping may give several consumers one owner.
+		Attributes: filled(map[string]string{
+			"kong_id": string(c.row.ID), "kong_consumer_id": string(c.holder.ID), "custom_id": string(c.holder.CustomID), "tags": joined(tags),
+		}),
 		Fields: map[string]string{
 			"workspace": w.name, "kind": string(c.kind), "id": string(c.row.ID),
 			"username": string(c.holder.Username), "custom_id": string(c.holder.CustomID), "consumer_id": string(c.holder.ID),
@@ -157,10 +161,7 @@ func (w *Workspace) owner(c *consumer) sources.Owner {
 	if c.twin {
 		id += fmt.Sprintf(" (%s)", cmp.Or(c.ID, c.CustomID))
 	}
-	return sources.Owner{
-		Name: string(name), ID: id,
-		Attributes: filled(map[string]string{"kong_id": string(c.ID), "custom_id": string(c.CustomID), "tags": joined(c.Tags)}),
-	}
+	return sources.Owner{Name: string(name), ID: id}
 }
 
 // check looks for what keeps all of a consumer's keys from moving.

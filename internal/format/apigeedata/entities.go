@@ -1,0 +1,121 @@
+// Package apigeedata knows the developers, AppGroups, companies and apps of
+// Apigee X and Edge as a source, and turns them into records. The live source
+// and the file [Format] share it.
+package apigeedata
+
+import (
+	"encoding/json"
+
+	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// An Owner is a developer, an AppGroup or one of Edge's companies.
+type Owner struct {
+	Status     input.Text `json:"status"`
+	Attributes Attributes `json:"attributes"`
+	Email      string     `json:"email"`
+
+	// Developers only.
+	DeveloperID string     `json:"developerId"`
+	FirstName   input.Text `json:"firstName"`
+	LastName    input.Text `json:"lastName"`
+	UserName    input.Text `json:"userName"`
+
+	// AppGroups and companies only.
+	Name        string `json:"name"`
+	DisplayName string `json:"displayName"`
+	ChannelID   string `json:"channelId"`
+	ChannelURI  string `json:"channelUri"`
+}
+
+// A Member is a developer in a company. Its roles are separated by commas.
+type Member struct {
+	Email string `json:"email"`
+	Role  string `json:"role"`
+}
+
+// An App is an app with its keys.
+type App struct {
+	AppID       string     `json:"appId"`
+	Name        input.Text `json:"name"`
+	Status      input.Text `json:"status"`
+	CallbackURL string     `json:"callbackUrl"`
+	Attributes  Attributes `json:"attributes"`
+	Keys        []Key      `json:"credentials"`
+	// CreatedBy is an operator, never the owner. Only Edge has it.
+	CreatedBy string `json:"createdBy"`
+
+	// At most one of these names the owner.
+	AppGroup       string `json:"appGroup"`
+	CompanyName    string `json:"companyName"`
+	DeveloperID    string `json:"developerId"`
+	DeveloperEmail string `json:"developerEmail"`
+
+	err error
+}
+
+// DecodeApp never fails: what cannot be read becomes a Problem on the app's records.
+func DecodeApp(raw []byte) App {
+	var app App
+	app.err = input.Value{Raw: raw}.Decode(&app)
+	return app
+}
+
+// A Key is one credential.
+type Key struct {
+	Key        sources.Secret `json:"consumerKey"`
+	Secret     sources.Secret `json:"consumerSecret"`
+	Status     input.Text     `json:"status"`
+	Products   []Grant        `json:"apiProducts"`
+	Scopes     []string       `json:"scopes"`
+	Attributes Attributes     `json:"attributes"`
+	// ExpiresAt is in epoch milliseconds: a number in Edge, a string in X.
+	ExpiresAt input.Text `json:"expiresAt"`
+	// ExpiresIn is in seconds. Only a file that is written for an import has it.
+	ExpiresIn input.Text `json:"expiresInSeconds"`
+
+	err error
+}
+
+// UnmarshalJSON keeps any fault to this one key.
+func (k *Key) UnmarshalJSON(data []byte) error {
+	type fields Key
+	k.err = input.Value{Raw: data}.Decode((*fields)(k))
+	return nil
+}
+
+// A Grant is a product on a key.
+type Grant struct {
+	Product input.Text `json:"apiproduct"`
+	Status  input.Text `json:"status"`
+}
+
+// UnmarshalJSON also reads a bare name, as the Maven plugin writes it.
+func (g *Grant) UnmarshalJSON(data []byte) error {
+	if data[0] != '{' {
+		return g.Product.UnmarshalJSON(data)
+	}
+	type fields Grant
+	return json.Unmarshal(data, (*fields)(g))
+}
+
+// Attributes are a list of names and values on the wire.
+type Attributes []Attribute
+
+// An Attribute is one of them.
+type Attribute struct {
+	Name  input.Text `json:"name"`
+	Value input.Text `json:"value"`
+}
+
+func (a Attributes) byName() map[string]string {
+	if len(a) == 0 {
+		return nil
+	}
+	values := make(map[string]string, len(a))
+	for _, attribute := range a {
+		values[string(attribute.Name)] = string(attribute.Value)
+	}
+	return values
+}
