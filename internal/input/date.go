@@ -26,6 +26,7 @@ var (
 	errNoSuchDay = errors.New("the date names a day or time that does not exist, or has day and month in another order than its column; write it like 2035-12-31")
 	errZone      = errors.New("the date's time zone is not known for certain; write an offset such as +01:00, or leave it out and use --timezone")
 	errShortYear = errors.New("the date has a two-digit year that could be in either century or in another place; write all four digits")
+	errZero      = errors.New("0 means never in some systems and long expired in others; write never or -1, or a date")
 	errEpoch     = errors.New("the number is no plausible time in epoch seconds or milliseconds; write a date like 2035-12-31, or never")
 )
 
@@ -92,6 +93,8 @@ func parseEpoch(whole, fraction string) (time.Time, error) {
 	const least, leastMillis, most = 1e8, 1e11, 253402300800e3
 	n, err := strconv.ParseInt(whole, 10, 64)
 	switch {
+	case n == 0:
+		return time.Time{}, errZero
 	case err != nil || n < least || n >= most:
 		return time.Time{}, errEpoch
 	case n >= leastMillis:

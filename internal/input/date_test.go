@@ -38,7 +38,8 @@ func TestDatesThatAreRefused(t *testing.T) {
 		errNoSuchDay: {"2035-02-30", "2035-13-01", "13/13/2035", "2035-01-01 25:00", "2035-01-01 13:00 pm"},
 		errZone:      {"2035-01-01 10:00 EST", "2035-01-01 10:00 +99"},
 		errShortYear: {"31/12/99"},
-		errEpoch:     {"0", "3600", "49309", "2082724205000000"},
+		errZero:      {"0"},
+		errEpoch:     {"3600", "49309", "2082724205000000"},
 		errNotADate:  {"soon", "2035-12", "-2", "2.08272E+12", "Dec 2035", "10:00"},
 	} {
 		for _, form := range forms {

@@ -3,13 +3,20 @@ package file
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/format/apigeedata"
+	"github.com/keyhaul/keyhaul/internal/format/awsdata"
+	"github.com/keyhaul/keyhaul/internal/format/azuredata"
+	"github.com/keyhaul/keyhaul/internal/format/kongdata"
+	"github.com/keyhaul/keyhaul/internal/format/native"
+	"github.com/keyhaul/keyhaul/internal/format/threescaledata"
 	"github.com/keyhaul/keyhaul/internal/input"
 )
 
 // gateways are asked before the native format, whose names some of them share.
-var gateways = []input.Format{}
+var gateways = []input.Format{kongdata.Format, apigeedata.Format, azuredata.Format, threescaledata.Format, awsdata.Format}
 
 // otherNames are further values of --from.
 var otherNames = map[string]string{
@@ -33,12 +40,14 @@ func (s settings) detect(f *input.File) (input.Format, bool) {
 		return s.native, true
 	}
 	for _, format := range gateways {
-		if format.Detect(f) {
+		if format.Detect(f) && (format.Name != awsdata.Format.Name || !native.LimitsAccess(f)) {
 			return format, true
 		}
 	}
 	return s.native, s.native.Detect(f)
 }
+
+var wrappedJSON = regexp.MustCompile(`\n\[?\s*\{\s*"`)
 
 // notUnderstood says why a file of no known format is not read, where more can
 // be said than the native reader would. Otherwise it returns nil.
@@ -51,6 +60,10 @@ func notUnderstood(f *input.File) error {
 		return f.Errorf(0, "this is a Tyk key record, for which there is no adapter, and a record does not hold the key itself; save each record together with its key, %s", describe)
 	case shape.Text("keys[]") != "", shape.Text("data.keys[]") != "":
 		return f.Errorf(0, "this looks like a Tyk key list, for which there is no adapter; it has no statuses or expiries, and with hash_keys on it holds hashes, not keys; save each key together with its record, %s", describe)
+	case shape.Syntax == input.Plain && wrappedJSON.Match(f.Head()):
+		return f.Errorf(0, "the file has other text above its JSON, such as a comment, a log line or a code fence; remove what is not JSON")
+	case shape.Syntax == input.Plain && bytes.HasPrefix(bytes.TrimSpace(f.Head()), []byte("{")):
+		return f.Errorf(0, "the file starts like JSON but is not valid JSON; names need double quotes, and comments are not allowed")
 	case shape.Syntax == input.XML:
 		return f.Errorf(0, "the file holds no keys: it is XML or HTML, and no 3scale application list; if it is a gateway's reply, look in it for an error")
 	}

@@ -65,11 +65,10 @@ func (fd *finder) addPath(ctx context.Context, path string) error {
 		return err
 	}
 	fd.opened = append(fd.opened, f)
-	if fd.forced != nil {
-		fd.join(*fd.forced, f).named = true
-		return nil
-	}
 	format, known := fd.detect(f)
+	if fd.forced != nil {
+		format, known = *fd.forced, fd.forced.Name != fd.native.Name || fd.native.Detect(f)
+	}
 	if !known {
 		if err := notUnderstood(f); err != nil {
 			return err
@@ -133,7 +132,8 @@ var dataExtensions = []string{".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".ya
 
 // addFound adds a file that lies in a folder.
 func (fd *finder) addFound(path string) error {
-	isData := slices.Contains(dataExtensions, strings.ToLower(filepath.Ext(path)))
+	extension := strings.ToLower(filepath.Ext(path))
+	isData := slices.Contains(dataExtensions, extension)
 	f, err := input.Open(path, fd.input)
 	if err != nil {
 		if isData || errors.Is(err, fs.ErrPermission) {
@@ -146,10 +146,14 @@ func (fd *finder) addFound(path string) error {
 	defer f.Forget()
 	format, known := fd.detect(f)
 	syntax := f.Shape().Syntax
+	// A table in a README, or a script's line, may look like a header.
+	if (syntax == input.Plain || syntax == input.Workbook) && !isData && extension != "" && extension != ".txt" {
+		known = false
+	}
 	switch {
 	case fd.forced != nil && (known || isData || syntax == input.JSON):
 		fd.join(*fd.forced, f)
-	case known && (isData || syntax != input.Workbook):
+	case known:
 		fd.join(format, f)
 	default:
 		if syntax == input.JSON {
@@ -158,7 +162,7 @@ func (fd *finder) addFound(path string) error {
 				return err
 			}
 		}
-		fd.skip(cmp.Or(notUnderstood(f), f.Errorf(0, "it is in no known format; check it by itself to learn why")))
+		fd.skip(cmp.Or(notUnderstood(f), f.Errorf(0, "it is in no known format; name it by itself to have it read, or to learn why not")))
 	}
 	return nil
 }

@@ -107,6 +107,9 @@ type target struct {
 
 // targetOf returns the zero target for a name that is not known.
 func targetOf(name string) target {
+	if f, ok := fieldsByName[name]; ok { // spares each product of a large file the folding
+		return target{field: f}
+	}
 	if prefix, attribute, ok := strings.Cut(name, "."); ok {
 		f, known := attributePrefixes[fold(prefix)]
 		if attribute = strings.TrimSpace(attribute); known && attribute != "" {

@@ -11,12 +11,18 @@ import (
 
 // Ordinary column names that happen to be a letter or two from a field's.
 var innocent = strings.Fields(`appid developerid appgroupid applicationid productid clientip
-	score stage start stale locked replication production project names`)
+	approver score stage start stale locked replication production project names`)
+
+// In order, so that a name near two of them always gets the same message.
+var (
+	knownNames    = slices.Sorted(maps.Keys(fieldsByName))
+	knownPrefixes = slices.Sorted(maps.Keys(attributePrefixes))
+)
 
 // nearMiss returns the field that name seems to be a misspelling of.
 func nearMiss(name string) field {
 	if prefix, _, dotted := strings.Cut(name, "."); dotted {
-		for _, known := range slices.Sorted(maps.Keys(attributePrefixes)) {
+		for _, known := range knownPrefixes {
 			if isSlip(fold(prefix), known) {
 				return attributePrefixes[known]
 			}
@@ -26,9 +32,9 @@ func nearMiss(name string) field {
 	if slices.Contains(innocent, name) {
 		return ignored
 	}
-	for f, names := range spellings {
-		if slices.ContainsFunc(names, func(known string) bool { return isSlip(name, fold(known)) }) {
-			return field(f)
+	for _, known := range knownNames {
+		if isSlip(name, known) {
+			return fieldsByName[known]
 		}
 	}
 	return ignored
@@ -37,7 +43,7 @@ func nearMiss(name string) field {
 // isSlip reports whether typed is a slip of the fingers away from known. The
 // shorter a name is, the more real words lie near it, and the less is allowed.
 func isSlip(typed, known string) bool {
-	if len(known) < 3 || len(typed) > len(known)+2 {
+	if len(known) < 3 || len(typed) < 2 || len(typed) > len(known)+2 || len(typed) < len(known)-2 {
 		return false
 	}
 	switch levenshtein.ComputeDistance(typed, known) {
@@ -50,7 +56,7 @@ func isSlip(typed, known string) bool {
 }
 
 var (
-	statusWords = regexp.MustCompile(`status|[^e]state$|revok|enabled|disabled|deactivated|suspended`)
+	statusWords = regexp.MustCompile(`status|state$|revok|inactive|isactive|isvalid|blocked|enabled|disabled|deactivated|suspended`)
 	expiryWords = regexp.MustCompile(`expir|^ttl$|valid(to|thr|until)`)
 )
 
