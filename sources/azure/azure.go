@@ -115,7 +115,7 @@ func (s service) workspaces(ctx context.Context, sink sources.Sink) (all []scope
 	})
 	switch status := rest.Status(err); {
 	case len(all) > 0:
-	case status == http.StatusBadRequest, status == http.StatusNotFound:
+	case status == http.StatusBadRequest, status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
 		// Most tiers, and some clouds, have no workspaces.
 		return nil, nil
 	case status == http.StatusForbidden:

@@ -1,0 +1,155 @@
+package threescaledata_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/sourcetest"
+	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/file"
+)
+
+func open(path string) sources.Source { return file.New([]string{path}, file.Options{}) }
+
+func write(t *testing.T, text string) string { return sourcetest.WriteFile(t, "applications", text) }
+
+func read(t *testing.T, path string) *sourcetest.Sink {
+	t.Helper()
+	return sourcetest.Mapped(t, sources.Mapping{}, open(path))
+}
+
+// list makes a live application of each set of members, with the ids 1, 2 and so on.
+// A member may stand in for one of the usual ones.
+func list(members ...string) string {
+	var entries []string
+	for i, m := range members {
+		for _, usual := range []string{`"state":"live"`, `"account_id":5`, `"service_id":2`, `"plan_id":9`, fmt.Sprintf(`"name":"app%d"`, i+1)} {
+			if name, _, _ := strings.Cut(usual, ":"); !strings.Contains(m, name) {
+				m += "," + usual
+			}
+		}
+		entries = append(entries, fmt.Sprintf(`{"application":{"id":%d,%s}}`, i+1, m))
+	}
+	return `{"applications":[` + strings.Join(entries, ",\n") + "]}"
+}
+
+func TestJSONConformance(t *testing.T) {
+	sourcetest.File{Name: "applications.json", New: open, Text: func(f sourcetest.Fixture) string {
+		var all []string
+		for _, key := range f.Keys {
+			members := fmt.Sprintf(`"user_key":%q`, key)
+			if key == f.Malformed {
+				members += `,"state":[]`
+			}
+			all = append(all, members)
+		}
+		return list(all...)
+	}}.Test(t)
+}
+
+func TestXMLConformance(t *testing.T) {
+	sourcetest.File{Name: "applications.xml", New: open, Text: func(f sourcetest.Fixture) string {
+		text := "<applications>\n"
+		for i, key := range f.Keys {
+			state := "live"
+			if key == f.Malformed {
+				state = "<live/>"
+			}
+			text += fmt.Sprintf("<application><id>%d</id><state>%s</state><user_key>%s</user_key><plan><id>9</id></plan></application>\n", i, state, key)
+		}
+		return text + "</applications>"
+	}}.Test(t)
+}
+
+func TestEveryShapeOfList(t *testing.T) {
+	const bare = `{"id":1,"name":"web","state":"live","account_id":5,"service_id":2,"plan_id":9,"user_key":"K1","provider_verification_key":"V1"}`
+	for name, text := range map[string]string{
+		"API":             `{"applications":[{"application":` + bare + `}]}`,
+		"toolbox":         "[" + bare + "]",
+		"one application": `{"application":` + bare + `}`,
+		"JSON Lines":      bare + "\n",
+	} {
+		t.Run(name, func(t *testing.T) {
+			got := read(t, write(t, text))
+			got.Want(t, "K1 account-5/web [plan-9]")
+			if attributes := got.Records[0].App.Attributes; attributes != nil {
+				t.Errorf("built-in members became attributes: %v", attributes)
+			}
+			sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "a suspended account's keys would arrive live")
+		})
+	}
+}
+
+func TestXMLHoldsAppKeysAndItsAccountsAreFoundBeside(t *testing.T) {
+	const page = `<?xml version="1.0" encoding="ISO-8859-1"?>
+<applications total_entries="2" total_pages="2"><application>
+  <id>%d</id><state>live</state><user_account_id>%[1]d</user_account_id><service_id>2</service_id><name>web</name>
+  <application_id>ID%[1]d</application_id><keys><key>S%[1]d</key><key>spare</key></keys>
+  <plan custom="false"><id>9</id><name>Gold</name><state>published</state></plan>
+  <extra_fields><region>eu</region></extra_fields><referrer_filters><referrer_filter>*.example.com</referrer_filter></referrer_filters>
+</application></applications>`
+	path := write(t, fmt.Sprintf(page, 1)+fmt.Sprintf(page, 2))
+	accounts := `<accounts><account><id>1</id><state>approved</state><users><user><role>admin</role><email>ada@example.com</email></user></users></account>
+		<account><id>2</id><state>scheduled_for_deletion</state><org_name>Globex</org_name></account></accounts>`
+	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "accounts.xml"), []byte(accounts), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, source := range []string{path, filepath.Dir(path)} {
+		got := read(t, source)
+		got.Want(t, "ID1:S1 ada@example.com/web [Gold]", "ID2:S2 Globex(inactive)/web [Gold]")
+		if r := got.Records[0]; r.App.Attributes["region"] != "eu" || r.Origin.Line != 2 {
+			t.Errorf("got the attributes %v at line %d", r.App.Attributes, r.Origin.Line)
+		}
+		sourcetest.WantWarning(t, got.Records[0].Warnings, reason.NotCarried, "1 further app key")
+		sourcetest.WantWarning(t, got.Records[0].Warnings, reason.NotCarried, "Referrer filters")
+	}
+	sourcetest.ReadFails(t, open(write(t, fmt.Sprintf(page, 1))), "cut short")
+}
+
+func TestCredentials(t *testing.T) {
+	read(t, write(t, list(
+		`"application_id":"ID1","client_id":"ID1","client_secret":"S1"`,
+		`"application_id":"ID2","keys":[{"key":{"value":"S2"}}]`,
+		`"application_id":"ID3","keys":["S3"]`,
+		`"application_id":"ID4"`,
+		`"application_id":"ID5","keys":["a/b"]`,
+		`"user_key":null,"provider_verification_key":"V6"`,
+		`"user_key":"V7","provider_verification_key":"V7"`,
+		`"user_key":8`,
+		`"user_key":"K9","application_id":"ID9"`,
+	))).Want(t, "ID1:S1 account-5/app1 [plan-9]", "ID2:S2 account-5/app2 [plan-9]", "ID3:S3 account-5/app3 [plan-9]",
+		"ID4!missing_key", "ID5!invalid_secret", "!missing_key", "!not_a_key", "!not_a_key", "!invalid_value")
+}
+
+func TestOnlyLivePasses(t *testing.T) {
+	read(t, write(t, list(
+		`"user_key":"K1","state":"pending"`, `"user_key":"K2","state":"suspended"`, `"user_key":"K3","state":"deprecated"`,
+		`"user_key":"K4","enabled":false`, `"user_key":"K5","state":"paused"`,
+	))).Want(t, "K1 account-5/app1 [plan-9] revoked", "K2 account-5/app2 [plan-9] revoked", "K3 account-5/app3 [plan-9] revoked",
+		"K4 account-5/app4 [plan-9] revoked", "K5!invalid_status")
+}
+
+func TestPlansOfDifferentServicesNeverShareAProduct(t *testing.T) {
+	plan := func(key string, service int, serviceName, planName string) string {
+		return fmt.Sprintf(`"user_key":%q,"org_name":"Acme","service_id":%d,"service_name":%q,"plan_name":%q`, key, service, serviceName, planName)
+	}
+	read(t, write(t, list(
+		plan("K1", 1, "Maps", "Basic"), plan("K2", 2, "Pay", "Basic"), plan("K3", 3, "Pay", "Basic"), plan("K4", 1, "Maps", "Gold"),
+	))).Want(t, "K1 Acme/app1 [Maps-Basic]", "K2 Acme/app2 [service-2-Basic]", "K3 Acme/app3 [service-3-Basic]", "K4 Acme/app4 [Gold]")
+}
+
+func TestExportsWithoutCredentialsAreExplained(t *testing.T) {
+	for text, want := range map[string]string{
+		"Shop / All Applications\n\nApplication ID,Application Name,Plan\n146,web,Gold\n":                      "admin portal's CSV export",
+		"ID\tNAME\tSTATE\tENABLED\tACCOUNT_ID\tSERVICE_ID\tPLAN_ID\n146\tweb\tlive\ttrue\t5\t2\t9\n":           "toolbox's table",
+		"apiVersion: v1\nkind: List\nitems:\n- apiVersion: capabilities.3scale.net/v1beta1\n  kind: Product\n": "product export",
+		list(`"provider_verification_key":"V1"`):                                                               "neither id nor provider_verification_key is a key",
+		`{"accounts":[{"account":{"id":5}}]}`:                                                                  "no applications",
+	} {
+		sourcetest.ReadFails(t, open(write(t, text)), want, "applications.xml")
+	}
+}
