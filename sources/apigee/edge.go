@@ -18,8 +18,7 @@ import (
 
 const (
 	edgeEndpoint = "https://api.enterprise.apigee.com"
-	// Edge's management servers are shared, or the customer's own, and far slower than X's.
-	edgeRate = 10
+	edgeRate     = 50
 	// privateCloudCap is where the list of all apps stops in an organization that does not page.
 	privateCloudCap = 10_000
 )

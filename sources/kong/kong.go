@@ -20,8 +20,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// The Admin API has no limit of its own, but shares its workers with the proxy.
-const defaultRate = 20
+// The Admin API shares its workers with the proxy.
+const defaultRate = 50
 
 // Config names a gateway and how to reach it.
 type Config struct {

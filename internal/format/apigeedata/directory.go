@@ -104,7 +104,8 @@ func (d *Directory) OwnerOf(app App) Ref {
 		return Ref{sources.AppGroup, name}
 	}
 	email := cmp.Or(d.emails[app.DeveloperID], app.DeveloperEmail)
-	if email == "" && strings.Contains(app.DeveloperID, "@") {
+	// apigeecli may put an e-mail there. An id of Edge's own may hold "@@@".
+	if email == "" && strings.Count(app.DeveloperID, "@") == 1 {
 		email = app.DeveloperID
 	}
 	if email == "" {

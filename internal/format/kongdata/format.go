@@ -25,7 +25,7 @@ func isDeclarative(s *input.Shape) bool {
 		"consumers[].username", "consumers[].custom_id", "consumers[].keyauth_credentials", "consumer_groups[].name",
 		"keyauth_credentials[]", "oauth2_credentials[]", "acls[].group",
 		"services[].routes", "services[].plugins", "services[].host", "services[].url", "routes[].paths", "routes[].plugins", "plugins[].config") ||
-		s.Syntax == input.YAML && s.Has("plugins[].name")
+		s.Syntax == input.YAML && s.HasAny("consumers", "plugins[].name")
 }
 
 func isReply(s *input.Shape) bool {
@@ -60,7 +60,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 			if err != nil {
 				return err
 			}
-			queue = append(queue, more...)
+			queue = append(queue, slices.DeleteFunc(more, func(f *input.File) bool { return isDeclarative(f.Shape()) })...)
 		}
 		if err := r.parse(ctx, f); err != nil {
 			return err

@@ -1,4 +1,5 @@
-// Package brief writes records as one line each, so that a test can state all that a key opens.
+// Package brief keeps the tests of sources short: it writes a folder of files
+// from a map, and records as one line each that states all that a key opens.
 package brief
 
 import (

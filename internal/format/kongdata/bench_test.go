@@ -1,0 +1,11 @@
+package kongdata_test
+
+import (
+	"testing"
+
+	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
+)
+
+func BenchmarkRead(b *testing.B) {
+	brief.Benchmark(b, `{"_format_version":"3.0","consumers":[`, `{"username":"user%d","acls":[{"group":"gold"}],"keyauth_credentials":[{"key":"key%029[1]d"}]}`, `]}`)
+}

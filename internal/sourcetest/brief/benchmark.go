@@ -1,0 +1,53 @@
+package brief
+
+import (
+	"bufio"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"testing"
+
+	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/file"
+)
+
+// Benchmark reads a JSON file of a million entries, each made from the format and its number.
+func Benchmark(b *testing.B, start, format, end string) {
+	const keys = 1_000_000
+	path := filepath.Join(b.TempDir(), "keys.json")
+	f, err := os.Create(path)
+	if err != nil {
+		b.Fatal(err)
+	}
+	defer f.Close()
+	text := bufio.NewWriter(f)
+	for i := range keys {
+		fmt.Fprintf(text, start+format, i)
+		start = ",\n"
+	}
+	fmt.Fprint(text, end)
+	if err := text.Flush(); err != nil {
+		b.Fatal(err)
+	}
+	for b.Loop() {
+		var read counter
+		if err := file.New([]string{path}, file.Options{}).Read(b.Context(), &read); err != nil || read != keys {
+			b.Fatalf("read %d keys: %v", read, err)
+		}
+	}
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	b.ReportMetric(float64(memory.HeapSys>>20), "heap-MiB")
+}
+
+type counter int
+
+func (c *counter) Add(r sources.Record) error {
+	if r.Problem == nil {
+		*c++
+	}
+	return nil
+}
+
+func (*counter) Warn(sources.Problem) {}

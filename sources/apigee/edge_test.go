@@ -1,0 +1,168 @@
+package apigee_test
+
+import (
+	"encoding/base64"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.uber.org/goleak"
+	"golang.org/x/oauth2"
+
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/sourcetest"
+	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
+	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeedge"
+	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/apigee"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+var tokens = oauth2.StaticTokenSource(&oauth2.Token{AccessToken: sourcetest.Token})
+
+func serve(t *testing.T, handler http.Handler, cfg apigee.Config) sources.Source {
+	t.Helper()
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	cfg.Endpoint, cfg.Rate = server.URL+cfg.Endpoint, 1e6
+	return apigee.New(cfg)
+}
+
+func serveEdge(t *testing.T, g fakeedge.Gateway) sources.Source {
+	t.Helper()
+	g.Authorization = "Bearer " + sourcetest.Token
+	return serve(t, g, apigee.Config{Org: fakeedge.Org, Edge: true, Tokens: tokens, Endpoint: "/v1/"})
+}
+
+func byKey(records []sources.Record) []sources.Record {
+	return slices.SortedFunc(slices.Values(records), func(a, b sources.Record) int { return strings.Compare(a.Key.Reveal(), b.Key.Reveal()) })
+}
+
+func edgeApp(name, key string) fakeedge.App {
+	return fakeedge.App{Name: name, Keys: []fakeedge.Key{{Key: key, Products: []string{"gold"}}}}
+}
+
+func TestEdgeConformance(t *testing.T) {
+	t.Parallel()
+	sourcetest.Gateway{
+		Serve: func(f sourcetest.Fixture) http.Handler {
+			g := fakeedge.Gateway{PageSize: 4, Authorization: "Basic " + base64.StdEncoding.EncodeToString([]byte("operator:"+sourcetest.Token))}
+			for i, key := range f.Keys {
+				owner := fakeedge.Owner{Name: fmt.Sprintf("dev%d@example.com", i), Apps: []fakeedge.App{edgeApp("app", key)}}
+				if i >= 7 {
+					owner.Name, owner.Members = fmt.Sprint("company", i), map[string]string{"dev1@example.com": "admin"}
+				}
+				if key == f.Malformed {
+					owner.Apps[0].Keys[0].ExpiresAt = true
+				}
+				g.Owners = append(g.Owners, owner)
+			}
+			return g
+		},
+		New: func(url string, conn sources.Connection) sources.Source {
+			return apigee.New(apigee.Config{Connection: conn, Org: fakeedge.Org, Endpoint: url, Edge: true, Username: "operator", Password: sources.NewSecret(sourcetest.Token)})
+		},
+	}.Test(t)
+}
+
+func TestEdgeUnderEachReading(t *testing.T) {
+	t.Parallel()
+	owners := []fakeedge.Owner{
+		{Name: "Ada+x@Example.com", Apps: []fakeedge.App{
+			{Name: "a one", Keys: []fakeedge.Key{{Key: "k1", Products: []string{"gold", "silver:revoked", "beta:pending"}, ExpiresAt: 2051222400000}}},
+			{Name: "b", Status: "revoked", Keys: []fakeedge.Key{{Key: "k2", Products: []string{"gold"}}}},
+			{Name: "c", Keys: []fakeedge.Key{{Key: "k3", Status: "revoked", Products: []string{"gold"}}}},
+			{Name: "d", Keys: []fakeedge.Key{{Key: "k4", Status: "pending", Products: []string{"gold"}}}},
+		}},
+		{Name: "ada+x@example.com", Status: "inactive", Apps: []fakeedge.App{{Name: "a", Keys: []fakeedge.Key{{Key: "k5"}}}}},
+		{Name: "idle@example.com"},
+		{Name: "locked@example.com", Status: "login_lock", Apps: []fakeedge.App{edgeApp("a", "k6")}},
+		{Name: "acme#1", Status: "inactive", Apps: []fakeedge.App{edgeApp("a", "k7"), edgeApp("b", "k8"), edgeApp("c#", "k9"), {Name: "keyless"}}},
+	}
+	for name, g := range map[string]fakeedge.Gateway{
+		"cloud":                        {},
+		"short pages":                  {PageSize: 2},
+		"revoked things hidden":        {HidesRevoked: true},
+		"company apps hidden":          {HidesCompanyApps: true, PageSize: 2},
+		"no expand with paging":        {PagedExpandRefused: true, HidesCompanyApps: true, PageSize: 2},
+		"start key deleted":            {PageSize: 3, Gone: "idle@example.com"},
+		"private cloud":                {Private: true, HidesCompanyApps: true},
+		"private cloud, strict params": {Private: true, RefusesPaging: true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			g.Owners = owners
+			got := sourcetest.Read(t, serveEdge(t, g))
+			records := byKey(got.Records)
+			brief.Check(t, records,
+				"k1 Ada+x@Example.com/a one [gold silver:revoked beta:pending] until=2035-01-01",
+				"k2 Ada+x@Example.com/b [gold] app-revoked",
+				"k3 Ada+x@Example.com/c [gold] revoked",
+				"k4 Ada+x@Example.com/d [gold] revoked ?reinterpreted",
+				"k5 ada+x@example.com/a [] owner-inactive ?reinterpreted",
+				"k6 locked@example.com/a [gold] owner-inactive",
+				"k7 acme#1/a [gold] owner-inactive", "k8 acme#1/b [gold] owner-inactive", "k9 acme#1/c# [gold] owner-inactive")
+			if records[0].Owner.ID == records[4].Owner.ID || records[6].Owner.Kind != sources.AppGroup {
+				t.Errorf("owners: %+v, %+v, %+v", records[0].Owner, records[4].Owner, records[6].Owner)
+			}
+			if !sourcetest.Says(got.Warnings, reason.NotCarried, "1 owner and at least 1 app") {
+				t.Errorf("warnings: %v", got.Warnings)
+			}
+		})
+	}
+}
+
+func TestEdgeKeyWithNoProductInABoundedOrg(t *testing.T) {
+	owners := []fakeedge.Owner{{Name: "ada@example.com", Apps: []fakeedge.App{{Name: "a", Keys: []fakeedge.Key{{Key: "k1"}}}}}}
+	got := sourcetest.Read(t, serveEdge(t, fakeedge.Gateway{Owners: owners, Bounded: true, NoCompanies: true}))
+	brief.Check(t, got.Records, "k1 ada@example.com/a []")
+}
+
+func TestEdgePrivateCloudPastItsCap(t *testing.T) {
+	t.Parallel()
+	owners := make([]fakeedge.Owner, 3)
+	const each = 3335
+	for i := range owners {
+		owners[i].Name = fmt.Sprintf("dev%d@example.com", i)
+		for j := range each {
+			owners[i].Apps = append(owners[i].Apps, edgeApp(fmt.Sprint("app", j), fmt.Sprintf("k%d-%d", i, j)))
+		}
+	}
+	got := sourcetest.Read(t, serveEdge(t, fakeedge.Gateway{Owners: owners, Private: true, RefusesPaging: true}))
+	if len(got.Records) != 3*each {
+		t.Errorf("read %d keys, want %d", len(got.Records), 3*each)
+	}
+}
+
+func TestCompanyMembers(t *testing.T) {
+	const attribute = "__apigee_reserved__developer_details"
+	full, crowd := map[string]string{}, map[string]string{}
+	for i := range 60 {
+		full[fmt.Sprint("a", i%18)], crowd[fmt.Sprintf("dev%d@example.com", i)] = "v", "admin"
+	}
+	members := map[string]string{"Bob@Example.com": "admin, billing", "ada@example.com": ""}
+	got := sourcetest.Read(t, serveEdge(t, fakeedge.Gateway{Owners: []fakeedge.Owner{
+		{Name: "acme", Attributes: map[string]string{"tier": "1"}, Members: members, Apps: []fakeedge.App{edgeApp("a", "k1")}},
+		{Name: "full", Attributes: full, Members: members, Apps: []fakeedge.App{edgeApp("a", "k2")}},
+		{Name: "crowd", Members: crowd, Apps: []fakeedge.App{edgeApp("a", "k3")}},
+	}})).Records
+	brief.Check(t, got, "k1 acme/a [gold]", "k2 full/a [gold] ?not_carried", "k3 crowd/a [gold] ?not_carried")
+	const want = `[{"developer":"ada@example.com","roles":[]},{"developer":"bob@example.com","roles":["admin","billing"]}]`
+	if attributes := got[0].Owner.Attributes; attributes[attribute] != want || attributes["tier"] != "1" {
+		t.Errorf("attributes: %v", attributes)
+	}
+	if len(got[1].Owner.Attributes) != 18 || len(got[2].Owner.Attributes) != 0 {
+		t.Errorf("members that do not fit changed the attributes: %v and %v", got[1].Owner.Attributes, got[2].Owner.Attributes)
+	}
+}
+
+func TestEdgeErrorsSayWhatToDo(t *testing.T) {
+	g := fakeedge.Gateway{Authorization: "Bearer " + sourcetest.Token}
+	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Edge: true, Tokens: tokens}), "edge:ORG")
+	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: fakeedge.Org, Edge: true}), "KEYHAUL_SOURCE_USER")
+	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: fakeedge.Org, Edge: true, Username: "u", Password: sources.NewSecret("hunter")}), "401", "MFA")
+	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: "typo", Edge: true, Tokens: tokens}), "edge:typo", "not found")
+}
