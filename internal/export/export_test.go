@@ -40,6 +40,8 @@ type collector struct {
 func (c *collector) Add(r sources.Record) error { c.records = append(c.records, r); return nil }
 func (c *collector) Warn(p sources.Problem)     { c.warnings = append(c.warnings, p) }
 
+var oneLine = strings.NewReplacer("\r", "", "\n", "")
+
 type generator struct{ *rand.Rand }
 
 func (g generator) pick(from ...string) string { return from[g.IntN(len(from))] }
@@ -76,7 +78,7 @@ func (g generator) record(oddNames bool) sources.Record {
 			Kind: sources.OwnerKind(g.pick("developer", "appgroup", "")), Name: g.pick("ada+x@example.com", "acme", "-team", "+1@example.com", "007"),
 			FirstName: g.text(), LastName: g.text(), UserName: g.text(), Inactive: g.IntN(2) == 0, Attributes: g.attributes(oddNames),
 		},
-		App: sources.App{Name: g.text(), Revoked: g.IntN(2) == 0, CallbackURL: g.text(), Attributes: g.attributes(false)},
+		App: sources.App{Name: oneLine.Replace(g.text()), Revoked: g.IntN(2) == 0, CallbackURL: g.text(), Attributes: g.attributes(false)},
 		Key: g.key(), Revoked: g.IntN(2) == 0, Attributes: g.attributes(oddNames), Name: g.pick("", "=first", "a, b"),
 	}
 	if g.IntN(2) == 0 {

@@ -42,7 +42,7 @@ type Dates struct {
 func (d Dates) Parse(text string) (time.Time, error) {
 	text = strings.TrimSpace(text)
 	if t, err := time.Parse(time.RFC3339, text); err == nil {
-		return notZero(t), nil
+		return inRange(t), nil
 	}
 	text = strings.ToLower(strings.Join(strings.Fields(text), " "))
 	switch text {
@@ -60,12 +60,16 @@ func (d Dates) Parse(text string) (time.Time, error) {
 	return d.parseCalendar(text)
 }
 
-// notZero keeps the year 1, which is long past, from reading as never.
-func notZero(t time.Time) time.Time {
-	if t.IsZero() {
-		t = t.Add(time.Millisecond)
+// inRange keeps the year 1, which is long past, from reading as never, and a
+// zone from pushing 9999-12-31 into a year that RFC 3339 cannot write.
+func inRange(t time.Time) time.Time {
+	switch t = t.UTC(); {
+	case !t.After(time.Time{}):
+		return time.Time{}.Add(time.Millisecond)
+	case t.Year() > 9999:
+		return time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC)
 	}
-	return t.UTC()
+	return t
 }
 
 // OrderOf returns the order that a date such as 31/12/2035 proves, if any.
@@ -150,7 +154,7 @@ func (d Dates) parseCalendar(text string) (time.Time, error) {
 	if noon := time.Date(year, time.Month(month), day, 12, 0, 0, 0, time.UTC); noon.Day() != day || int(noon.Month()) != month {
 		return time.Time{}, errNoSuchDay
 	}
-	return notZero(time.Date(year, time.Month(month), day, hour, minute, second, nanos, zone)), nil
+	return inRange(time.Date(year, time.Month(month), day, hour, minute, second, nanos, zone)), nil
 }
 
 func (d Dates) parseDay(text string) (year, month, day int, err error) {

@@ -169,7 +169,9 @@ func (d *textDecoder) decodeRune(src []byte) (r rune, size int, problem string) 
 		return 0, 0, "is cut off or not UTF-8, unlike the text before it" + mend
 	}
 	d.is1252 = true
-	d.run++
+	if src[0] >= 0xc0 {
+		d.run++
+	}
 	if r = charmap.Windows1252.DecodeByte(src[0]); r == utf8.RuneError || d.run > 4 {
 		return 0, 0, "is neither UTF-8 nor Windows-1252" + mend
 	}

@@ -82,6 +82,7 @@ func TestBadRowIsReportedAndTheRestGoOn(t *testing.T) {
 		{header + ",," + canary + ",secret,approved,gold,,," + sound, reason.InvalidStatus, "status", "not a known word"},
 		{header + ",,Acme, Inc," + canary + ",,,,," + sound, reason.MalformedRecord, "", "10 cells and the header 9"},
 		{header + ",," + canary + ",secret" + sound, reason.MalformedRecord, "", "4 cells and the header 9"},
+		{header + `,,"maps,` + canary + ",,,,,\n" + `,,maps",k,,,,,` + sound, reason.MalformedRecord, "app", "stray quote"},
 		{first + `{"key":` + canary + `}` + last, reason.MalformedRecord, "", "not valid JSON"},
 		{first + `"` + canary + `"` + last, reason.MalformedRecord, "", "not an object"},
 		{first + `{"key":true}` + last, reason.InvalidKey, "key", "must be text"},

@@ -75,6 +75,11 @@ func (f field) isStatus() bool {
 	return f == status || f == revoked || f == appStatus || f == ownerStatus
 }
 
+// isName marks the fields that reports show, and that are never more than a line.
+func (f field) isName() bool {
+	return f == developer || f == appGroup || f == owner || f == app || f == keyName || f == keyID
+}
+
 // attributePrefixes come before the dot in a column such as "attr.tier".
 var attributePrefixes = map[string]field{
 	"attr": attributes, "attribute": attributes, "attributes": attributes,

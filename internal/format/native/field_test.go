@@ -28,7 +28,7 @@ func TestEachSpellingIsDocumentedAndMeansItsField(t *testing.T) {
 func TestNearMisses(t *testing.T) {
 	for want, names := range map[field]string{
 		status: "staus stauts statuss Sttus", key: "kye keys consumerKy api_kye", app: "ap apps", secret: "secrt sercet",
-		products: "prodcts prodcuts", expiresAt: "expire_at expirse_at", scopes: "scpes", appStatus: "app_staus",
+		products: "prodcts porducts", expiresAt: "expire_at expirse_at", scopes: "scpes", appStatus: "app_staus",
 		developer: "develper", ownerAttributes: "owner_atr.region",
 		ignored: `notes comment description created_at created_by updated_at last_used plan tier team company region
 			environment type date app_id developer_id user_id score stage api quota rate_limit cost_center source version url`,

@@ -29,6 +29,12 @@ func build(e entry, dates input.Dates) (sources.Record, error) {
 			if v.isEmpty() || v.kind == cellValue && cell.IsNull(v.raw) && (to.field == revoked || !to.field.isStatus()) {
 				continue
 			}
+			if v.kind == cellValue && to.field.isName() && strings.ContainsAny(v.text(), "\r\n") {
+				return sources.Record{Problem: &sources.Problem{
+					Reason: reason.MalformedRecord, Field: to.String(),
+					Message: "The " + to.String() + " runs over several lines, so a stray quote may have joined rows. Remove the quote or the line break.",
+				}}, nil
+			}
 			if err := b.set(to, v); errors.Is(err, input.ErrDateOrder) {
 				return sources.Record{}, err
 			} else if err != nil {
