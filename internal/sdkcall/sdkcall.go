@@ -76,7 +76,7 @@ func (c *Caller) Do(req *http.Request) (*http.Response, error) {
 		_ = resp.Body.Close()
 	}
 	// SDKs take an empty body for an empty list.
-	if err == nil && resp.StatusCode/100 == 2 && !(json.Valid(x.body) && bytes.TrimSpace(x.body)[0] == '{') {
+	if err == nil && resp.StatusCode/100 == 2 && (!json.Valid(x.body) || bytes.TrimSpace(x.body)[0] != '{') {
 		err = fmt.Errorf("HTTP %d, but the reply is cut off or is not JSON; it may come from a proxy", resp.StatusCode)
 	}
 	if x.err = err; err != nil {

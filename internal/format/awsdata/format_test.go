@@ -124,7 +124,7 @@ func TestTagsAndFieldsServeTheMapping(t *testing.T) {
 }
 
 func TestImportFile(t *testing.T) {
-	got := read(t, "enabled,NAME,key,Notes,usageplanIds\n"+
+	got := read(t, "enabled,NAME,key,Notes,Usage plan Ids\n"+
 		"TRUE,double,K1,,\"p1,p2\"\n"+
 		",single,K2,,'p1, p2'\n"+
 		"true,early,K3,,p1\n"+

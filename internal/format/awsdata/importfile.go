@@ -23,8 +23,13 @@ var importTable = input.TableOptions{
 	SingleQuotes: true,
 }
 
+var wordBreaks = strings.NewReplacer(" ", "", "_", "", "-", "")
+
+// fold makes "Usage Plan Ids" one of importColumns.
+func fold(name string) string { return strings.ToLower(wordBreaks.Replace(name)) }
+
 func has(header []string, name string) bool {
-	return slices.ContainsFunc(header, func(cell string) bool { return strings.EqualFold(cell, name) })
+	return slices.ContainsFunc(header, func(cell string) bool { return fold(cell) == name })
 }
 
 // AWS ignores unknown columns. A table with one of these is somebody's own,
@@ -40,6 +45,8 @@ func detectImport(f *input.File) bool {
 type importFile struct {
 	*input.File
 	table *input.Table
+	// columns holds the folded header.
+	columns []string
 	// lastLine finds a key's last row, which is the one that AWS keeps.
 	lastLine map[fingerprint]int
 }
@@ -57,14 +64,15 @@ func (f *importFile) survey(ctx context.Context, names *entry.Names, sink source
 	} else if err != nil {
 		return err
 	}
-	for i, name := range f.table.Header {
+	for _, name := range f.table.Header {
 		switch {
 		case name == "":
-		case !has(importColumns, name):
+		case !slices.Contains(importColumns, fold(name)):
 			sink.Warn(*entry.Problem(reason.UnknownColumn, name, "%s: the column %q is ignored, as AWS ignores it.", f.Name, name))
-		case f.table.Column(name) != i:
+		case slices.Contains(f.columns, fold(name)):
 			return f.Errorf(f.table.Line, "the column %q is there twice; remove one", name)
 		}
+		f.columns = append(f.columns, fold(name))
 	}
 	f.lastLine = map[fingerprint]int{}
 	rows, replaced := 0, 0
@@ -113,11 +121,11 @@ func (f *importFile) key(row input.Row) Key {
 	if k.Problem != nil {
 		return k
 	}
-	cell := func(name string) string { return row.Cell(f.table.Column(name)) }
-	k.Name, k.Description, k.PlansKnown = cell("name"), cell("description"), f.table.Column("usageplanids") >= 0
+	cell := func(name string) string { return row.Cell(slices.Index(f.columns, name)) }
+	k.Name, k.Description, k.PlansKnown = cell("name"), cell("description"), slices.Contains(f.columns, "usageplanids")
 	// Spreadsheets take the opening quote of 'a,b' for a guard and keep the closing one.
 	k.Plans = strings.FieldsFunc(cell("usageplanids"), func(r rune) bool { return strings.ContainsRune(", '", r) })
-	value, mangled := input.Key("key", row.Cells[f.table.Column("key")])
+	value, mangled := input.Key("key", row.Cells[slices.Index(f.columns, "key")])
 	if k.Problem = cmp.Or(mangled, entry.CheckKey("key", value, "Fill in the key's value, or remove the row.")); k.Problem != nil {
 		return k
 	}

@@ -4,7 +4,7 @@ package azuredata
 
 import (
 	"cmp"
-	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -101,20 +101,28 @@ type place struct {
 	name               string
 }
 
-var resourcePath = regexp.MustCompile(`(?i)^(?:.*/Microsoft\.ApiManagement/service/([^/]+))?(?:/workspaces/([^/]+))?(?:/([a-z]+)(?:/([^/]+))?)?/?$`)
-
 // unknownKind is that of a path that has none of the known shapes.
 const unknownKind Kind = "unknown"
 
-func locate(id string) place {
+func locate(id string) (p place) {
 	if !strings.Contains(id, "/") {
-		return place{}
+		return p
 	}
-	parts := resourcePath.FindStringSubmatch("/" + strings.TrimPrefix(id, "/"))
-	if parts == nil {
-		return place{kind: unknownKind}
+	parts := strings.FieldsFunc(id, func(r rune) bool { return r == '/' })
+	if i := slices.IndexFunc(parts, func(part string) bool { return strings.EqualFold(part, "Microsoft.ApiManagement") }); i >= 0 && i+2 < len(parts) {
+		p.service, parts = strings.ToLower(parts[i+2]), parts[i+3:]
 	}
-	return place{strings.ToLower(parts[1]), strings.ToLower(parts[2]), Kind(strings.ToLower(parts[3])), parts[4]}
+	if len(parts) >= 2 && strings.EqualFold(parts[0], "workspaces") {
+		p.workspace, parts = strings.ToLower(parts[1]), parts[2:]
+	}
+	switch len(parts) {
+	case 0:
+	case 1, 2:
+		p.kind, p.name = Kind(strings.ToLower(parts[0])), strings.Join(parts[1:], "")
+	default:
+		p.kind = unknownKind
+	}
+	return p
 }
 
 func (r Resource) place() place {

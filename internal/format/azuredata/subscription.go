@@ -18,7 +18,7 @@ var (
 	userStates         = []string{"active", "blocked", "pending", "deleted"}
 )
 
-func (r Resource) state() string { return strings.ToLower(string(r.State)) }
+func (r Resource) state() string { return entry.Word(r.State) }
 
 func (r Resource) created() time.Time {
 	// The date only ranks subscriptions of one name, and the sid does where it cannot be read.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/human"
+	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -23,6 +24,9 @@ func Problem(code sources.Reason, field, format string, args ...any) *sources.Pr
 func Malformed(err error) *sources.Problem {
 	return Problem(reason.MalformedRecord, "", "The entry cannot be read: %v. Mend it, or export it again.", err)
 }
+
+// Word returns a state as the vendor spells it, whatever a script has done to its case.
+func Word(state input.Text) string { return strings.ToLower(strings.TrimSpace(string(state))) }
 
 // Warn adds a warning to r.
 func Warn(r *sources.Record, code sources.Reason, field, format string, args ...any) {

@@ -7,12 +7,11 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/human"
-	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-var applicationStates = []input.Text{"live", "pending", "suspended", "deprecated"}
+var applicationStates = []string{"live", "pending", "suspended", "deprecated"}
 
 func (a Application) appKeys() []sources.Secret {
 	var keys []sources.Secret
@@ -32,7 +31,7 @@ func (a Application) secrets() entry.Secrets {
 // Record gives an application's meaning.
 func (d *Directory) Record(a Application) sources.Record {
 	secrets, id := a.secrets(), string(a.ID)
-	r := sources.Record{Origin: a.Origin, Revoked: a.State != "live" || strings.EqualFold(string(a.Enabled), "false")}
+	r := sources.Record{Origin: a.Origin, Revoked: entry.Word(a.State) != "live" || entry.Word(a.Enabled) == "false"}
 	r.Origin.ID = strings.TrimSpace("application " + id)
 	if a.Damage != nil && a.ID == "" {
 		r.Problem = entry.Malformed(a.Damage)
@@ -62,7 +61,7 @@ func (d *Directory) Record(a Application) sources.Record {
 		return r
 	}
 	r.Problem = cmp.Or(d.setCredential(&r, a), d.setProduct(&r, a), ownerProblem)
-	if r.Problem == nil && !slices.Contains(applicationStates, a.State) {
+	if r.Problem == nil && !slices.Contains(applicationStates, entry.Word(a.State)) {
 		r.Problem = entry.Problem(reason.InvalidStatus, "state", "The state is not live, pending, suspended or deprecated. Export the application again.")
 	}
 	if !d.HasAccounts {

@@ -11,7 +11,7 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-var accountStates = []input.Text{"approved", "created", "pending", "rejected", "suspended", "scheduled_for_deletion"}
+var accountStates = []string{"approved", "created", "pending", "rejected", "suspended", "scheduled_for_deletion"}
 
 // A Directory holds what applications refer to. Accounts, services and plans
 // are added first, then every application is noted, and then each gives its Record.
@@ -91,13 +91,13 @@ func (d *Directory) owner(a Application) (sources.Owner, *sources.Problem) {
 		return owner, nil
 	case !found:
 		return owner, entry.Problem(reason.MissingOwner, "account_id", "The account %q is not among the accounts, so it may be suspended or deleted. List the accounts again.", a.AccountID)
-	case !slices.Contains(accountStates, account.State):
+	case !slices.Contains(accountStates, entry.Word(account.State)):
 		return owner, entry.Problem(reason.InvalidOwner, "account_id", "The account %q has no known state. List the accounts again.", a.AccountID)
 	}
 	admin := account.admin()
 	owner.Name = string(cmp.Or(admin.Email, account.OrgName, "account-"+account.ID))
 	owner.FirstName, owner.LastName, owner.UserName = string(admin.FirstName), string(admin.LastName), string(admin.UserName)
-	owner.Inactive = account.State != "approved"
+	owner.Inactive = entry.Word(account.State) != "approved"
 	if account.OrgName != "" {
 		owner.Attributes = map[string]string{"org_name": string(account.OrgName)}
 	}

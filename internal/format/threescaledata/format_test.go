@@ -127,7 +127,7 @@ func TestCredentials(t *testing.T) {
 
 func TestOnlyLivePasses(t *testing.T) {
 	read(t, write(t, list(
-		`"user_key":"K1","state":"pending"`, `"user_key":"K2","state":"suspended"`, `"user_key":"K3","state":"deprecated"`,
+		`"user_key":"K1","state":"pending"`, `"user_key":"K2","state":" Suspended"`, `"user_key":"K3","state":"deprecated"`,
 		`"user_key":"K4","enabled":false`, `"user_key":"K5","state":"paused"`,
 	))).Want(t, "K1 account-5/app1 [plan-9] revoked", "K2 account-5/app2 [plan-9] revoked", "K3 account-5/app3 [plan-9] revoked",
 		"K4 account-5/app4 [plan-9] revoked", "K5!invalid_status")
