@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"fmt"
+	"iter"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A document is one declarative configuration or one saved reply. Its entities
@@ -17,12 +18,12 @@ type document struct {
 	skipped Skipped
 	header
 
-	consumers   []fileConsumer
+	consumers   []*fileConsumer
 	groups      []Group
 	members     []member
 	acls        []ACL
 	plugins     []filePlugin
-	credentials []Credential
+	credentials []*Credential
 	// listed is the list that a reply's rows belong to.
 	listed string
 }
@@ -89,7 +90,7 @@ var lists = map[string]func(*document, input.Value) error{
 
 func credentials(kind Kind) func(*document, input.Value) error {
 	return func(d *document, v input.Value) error {
-		d.credentials = append(d.credentials, decodeCredential(kind, v, d.file.Name))
+		d.credentials = append(d.credentials, new(decodeCredential(kind, v, d.file.Name)))
 		return nil
 	}
 }
@@ -138,7 +139,7 @@ func (d *document) addGroup(v input.Value) error {
 	for _, consumer := range group.Consumers {
 		d.members = append(d.members, member{ref, consumer})
 	}
-	return eachNested(v, group.Plugins, func(v input.Value) error { return d.addPlugin(v, Plugin{Group: ref}) })
+	return d.addPlugins(v, group.Plugins, Plugin{Group: ref})
 }
 
 func (d *document) addConsumer(v input.Value) error {
@@ -160,10 +161,10 @@ func (d *document) addConsumer(v input.Value) error {
 		d.addUnreadableConsumer(v, err)
 		return nil
 	}
-	entry := fileConsumer{Consumer: c.Consumer, first: len(d.credentials)}
-	_ = eachNested(v, c.KeyAuth, func(v input.Value) error { return credentials(KeyAuth)(d, v) })
-	_ = eachNested(v, c.KeyAuthEnc, func(v input.Value) error { return credentials(KeyAuthEnc)(d, v) })
-	_ = eachNested(v, c.OAuth2, func(v input.Value) error { return credentials(OAuth2)(d, v) })
+	entry := &fileConsumer{Consumer: c.Consumer, first: len(d.credentials)}
+	d.addCredentials(KeyAuth, v, c.KeyAuth)
+	d.addCredentials(KeyAuthEnc, v, c.KeyAuthEnc)
+	d.addCredentials(OAuth2, v, c.OAuth2)
 	entry.end = len(d.credentials)
 	for _, acl := range c.ACLs {
 		entry.aclGroups = append(entry.aclGroups, string(acl.Group))
@@ -178,7 +179,22 @@ func (d *document) addConsumer(v input.Value) error {
 	d.skipped[HMACAuth] += len(c.HMACAuth)
 	d.skipped[JWT] += len(c.JWT)
 	d.skipped[MTLSAuth] += len(c.MTLSAuth)
-	return eachNested(v, c.Plugins, func(v input.Value) error { return d.addPlugin(v, Plugin{link: link{Consumer: &ref}}) })
+	return d.addPlugins(v, c.Plugins, Plugin{link: link{Consumer: &ref}})
+}
+
+func (d *document) addCredentials(kind Kind, parent input.Value, entries []json.RawMessage) {
+	for v := range nested(parent, entries) {
+		d.credentials = append(d.credentials, new(decodeCredential(kind, v, d.file.Name)))
+	}
+}
+
+func (d *document) addPlugins(parent input.Value, entries []json.RawMessage, scope Plugin) error {
+	for v := range nested(parent, entries) {
+		if err := d.addPlugin(v, scope); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // addUnreadableConsumer reports the entry in place of the keys that it may hold.
@@ -189,122 +205,26 @@ func (d *document) addUnreadableConsumer(v input.Value, err error) {
 		ref = Ref{}
 	}
 	at := len(d.credentials)
-	d.consumers = append(d.consumers, fileConsumer{
+	d.consumers = append(d.consumers, &fileConsumer{
 		Consumer: Consumer{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}, unreadable: true, first: at, end: at + 1,
 	})
-	entry := Credential{kind: KeyAuth, problem: problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err)}
-	entry.origin.File, entry.origin.Line = d.file.Name, v.Line
-	d.credentials = append(d.credentials, entry)
+	d.credentials = append(d.credentials, &Credential{
+		kind: KeyAuth, origin: sources.Origin{File: d.file.Name, Line: v.Line},
+		problem: problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err),
+	})
 }
 
-// eachNested visits the entries of a list inside parent, each with its own line.
-func eachNested(parent input.Value, entries []json.RawMessage, visit func(input.Value) error) error {
-	line, rest := parent.Line, parent.Raw
-	for _, entry := range entries {
-		before, after, _ := bytes.Cut(rest, entry)
-		line += bytes.Count(before, []byte("\n"))
-		if err := visit(input.Value{Line: line, Raw: entry}); err != nil {
-			return err
-		}
-		line, rest = line+bytes.Count(entry, []byte("\n")), after
-	}
-	return nil
-}
-
-// addRow adds a row of a saved reply, which does not say what it lists.
-func (d *document) addRow(v input.Value) error {
-	var fields map[string]json.RawMessage
-	_ = v.Decode(&fields) // what is no object is reported as a key that cannot be read
-	list := listOf(func(name string) bool { return fields[name] != nil })
-	if list == "" {
-		return nil
-	}
-	d.listed = cmp.Or(d.listed, list)
-	return lists[list](d, v)
-}
-
-// listOf tells a row's list by its fields. A jwt row has a key too, which is an issuer.
-func listOf(has func(field string) bool) string {
-	linked := has("consumer") || has("consumer_id")
-	switch {
-	case has("algorithm") || has("rsa_public_key") || has("key") && has("secret"):
-		return "jwt_secrets[]"
-	case has("password"):
-		return "basicauth_credentials[]"
-	case has("secret"):
-		return "hmacauth_credentials[]"
-	case has("subject_name"):
-		return "mtls_auth_credentials[]"
-	case has("access_token"):
-		return "oauth2_tokens[]"
-	case has("cert"):
-		return "certificates[]"
-	case has("kid"):
-		return "keys[]"
-	case has("client_id"):
-		return "oauth2_credentials[]"
-	case has("group"):
-		return "acls[]"
-	case has("config"):
-		return "plugins[]"
-	case has("key"):
-		return "keyauth_credentials[]"
-	case has("username") || has("custom_id"):
-		return "consumers[]"
-	case has("name") && !linked:
-		return "" // a service, a route or a group without its members
-	}
-	return "keyauth_credentials[]"
-}
-
-// define adds what others refer to.
-func (d *document) define(w *Workspace) {
-	for _, group := range d.groups {
-		w.AddGroup(group)
-	}
-	for _, entry := range d.consumers {
-		c := w.addConsumer(entry.Consumer)
-		c.aclGroups, c.unreadable = appendNew(c.aclGroups, entry.aclGroups...), c.unreadable || entry.unreadable
-		for i := entry.first; i < entry.end; i++ {
-			d.credentials[i].holder = c
-		}
-		if d.Group != (Ref{}) {
-			d.members = append(d.members, member{d.Group, entry.ref()})
+// nested yields the entries of a list inside parent, each with its own line.
+func nested(parent input.Value, entries []json.RawMessage) iter.Seq[input.Value] {
+	return func(yield func(input.Value) bool) {
+		line, rest := parent.Line, parent.Raw
+		for _, entry := range entries {
+			before, after, _ := bytes.Cut(rest, entry)
+			line += bytes.Count(before, []byte("\n"))
+			if !yield(input.Value{Line: line, Raw: entry}) {
+				return
+			}
+			line, rest = line+bytes.Count(entry, []byte("\n")), after
 		}
 	}
-	d.consumers = nil
-}
-
-// join adds what refers to consumers and groups.
-func (d *document) join(w *Workspace, sharedConfigs map[string]json.RawMessage) error {
-	for _, acl := range d.acls {
-		w.AddACL(acl)
-	}
-	for _, m := range d.members {
-		w.AddMember(m.Group, m.Consumer)
-	}
-	for _, p := range d.plugins {
-		err := p.inherit(sharedConfigs)
-		if err == nil {
-			err = w.AddPlugin(p.Plugin)
-		}
-		if err != nil {
-			return d.file.Errorf(p.line, "%w", err)
-		}
-	}
-	return nil
-}
-
-// inherit fills in the settings that the plugin takes from _plugin_configs.
-func (p *Plugin) inherit(sharedConfigs map[string]json.RawMessage) error {
-	if p.SharedConfig == "" || !p.decidesAccess() {
-		return nil
-	}
-	var settings map[string]json.RawMessage
-	if json.Unmarshal(sharedConfigs[p.SharedConfig], &settings) != nil || len(p.Config) > 0 && json.Unmarshal(p.Config, &settings) != nil {
-		return fmt.Errorf("the %s plugin takes its settings from %q; add the file that has it under _plugin_configs", p.Name, p.SharedConfig)
-	}
-	var err error
-	p.Config, err = json.Marshal(settings)
-	return err
 }

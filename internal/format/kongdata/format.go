@@ -3,11 +3,9 @@ package kongdata
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"maps"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/format/saved"
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -26,21 +24,6 @@ func isDeclarative(s *input.Shape) bool {
 		"keyauth_credentials[]", "oauth2_credentials[]", "acls[].group",
 		"services[].routes", "services[].plugins", "services[].host", "services[].url", "routes[].paths", "routes[].plugins", "plugins[].config") ||
 		s.Syntax == input.YAML && s.HasAny("consumers", "plugins[].name")
-}
-
-func isReply(s *input.Shape) bool {
-	// Rows come in a page, in an array that jq has cut from pages, or one to a document.
-	for _, row := range []string{"data[].", "[].", ""} {
-		linked := s.Has(row+"consumer.id") || s.Has(row+"consumer_id") && (row == "data[]." || s.Has(row+"id", row+"created_at")) || s.Has("data[].consumer")
-		if linked && s.HasAny(row+"key", row+"client_id", row+"group", row+"config", row+"password", row+"secret", row+"subject_name") {
-			return true
-		}
-	}
-	if s.Has("data", "next") && !s.Has("data[]") || s.Has("data[].config", "data[].enabled") {
-		return true
-	}
-	holdsKeys := s.HasAny("data[].key", "data[].api_key", "data[].apikey", "data[].consumerKey")
-	return !holdsKeys && (s.Has("data[].id", "data[].custom_id") || s.Has("data[].id", "data[].username") && s.HasAny("next", "total"))
 }
 
 // A reading is all the files of one source.
@@ -125,67 +108,6 @@ func (r *reading) finish(d *document, v input.Value) error {
 	return nil
 }
 
-// join returns each document's workspace, with all but the credentials in it.
-func (r *reading) join() ([]*Workspace, error) {
-	byName := map[string]*Workspace{}
-	sharedConfigs := map[string]json.RawMessage{}
-	var workspaces []*Workspace
-	for i, name := range workspaceNames(r.documents) {
-		if byName[name] == nil {
-			byName[name] = NewWorkspace(name)
-		}
-		workspaces = append(workspaces, byName[name])
-		r.documents[i].define(byName[name])
-		maps.Copy(sharedConfigs, r.documents[i].PluginConfigs)
-	}
-	for i, d := range r.documents {
-		if err := d.join(workspaces[i], sharedConfigs); err != nil {
-			return nil, err
-		}
-	}
-	return workspaces, nil
-}
-
-// workspaceNames gives each document's workspace. As in decK, files that name
-// none join the one that the others name, unless a consumer of the same name in
-// both shows that they are dumps of two workspaces.
-func workspaceNames(documents []*document) []string {
-	planeOf := func(d *document) string { return string(cmp.Or(d.Konnect.ControlPlane, d.Konnect.RuntimeGroup)) }
-	var planes, named []string
-	for _, d := range documents {
-		planes = appendNew(planes, planeOf(d))
-	}
-	names := make([]string, len(documents))
-	for i, d := range documents {
-		if names[i] = string(d.Workspace); len(planes) > 1 && planeOf(d) != "" {
-			names[i] = strings.TrimSuffix(planeOf(d)+"/"+names[i], "/")
-		}
-		named = appendNew(named, names[i])
-	}
-	fallback := DefaultWorkspace
-	if len(named) == 1 && slices.Contains(names, "") && !shareConsumer(documents, names) {
-		fallback = named[0]
-	}
-	for i := range names {
-		names[i] = cmp.Or(names[i], fallback)
-	}
-	return names
-}
-
-// shareConsumer reports whether documents of different workspaces have a consumer of one name.
-func shareConsumer(documents []*document, workspaces []string) bool {
-	home := map[string]string{}
-	for i, d := range documents {
-		for _, c := range d.consumers {
-			if other, seen := home[c.ref().String()]; seen && other != workspaces[i] {
-				return true
-			}
-			home[c.ref().String()] = workspaces[i]
-		}
-	}
-	return false
-}
-
 func (r *reading) send(ctx context.Context, workspaces []*Workspace, sink sources.Sink) error {
 	var found int
 	var hasReplies, hasPlugins bool
@@ -193,7 +115,7 @@ func (r *reading) send(ctx context.Context, workspaces []*Workspace, sink source
 		d.judge(workspaces[i], sink)
 		for _, c := range d.credentials {
 			c.stored = d.listed != "" || d.Transform == "false"
-			if err := cmp.Or(workspaces[i].Add(c, sink), ctx.Err()); err != nil {
+			if err := cmp.Or(workspaces[i].Add(*c, sink), ctx.Err()); err != nil {
 				return err
 			}
 		}
@@ -223,9 +145,9 @@ func (d *document) judge(w *Workspace, sink sources.Sink) {
 		sink.Warn(*problem(reason.DoubtfulSource, "select_tags", "%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. Dump without --select-tag to get all.", d.file.Name, joined(tags)))
 	}
 	// Nothing marks such a dump, and real keys may be 64 hex digits. Real names are not, as well.
-	isPlain := func(c Credential) bool {
+	isPlain := func(c *Credential) bool {
 		_, key := c.key()
-		return !sha256Hex.MatchString(key.Reveal()) || !sha256Hex.MatchString(w.holderOf(c).ref().String())
+		return !sha256Hex.MatchString(key.Reveal()) || !sha256Hex.MatchString(w.holderOf(*c).ref().String())
 	}
 	if len(d.credentials) == 0 || slices.ContainsFunc(d.credentials, isPlain) {
 		return

@@ -96,7 +96,10 @@ func (c *Companions) isNew(path string) bool {
 	return isNew
 }
 
-var placeholder = regexp.MustCompile(`\$\{|\{\{|^<.*>$|^\$[A-Z][A-Z0-9_]*$|\*{3}|^\[?(?i:redacted)\]?$`)
+var placeholder = regexp.MustCompile(`\$\{|\{\{|^<.*>$|^\$[A-Z][A-Z0-9_]*$|\*{3}|^\[.*\]$`)
 
 // IsPlaceholder reports whether value is a variable, a blank to fill in or a mask.
-func IsPlaceholder(value string) bool { return placeholder.MatchString(value) }
+func IsPlaceholder(value string) bool {
+	// The pattern is slow, and real keys hold none of its marks.
+	return strings.ContainsAny(value, "${<*[") && placeholder.MatchString(value) || strings.EqualFold(value, "redacted")
+}
