@@ -15,9 +15,17 @@ type Report struct {
 	// Inventory is set by Check alone.
 	Inventory *Inventory
 	// Items yields one Item a key, grouped by owner and app. It reads from disk,
-	// may be ranged over many times, and is valid until the next operation on
-	// the job, or its Close.
+	// may be ranged over many times, and is valid until Close.
 	Items iter.Seq2[Item, error]
+
+	staging *scratch
+}
+
+// Close frees the temporary file behind Items. The report may be nil.
+func (r *Report) Close() {
+	if r != nil && r.staging != nil {
+		r.staging.close()
+	}
 }
 
 // A Summary counts keys by outcome. A key that stands in several rows counts
@@ -99,7 +107,7 @@ type Change struct {
 	// On is "owner", "app" or "key".
 	On Level `json:"on"`
 	// Field is "exists", "status", "secret", "expires_at", "scopes",
-	// "callback_url", "product.NAME" or "attr.NAME".
+	// "callback_url", "generated_key", "product.NAME" or "attr.NAME".
 	Field string `json:"field"`
 	// From is the org's value and To the wanted one; empty means absent.
 	// "exists" has the value "yes", and a secret's values are never given.
@@ -141,7 +149,7 @@ type Progress struct {
 	Phase string
 	// Done counts the phase's finished keys, Failed included. Total is zero while unknown.
 	Done, Failed, Total int
-	// Calls counts the calls to the target since the job was opened.
+	// Calls counts the calls to the target since the operation began.
 	Calls int
 	// CallsLeft is an estimate for this phase, or zero if there is none.
 	CallsLeft int

@@ -77,5 +77,8 @@ const (
 	OtherCredentials = "other_credentials"
 	DoubtfulSource   = "doubtful_source"
 	NotSelected      = "not_selected"
+	OnHold           = "on_hold"
+	StrictStop       = "strict_stop"
+	CheckpointUnread = "checkpoint_unread"
 	UnusedMapping    = "unused_mapping"
 )

@@ -23,7 +23,9 @@ func Known(text string, secrets ...sources.Secret) string {
 		}
 		if len(value) >= shortValue || word.FindString(value) != value {
 			text = strings.ReplaceAll(text, value, "…")
-			text = strings.ReplaceAll(text, url.QueryEscape(value), "…")
+			if strings.ContainsAny(text, "%+") {
+				text = strings.ReplaceAll(text, url.QueryEscape(value), "…")
+			}
 		} else if strings.Contains(text, value) {
 			text = word.ReplaceAllStringFunc(text, func(w string) string {
 				if w == value {

@@ -1,0 +1,113 @@
+// Package auth finds the access token for the target.
+package auth
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"time"
+
+	"golang.org/x/oauth2"
+	"golang.org/x/oauth2/google"
+
+	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/scrub"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+const scope = "https://www.googleapis.com/auth/cloud-platform"
+
+// Credentials is an oauth2.TokenSource that uses the first of Command, File and
+// Static that is set, or else Application Default Credentials. It caches
+// nothing, so that each call can replace a token that was refused.
+type Credentials struct {
+	Command, File string
+	Static        sources.Secret
+	// Connection is for the calls to Google's token service.
+	Connection sources.Connection
+}
+
+// Describe names the credentials in use.
+func (c Credentials) Describe() string {
+	switch {
+	case c.Command != "":
+		return "--token-command"
+	case c.File != "":
+		return "the credentials file " + c.File
+	case !c.Static.IsZero():
+		return "APIGEE_TOKEN"
+	}
+	return "Application Default Credentials"
+}
+
+// Token implements oauth2.TokenSource.
+func (c Credentials) Token() (*oauth2.Token, error) {
+	switch {
+	case c.Command != "":
+		return c.runCommand()
+	case c.File == "" && !c.Static.IsZero():
+		return &oauth2.Token{AccessToken: c.Static.Reveal()}, nil
+	}
+	client, err := rest.NewHTTPClient(c.Connection)
+	if err != nil {
+		return nil, err
+	}
+	defer client.CloseIdleConnections()
+	found, err := c.findGoogle(context.WithValue(context.Background(), oauth2.HTTPClient, client))
+	if err != nil {
+		return nil, err
+	}
+	token, err := found.TokenSource.Token()
+	if err != nil {
+		return nil, fmt.Errorf("%s gave no token: %s", c.Describe(), brief(err.Error()))
+	}
+	return token, nil
+}
+
+func (c Credentials) findGoogle(ctx context.Context) (*google.Credentials, error) {
+	if c.File == "" {
+		found, err := google.FindDefaultCredentials(ctx, scope)
+		if err != nil {
+			return nil, fmt.Errorf("no usable credentials; run 'gcloud auth application-default login', pass --credentials or --token-command, or set APIGEE_TOKEN (%s)", brief(err.Error()))
+		}
+		return found, nil
+	}
+	data, err := os.ReadFile(c.File)
+	if err != nil {
+		return nil, err
+	}
+	var header struct{ Type google.CredentialsType }
+	if json.Unmarshal(data, &header) != nil || header.Type == "" {
+		return nil, fmt.Errorf("%s is not a Google credentials file, which is JSON with a \"type\"; a bare token goes in APIGEE_TOKEN", c.File)
+	}
+	found, err := google.CredentialsFromJSONWithType(ctx, data, header.Type, scope)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %s", c.Describe(), brief(err.Error()))
+	}
+	return found, nil
+}
+
+// runCommand never quotes the command, in which a user may have put the token itself.
+func (c Credentials) runCommand() (*oauth2.Token, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	var stdout, stderr bytes.Buffer
+	command := exec.CommandContext(ctx, "/bin/sh", "-c", c.Command)
+	command.Stdout, command.Stderr, command.WaitDelay = &stdout, &stderr, time.Second
+	err := command.Run()
+	token := strings.TrimSpace(stdout.String())
+	if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
+		return nil, fmt.Errorf("--token-command failed (%w): %s", err, brief(stderr.String(), sources.NewSecret(token)))
+	}
+	return &oauth2.Token{AccessToken: token}, nil
+}
+
+func brief(message string, hide ...sources.Secret) string {
+	message = strings.Join(strings.Fields(scrub.Reply(message, hide...)), " ")
+	return strings.ToValidUTF8(message[:min(len(message), 300)], "")
+}

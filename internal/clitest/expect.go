@@ -1,0 +1,47 @@
+package clitest
+
+import (
+	"maps"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"github.com/keyhaul/keyhaul/internal/sample"
+	"github.com/keyhaul/keyhaul/internal/sim"
+)
+
+// Guard fails the test if, after any write from now on, a key opens a product
+// that it opens in none of these states.
+func (w *World) Guard(states ...[]sim.Owner) {
+	allowed := map[sim.Access]bool{}
+	for _, owners := range states {
+		maps.Copy(allowed, sample.Access(owners))
+	}
+	w.guard.Store(&allowed)
+}
+
+func (w *World) checkAccess(write sim.Write) {
+	allowed := w.guard.Load()
+	for _, access := range write.Open {
+		if allowed != nil && !(*allowed)[access] {
+			w.T.Errorf("after %s %s, the key %s opens %s", write.Method, write.Path, access.Key, access.Product)
+			w.guard.Store(nil)
+			return
+		}
+	}
+}
+
+// ExpectOrg fails the test unless the org holds exactly these owners, in any
+// order. Expiries may be off by the seconds that a call takes.
+func (w *World) ExpectOrg(owners []sim.Owner, options ...cmp.Option) {
+	w.T.Helper()
+	reference := sim.New(sim.Config{AnyProduct: true})
+	if err := reference.Seed(owners...); err != nil {
+		w.T.Fatal(err)
+	}
+	options = append(options, cmpopts.EquateApproxTime(0, 30*time.Second))
+	if diff := cmp.Diff(reference.Snapshot().Owners, w.Org.Snapshot().Owners, options...); diff != "" {
+		w.T.Fatalf("the org differs (-want +got):\n%s", diff[:min(len(diff), 6000)])
+	}
+}

@@ -1,0 +1,189 @@
+package migrate
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// A ledger keeps the report's items, by position, in the staging file. Memory
+// holds a few bytes a key. Different positions may be used concurrently.
+type ledger struct {
+	db    *scratch
+	slots []slot
+	// applied is set once items tell what was done, not what will be.
+	applied      bool
+	owners, apps atomic.Int64
+}
+
+type slot struct {
+	// first is the outcome that the item was added with, and now the current one.
+	first, now outcomeCode
+	// uncounted is set for an item that is not a further key.
+	uncounted bool
+	// due is set if the key's app has calls to be made.
+	due   bool
+	found presence
+}
+
+type outcomeCode uint8
+
+var outcomes = []Outcome{"", Valid, Invalid, Expired, Create, Update, Unchanged, Conflict, Failed, Pending, Remove, Restore, Keep, Missing, Different}
+
+func codeOf(o Outcome) outcomeCode     { return outcomeCode(max(0, slices.Index(outcomes, o))) }
+func (c outcomeCode) outcome() Outcome { return outcomes[c] }
+
+func newLedger(db *scratch, size int) (*ledger, error) {
+	return &ledger{db: db, slots: make([]slot, size)}, db.script(`
+		DROP TABLE IF EXISTS ledger;
+		CREATE TABLE ledger (position INTEGER PRIMARY KEY, item BLOB, amendment BLOB)`)
+}
+
+func (l *ledger) add(position int, item Item, uncounted bool) error {
+	code := codeOf(item.Outcome)
+	l.slots[position] = slot{first: code, now: code, uncounted: uncounted}
+	return l.db.exec(`INSERT INTO ledger VALUES (?, ?, NULL)`, int64(position), sealed(l.db, &item, describeItem))
+}
+
+// set gives an item another outcome, and a problem unless the outcome's usual words will do.
+func (l *ledger) set(position int, outcome Outcome, problem *sources.Problem) error {
+	l.slots[position].now = codeOf(outcome)
+	if problem == nil {
+		return nil
+	}
+	return l.db.exec(`UPDATE ledger SET amendment = ? WHERE position = ?`, sealed(l.db, problem, describeProblem), int64(position))
+}
+
+func (l *ledger) items() iter.Seq2[Item, error] {
+	return func(yield func(Item, error) bool) {
+		var position int
+		var data, amendment []byte
+		for err := range l.db.scan(`SELECT position, item, amendment FROM ledger ORDER BY position`, nil, &position, &data, &amendment) {
+			var item Item
+			if err == nil {
+				item, err = l.current(position, data, amendment)
+			}
+			if !yield(item, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+func (l *ledger) current(position int, data, amendment []byte) (Item, error) {
+	item, err := unsealed(l.db, data, describeItem)
+	if err != nil {
+		return item, err
+	}
+	now := l.slots[position].now.outcome()
+	if usual := usualWords(now, l.applied); usual.Reason != "" && (item.Reason == "" || now != item.Outcome) {
+		item.Problem = usual
+	} else if amendment != nil {
+		item.Problem, err = unsealed(l.db, amendment, describeProblem)
+	}
+	item.Outcome = now
+	return item, err
+}
+
+// usualWords are for the outcomes that need no explanation of their own.
+func usualWords(outcome Outcome, applied bool) sources.Problem {
+	words := func(code sources.Reason, planned, done string) sources.Problem {
+		if applied && done != "" {
+			return sources.Problem{Reason: code, Message: done}
+		}
+		return sources.Problem{Reason: code, Message: planned}
+	}
+	switch outcome {
+	case Valid:
+		return words(reason.Valid, "The key is fit to migrate.", "")
+	case Create:
+		return words(reason.NotInOrg, "The org lacks this key; apply will create it.", "The key was created.")
+	case Update:
+		return words(reason.Differs, "The org differs from the source; apply will update it.", "The key was brought in line with the source.")
+	case Unchanged:
+		return words(reason.Equal, "The org has this key as the source does.", "")
+	case Pending:
+		return words(reason.NotReached, "The job has not finished this key; resume continues it.", "")
+	case Missing:
+		return words(reason.NotInOrg, "The org lacks this key. Run apply.", "")
+	}
+	return sources.Problem{}
+}
+
+func (l *ledger) report(warnings []sources.Problem) *Report {
+	s := Summary{Owners: int(l.owners.Load()), Apps: int(l.apps.Load())}
+	counters := map[Outcome]*int{
+		Invalid: &s.Invalid, Expired: &s.Expired, Create: &s.Create, Update: &s.Update, Unchanged: &s.Unchanged,
+		Conflict: &s.Conflict, Failed: &s.Failed, Pending: &s.Pending, Remove: &s.Remove, Restore: &s.Restore,
+		Keep: &s.Keep, Missing: &s.Missing, Different: &s.Different,
+	}
+	for _, slot := range l.slots {
+		if slot.uncounted || slot.now == 0 {
+			continue
+		}
+		s.Keys++
+		if counter := counters[slot.now.outcome()]; counter != nil {
+			*counter++
+		}
+	}
+	s.Valid = s.Keys - s.Invalid - s.Expired
+	return &Report{Summary: s, Warnings: slices.Clone(warnings), Items: l.items()}
+}
+
+// newItem starts the item for a record. Users do put keys in names, so those are scrubbed too.
+func newItem(r sources.Record, outcome Outcome, problem *sources.Problem, warnings ...sources.Problem) Item {
+	hide := worthHiding(r.Key, r.Secret)
+	item := Item{
+		Origin: r.Origin, Key: r.Key.Masked(), OwnerKind: r.Owner.Kind, Outcome: outcome,
+		Owner: scrub.Known(r.Owner.Name, hide...), App: scrub.Known(r.App.Name, hide...),
+		Warnings: slices.Concat(r.Warnings, warnings),
+	}
+	item.ID = scrub.Known(item.ID, hide...)
+	if problem != nil {
+		item.Problem = *scrubbed(problem, hide)
+	}
+	for i := range item.Warnings {
+		item.Warnings[i] = *scrubbed(&item.Warnings[i], hide)
+	}
+	return item
+}
+
+// worthHiding leaves out values so short that to blank them in a name would point at them.
+func worthHiding(secrets ...sources.Secret) []sources.Secret {
+	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < 8 })
+}
+
+func scrubbed(p *sources.Problem, hide []sources.Secret) *sources.Problem {
+	return &sources.Problem{Reason: p.Reason, Field: scrub.Known(p.Field, hide...), Message: scrub.Known(p.Message, hide...)}
+}
+
+// scrubChanges blanks the keys and secrets that users keep in attributes and the like.
+func scrubChanges(changes []Change, hide []sources.Secret) []Change {
+	changes = slices.Clone(changes)
+	for i, c := range changes {
+		if c.Field != fieldExists && c.Field != fieldStatus {
+			changes[i] = Change{c.On, scrub.Known(c.Field, hide...), scrub.Known(c.From, hide...), scrub.Known(c.To, hide...)}
+		}
+	}
+	return changes
+}
+
+func wasScrubbed(value string) bool { return strings.Contains(value, "…") }
+
+// secretsOf lists the keys and secrets of an app, as the source and the org have it.
+func secretsOf(keys []entry, app *apigee.App) (secrets []sources.Secret) {
+	for _, key := range keys {
+		secrets = append(secrets, key.Key, key.Secret)
+	}
+	for _, key := range cmp.Or(app, &apigee.App{}).Keys {
+		secrets = append(secrets, key.Key, key.Secret)
+	}
+	return worthHiding(secrets...)
+}

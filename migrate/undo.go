@@ -1,0 +1,203 @@
+package migrate
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// What was made longer than this after the journal announced it, someone else made.
+const longestCall = 15 * time.Minute
+
+// created reports whether the notes show that this job made a thing of that age.
+func created(notes []placedNote, born apigee.Millis) bool {
+	return slices.ContainsFunc(notes, func(n placedNote) bool {
+		return n.Action == actionCreate && born.Time().Before(n.At.Add(longestCall))
+	})
+}
+
+func hasAction(notes []placedNote, action string) bool {
+	return slices.ContainsFunc(notes, func(n placedNote) bool { return n.Action == action })
+}
+
+// changesToUndo lists the job's changes, the latest first.
+func changesToUndo(notes []placedNote) (changes []Change) {
+	for _, n := range slices.Backward(notes) {
+		changes = append(changes, n.Changes...)
+	}
+	return changes
+}
+
+func gone(notes []placedNote) undo {
+	return undo{notes: notes, outcome: Unchanged, problem: sources.Problem{Reason: reason.NotInOrg, Message: "It is not in the org; there is nothing to undo."}}
+}
+
+func (u *undo) call(call func(context.Context) error) { u.calls = append(u.calls, call) }
+
+func (u *undo) remove(on Level, call func(context.Context) error) {
+	u.outcome, u.problem = Remove, sources.Problem{Reason: reason.CreatedByJob, Message: "This job created it."}
+	u.changes = []Change{{on, fieldExists, "yes", ""}}
+	u.call(call)
+}
+
+func (u *undo) inUse(what string) {
+	u.outcome, u.problem = Keep, sources.Problem{Reason: reason.InUse,
+		Message: "This job created it, but it holds " + what + ", so it stays. Delete it in Apigee if it should go."}
+}
+
+func (u *undo) leave(code sources.Reason, c Change, message string) {
+	u.left = union(u.left, []sources.Problem{{Reason: code, Field: c.Field, Message: message}})
+}
+
+func (u *undo) leaveOff(c Change) {
+	u.leave(reason.RevocationKept, c, fmt.Sprintf("This job took access away (the %s's %s), and a rollback gives none back. Restore it by hand if that is right.", c.On, c.Field))
+}
+
+// conclude names the outcome for a thing that was there before the job.
+func (u *undo) conclude() {
+	switch {
+	case len(u.calls) > 0:
+		u.outcome, u.problem = Restore, sources.Problem{Reason: reason.ChangedByJob, Message: "It was there before this job, whose changes to it are undone."}
+	case len(u.left) > 0:
+		u.outcome, u.problem, u.left = Keep, u.left[0], u.left[1:]
+	default:
+		u.outcome, u.problem = Unchanged, sources.Problem{Reason: reason.Equal, Message: "It has nothing of this job's making."}
+	}
+}
+
+// restore returns what a value was before c, unless someone has changed it since.
+func (u *undo) restore(c Change, current string, hide []sources.Secret) (string, bool) {
+	if scrub.Known(current, hide...) != c.To {
+		return current, false
+	}
+	if wasScrubbed(c.From) {
+		u.leave(reason.NotUndone, c, "Its earlier value held a key or secret, which the checkpoint does not keep. Set it back by hand.")
+		return current, false
+	}
+	u.changes = append(u.changes, Change{c.On, c.Field, c.To, c.From})
+	return c.From, true
+}
+
+func (u *undo) restoreAttributes(current apigee.Attributes, hide []sources.Secret) (attributes apigee.Attributes, changed bool) {
+	attributes = apigee.Attributes{}
+	maps.Copy(attributes, current)
+	for _, c := range changesToUndo(u.notes) {
+		name, isAttribute := strings.CutPrefix(c.Field, fieldAttr)
+		if !isAttribute {
+			continue
+		}
+		if value, restored := u.restore(c, attributes[name], hide); restored {
+			if attributes[name], changed = value, true; value == "" {
+				delete(attributes, name)
+			}
+		}
+	}
+	return attributes, changed
+}
+
+func (r *rollback) planOwnerUndo(ctx context.Context, notes []placedNote) ([]undo, error) {
+	ref := refOf(notes[0].Place).Owner
+	owner, err := r.client.Owner(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	if owner == nil {
+		return []undo{gone(notes)}, nil
+	}
+	u := undo{notes: notes}
+	if created(notes, owner.CreatedAt) {
+		if inUse, err := r.keepsApps(ctx, ref); err != nil {
+			return nil, err
+		} else if inUse {
+			u.inUse("apps that stay")
+		} else {
+			u.remove(OnOwner, func(ctx context.Context) error { return r.client.DeleteOwner(ctx, ref) })
+		}
+		return []undo{u}, nil
+	}
+	for _, c := range changesToUndo(notes) {
+		if c.Field == fieldStatus && owner.Inactive() {
+			u.leaveOff(c)
+		}
+	}
+	var changed bool
+	if owner.Attributes, changed = u.restoreAttributes(owner.Attributes, nil); changed {
+		u.call(func(ctx context.Context) error { return r.client.UpdateOwner(ctx, ref, *owner) })
+	}
+	u.conclude()
+	return []undo{u}, nil
+}
+
+// planAppUndo gives an undo for each key that has notes, and last the app's own.
+func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos []undo, err error) {
+	ref := refOf(notes[0].Place)
+	app, err := r.client.App(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	staying := map[fingerprint]apigee.Key{}
+	if app != nil {
+		for _, key := range app.Keys {
+			staying[r.hasher.key(key.Key)] = key
+		}
+	}
+	own, byKey := splitNotes(notes)
+	for _, notes := range byKey {
+		u := r.planKeyUndo(ref, notes, staying[notes[0].key()])
+		if undos = append(undos, u); u.outcome == Remove {
+			delete(staying, notes[0].key())
+		}
+	}
+	if app == nil {
+		return append(undos, gone(own)), nil
+	}
+
+	u := undo{notes: own}
+	if created(own, app.CreatedAt) {
+		for sum, key := range staying {
+			if key.IsGenerated(*app) {
+				u.call(func(ctx context.Context) error { return r.client.DeleteKey(ctx, ref, key) })
+				delete(staying, sum)
+			}
+		}
+		if len(staying) == 0 {
+			u.remove(OnApp, func(ctx context.Context) error { return r.client.DeleteApp(ctx, ref) })
+			return append(undos, u), nil
+		}
+		u.inUse("keys that stay")
+	} else {
+		r.restoreApp(&u, ref, *app)
+	}
+	if hasAction(own, actionHold) && app.Revoked() && len(u.left) == 0 {
+		u.changes = append(u.changes, Change{OnApp, fieldStatus, onHold, statusApproved})
+		u.call(func(ctx context.Context) error { return r.client.SetAppRevoked(ctx, ref, false) })
+	}
+	if u.outcome == "" {
+		u.conclude()
+	}
+	return append(undos, u), nil
+}
+
+func (r *rollback) restoreApp(u *undo, ref apigee.AppRef, app apigee.App) {
+	hide, restored := secretsOf(nil, &app), app
+	var changed bool
+	restored.Attributes, changed = u.restoreAttributes(app.Attributes, hide)
+	for _, c := range changesToUndo(u.notes) {
+		if c.Field == fieldCallback {
+			restored.CallbackURL, _ = u.restore(c, restored.CallbackURL, hide)
+		} else if c.Field == fieldStatus && app.Revoked() {
+			u.leaveOff(c)
+		}
+	}
+	if changed || restored.CallbackURL != app.CallbackURL {
+		u.call(func(ctx context.Context) error { return r.client.UpdateApp(ctx, ref, app, restored) })
+	}
+}
