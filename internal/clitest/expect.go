@@ -40,7 +40,7 @@ func (w *World) ExpectOrg(owners []sim.Owner, options ...cmp.Option) {
 	if err := reference.Seed(owners...); err != nil {
 		w.T.Fatal(err)
 	}
-	options = append(options, cmpopts.EquateApproxTime(0, 30*time.Second))
+	options = append(options, cmpopts.EquateApproxTime(30*time.Second))
 	if diff := cmp.Diff(reference.Snapshot().Owners, w.Org.Snapshot().Owners, options...); diff != "" {
 		w.T.Fatalf("the org differs (-want +got):\n%s", diff[:min(len(diff), 6000)])
 	}
