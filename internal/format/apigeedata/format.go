@@ -112,7 +112,7 @@ func (e entry) app() App {
 		return app
 	}
 	var beside struct{ ConsumerKey, ConsumerSecret json.RawMessage }
-	if _ = e.Decode(&beside); beside.ConsumerKey != nil || beside.ConsumerSecret != nil {
+	if _ = e.Decode(&beside); beside.ConsumerKey != nil || beside.ConsumerSecret != nil || e.isKeyToImport() {
 		app.Keys = make([]Key, 1)
 		_ = app.Keys[0].UnmarshalJSON(e.Raw)
 		app.Status, app.Attributes = "", nil // they are the key's

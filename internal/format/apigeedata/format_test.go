@@ -252,6 +252,9 @@ func TestMavenPlugin(t *testing.T) {
 	brief.Check(t, alone, ada)
 	wantDetails(t, alone[0])
 
+	keyless := sourcetest.WriteFile(t, "importKeys.json", `{"ada@example.com":[{"name":"web","apiProducts":["gold"]}]}`)
+	brief.Check(t, sourcetest.Read(t, open(keyless)).Records, "- ada@example.com/web [] !missing_key")
+
 	got := sourcetest.Read(t, open(sourcetest.WriteFile(t, "devAppKeys.json", `[{"name":"web","credentials":[{"consumerKey":"k","consumerSecret":"s","apiProducts":["gold"]}]}]`)))
 	brief.Check(t, got.Records, "k /web [gold]")
 	wantWarning(t, got, reason.DoubtfulSource, "a revoked key would arrive approved")

@@ -145,6 +145,11 @@ func (e entry) mavenOwner() (Ref, bool) {
 	return Ref{sources.AppGroup, e.Names[0]}, true
 }
 
+// isKeyToImport reports whether the entry is in one of the Maven plugin's lists of keys, not of apps.
+func (e entry) isKeyToImport() bool {
+	return len(e.Names) > 0 && (strings.HasPrefix(e.Path, "orgConfig.import") || e.Path == "*[]" && strings.HasPrefix(baseName(e.file), "import"))
+}
+
 // folders returns the names of the file's folder and of the one above it.
 func folders(f *input.File) (parent, grandparent string) {
 	path, err := filepath.Abs(f.Path)
