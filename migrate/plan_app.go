@@ -48,7 +48,7 @@ func planApp(want wantedApp, owner ownerPlan, seen seenApp, p policy) appPlan {
 	}
 
 	// An owner or app is made or changed only for a key that moves, but is switched off for any that is there.
-	plan.needsOwner = moving && len(owner.steps) > 0 || present && owner.has(deactivateOwner)
+	plan.needsOwner = len(owner.steps) > 0 && (moving || present && want.owner.Inactive)
 	if seen.app != nil && seen.createdApp {
 		for _, key := range strangers {
 			if key.IsGenerated(*seen.app) {

@@ -145,9 +145,10 @@ func (s *shaper) conflict(have *apigee.Key) *sources.Problem {
 	const choice = "Mend the source, or pass --on-conflict overwrite to let the source win."
 	revived := have.Revoked() && !s.held && !s.want.Revoked
 	if s.overwrite {
-		if revived && !s.prune && slices.ContainsFunc(have.Products, s.opensUnlisted) {
+		expired := have.ExpiresAt != 0 && have.ExpiresAt.Time().Before(s.now) && len(s.fixedDifferences()) > 0
+		if (revived || expired && !s.want.Revoked) && !s.prune && slices.ContainsFunc(have.Products, s.opensUnlisted) {
 			return &sources.Problem{Reason: reason.RevokedInOrg, Field: "status",
-				Message: "The key is revoked in the org, and approving it would open products that the source lacks. Pass --prune as well."}
+				Message: "The key is revoked or expired in the org, and bringing it back would open products that the source lacks. Pass --prune as well."}
 		}
 		return nil
 	}
@@ -211,7 +212,7 @@ func (s *shaper) expired(have *apigee.Key) keyPlan {
 	}
 	if s.overwrite || s.want.Revoked {
 		s.want.Revoked = true
-		s.takeAway()
+		s.revokeIfWanted()
 		if s.plan.outcome = Update; len(s.plan.steps) == 0 {
 			s.plan.outcome = Unchanged
 		}
