@@ -2,6 +2,7 @@ package migrate
 
 import (
 	"context"
+	"encoding/json"
 	"iter"
 	"sync/atomic"
 
@@ -65,8 +66,10 @@ func (j *job) prepareRollback(ctx context.Context, mode checkpoint.Mode) error {
 	if err := j.openCheckpoint(mode); err != nil {
 		return err
 	}
-	_, err := j.client.Org(ctx)
-	return err
+	if _, err := j.client.Org(ctx); err != nil {
+		return err
+	}
+	return j.copyJournal()
 }
 
 func (j *job) previewRollback(ctx context.Context) (*Report, error) {
@@ -98,18 +101,44 @@ type placedNote struct {
 	position int
 }
 
+// copyJournal gives the rollback a journal that stands still, while the real one
+// shrinks with each thing undone or, under a dry run, grows with a running job.
+func (j *job) copyJournal() error {
+	if err := j.staging.script(`DROP TABLE IF EXISTS notes; CREATE TABLE notes (position INTEGER PRIMARY KEY, entry BLOB)`); err != nil {
+		return err
+	}
+	var position int64
+	for e, err := range j.store.Journal() {
+		var data []byte
+		if err == nil {
+			data, err = json.Marshal(e)
+		}
+		if err == nil {
+			err = j.staging.exec(`INSERT INTO notes VALUES (?, ?)`, position, data)
+		}
+		if err != nil {
+			return err
+		}
+		position++
+	}
+	return nil
+}
+
 func (j *job) notes() iter.Seq2[placedNote, error] {
 	return func(yield func(placedNote, error) bool) {
-		position := 0
-		for e, err := range j.store.Journal() {
-			var n note
+		var n placedNote
+		var data []byte
+		for err := range j.staging.scan(`SELECT position, entry FROM notes ORDER BY position`, nil, &n.position, &data) {
+			var e checkpoint.Entry
 			if err == nil {
-				n, err = decodeNote(e)
+				err = json.Unmarshal(data, &e)
 			}
-			if !yield(placedNote{n, position}, err) || err != nil {
+			if err == nil {
+				n.note, err = decodeNote(e)
+			}
+			if !yield(n, err) || err != nil {
 				return
 			}
-			position++
 		}
 	}
 }
