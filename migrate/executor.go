@@ -132,7 +132,7 @@ func (e *executor) changeOwner(ctx context.Context, state *ownerState, want want
 			}
 			return nil
 		}
-		if err := tries.again(ctx, attempt{verb: failed.verb}, err); err != nil {
+		if err := tries.again(ctx, attempt{item: -1, verb: failed.verb}, err); err != nil {
 			return err
 		}
 	}

@@ -43,6 +43,10 @@ type attempt struct {
 	product string
 }
 
+func (a attempt) createsPlace() bool {
+	return a.item < 0 && (a.verb == createOwner || a.verb == createApp)
+}
+
 // tries counts the failures of one worker on one owner or app.
 type tries struct {
 	*patience
@@ -66,7 +70,9 @@ func (t *tries) succeeded() {
 func (t *tries) again(ctx context.Context, a attempt, err error) error {
 	answer, _ := errors.AsType[*rest.StatusError](err)
 	// A 404 or 409 means that the org is not as it was read.
-	outdated := answer != nil && answer.JSON && (answer.Status == http.StatusNotFound || answer.Status == http.StatusConflict)
+	// So may any refusal to create an owner or app, which is worth one look.
+	outdated := answer != nil && answer.JSON && (answer.Status == http.StatusNotFound || answer.Status == http.StatusConflict) ||
+		a.createsPlace() && t.failures[a] == 0 && isRefusal(err)
 	if !isAboutOneThing(err) || isRefusal(err) && !outdated {
 		return err
 	}
