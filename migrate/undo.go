@@ -14,13 +14,13 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// What was made longer than this after the journal announced it, someone else made.
+// What was made further than this from the moment that the journal announced it, someone else made.
 const longestCall = 15 * time.Minute
 
 // created reports whether the notes show that this job made a thing of that age.
 func created(notes []placedNote, born apigee.Millis) bool {
 	return slices.ContainsFunc(notes, func(n placedNote) bool {
-		return n.Action == actionCreate && born.Time().Before(n.At.Add(longestCall))
+		return n.Action == actionCreate && (born == 0 || born.Time().Sub(n.At).Abs() < longestCall)
 	})
 }
 
