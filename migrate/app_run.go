@@ -62,6 +62,9 @@ func (e *executor) migrateApp(ctx context.Context, app stagedApp, found presence
 	if r.notes, err = e.journal.at(r.want.ref); err != nil {
 		return err
 	}
+	if err := r.noteRevokedHolds(); err != nil {
+		return err
+	}
 	// A stop waits a little for a key that is down to come up again.
 	graceful, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
@@ -83,6 +86,27 @@ func (e *executor) migrateApp(ctx context.Context, app stagedApp, found presence
 		return err
 	}
 	return r.finish(first, last)
+}
+
+// noteRevokedHolds records that the source has since revoked what is on hold.
+// That takes no call, and a rollback must not lift it.
+func (r *appRun) noteRevokedHolds() error {
+	m := r.journal.memoryOf(r.notes, r.want)
+	revoked := func(on Level, key sources.Secret) error {
+		_, err := r.note(actionChange, key, detail{Changes: []Change{{on, fieldStatus, statusApproved, statusRevoked}}})
+		return err
+	}
+	for _, key := range r.want.keys {
+		if _, held := m.holds[key.fingerprint]; held && key.Problem == nil && key.Revoked {
+			if err := revoked(OnKey, key.Key); err != nil {
+				return err
+			}
+		}
+	}
+	if m.appOnHold && r.want.app.Revoked {
+		return revoked(OnApp, sources.Secret{})
+	}
+	return nil
 }
 
 // converge returns the first plan and the one that ran to its end.
@@ -234,7 +258,7 @@ func (r *appRun) finish(first, last appPlan) error {
 	for i, key := range r.want.keys {
 		// A hold on a key that is not revoked, or that is meant to be, must never be lifted later.
 		have := r.seen.app.Key(key.Key)
-		settled[key.fingerprint] = last.keys[i].moves() || key.Problem == nil && key.Revoked && have != nil && have.Revoked()
+		settled[key.fingerprint] = last.keys[i].moves() || have != nil && (!have.Revoked() || key.Problem == nil && key.Revoked)
 	}
 	appSettled := len(first.keys) > 0 && !r.appGivenUp && (r.want.app.Revoked || r.seen.app != nil && !r.seen.app.Revoked() && !last.has(holdApp))
 	if err := r.forget(func(n note) bool {

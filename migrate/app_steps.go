@@ -78,7 +78,7 @@ func (r *appRun) do(ctx context.Context, s step, index int) error {
 		was.Status = s.app.Status
 		return client.UpdateApp(ctx, app, was, s.app)
 	case holdApp:
-		return r.takeDown(actionHold, sources.Secret{}, detail{}, func() error { return client.SetAppRevoked(ctx, app, true) })
+		return r.takeDown(actionHold, sources.Secret{}, detail{Revoked: r.revokedKeys()}, func() error { return client.SetAppRevoked(ctx, app, true) })
 	case releaseApp:
 		return r.release(client.SetAppRevoked(ctx, app, false), nil)
 	case deleteKey:
@@ -102,6 +102,17 @@ func (r *appRun) do(ctx context.Context, s step, index int) error {
 	default:
 		return client.SetGrantRevoked(ctx, app, s.key, s.products[0], s.verb == revokeProduct)
 	}
+}
+
+// revokedKeys lists the keys that an update may approve, and that must be shut again before the app's hold is lifted.
+func (r *appRun) revokedKeys() (revoked [][]byte) {
+	for _, key := range r.want.keys {
+		_, held := r.seen.holds[key.fingerprint]
+		if have := r.seen.app.Key(key.Key); have != nil && (key.Revoked || have.Revoked() && !held) {
+			revoked = append(revoked, key.fingerprint[:])
+		}
+	}
+	return revoked
 }
 
 // withIntent makes a call once the journal has it, and takes that back if the call surely did nothing.

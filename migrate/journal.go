@@ -25,6 +25,8 @@ type detail struct {
 	Products []string `json:"products,omitempty"`
 	// Secret is the fingerprint of a created key's secret. It tells that key from a later one of the same value.
 	Secret []byte `json:"secret,omitempty"`
+	// Revoked holds the fingerprints of the keys that were revoked as their app went on hold.
+	Revoked [][]byte `json:"revoked,omitempty"`
 	// Former is a formerKey, sealed so that only the key itself opens it.
 	Former []byte `json:"former,omitempty"`
 }

@@ -176,14 +176,36 @@ func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos [
 	} else {
 		r.restoreApp(&u, ref, *app)
 	}
-	if hasAction(own, actionHold) && app.Revoked() && len(u.left) == 0 {
-		u.changes = append(u.changes, Change{OnApp, fieldStatus, onHold, statusApproved})
-		u.call(func(ctx context.Context) error { return r.client.SetAppRevoked(ctx, ref, false) })
+	revokedForGood := slices.ContainsFunc(changesToUndo(own), func(c Change) bool { return c.Field == fieldStatus })
+	if hasAction(own, actionHold) && app.Revoked() && !revokedForGood {
+		r.releaseApp(&u, ref, staying)
 	}
 	if u.outcome == "" {
 		u.conclude()
 	}
 	return append(undos, u), nil
+}
+
+// releaseApp lifts a hold, once the keys that an update approved under it are revoked again.
+func (r *rollback) releaseApp(u *undo, ref apigee.AppRef, keys map[fingerprint]apigee.Key) {
+	for _, n := range u.notes {
+		for _, sum := range n.Revoked {
+			if key, stays := keys[fingerprint(sum)]; stays && !key.Revoked() {
+				u.call(func(ctx context.Context) error { return r.revokeAsItIs(ctx, ref, key.Key) })
+			}
+		}
+	}
+	u.changes = append(u.changes, Change{OnApp, fieldStatus, onHold, statusApproved})
+	u.call(func(ctx context.Context) error { return r.client.SetAppRevoked(ctx, ref, false) })
+}
+
+// revokeAsItIs reads the key first: the call may carry its attributes, which its own undo has changed by now.
+func (r *rollback) revokeAsItIs(ctx context.Context, ref apigee.AppRef, value sources.Secret) error {
+	key, err := r.client.Key(ctx, ref, value)
+	if key == nil {
+		return err
+	}
+	return r.client.SetKeyRevoked(ctx, ref, *key, true)
 }
 
 func (r *rollback) restoreApp(u *undo, ref apigee.AppRef, app apigee.App) {
