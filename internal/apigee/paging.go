@@ -93,8 +93,11 @@ func (l listing[R, T]) fetch(ctx context.Context, c *Client, query url.Values) (
 	return page, token, nil
 }
 
-// unseen drops the entries of the previous page, and returns this page's ids.
+// unseen drops the entries of the last page that had any, and returns this page's ids.
 func (l listing[R, T]) unseen(page []T, previous map[string]bool) ([]T, map[string]bool) {
+	if len(page) == 0 {
+		return nil, previous
+	}
 	ids := make(map[string]bool, len(page))
 	return slices.DeleteFunc(page, func(entry T) bool {
 		id := l.id(entry)

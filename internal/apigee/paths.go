@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"net/url"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/rest"
@@ -31,18 +32,26 @@ func (c *Client) child(ctx context.Context, parent, name string) (string, error)
 	if known := c.decoding.Load(); known != decodingUnknown {
 		return paths[known], nil
 	}
+	var found int32
 	for _, decoding := range []int32{decodesOnce, decodesTwice} {
 		var got struct{ Name, Email string }
 		err := c.JSON(ctx, rest.Request{Path: paths[decoding]}, &got)
-		if err == nil && cmp.Or(got.Name, got.Email) == name {
-			c.decoding.Store(decoding)
-			return paths[decoding], nil
-		}
 		if err != nil && rest.Status(err) != http.StatusBadRequest && rest.Status(err) != http.StatusNotFound {
 			return "", err
 		}
+		if err == nil && cmp.Or(got.Name, got.Email) == name {
+			found = decoding
+			// A name such as "50% off" may pass a second decoding unchanged, and so be found both ways.
+			if _, err := url.PathUnescape(name); err == nil {
+				break
+			}
+		}
 	}
-	return "", &rest.StatusError{Call: "GET " + once, Status: http.StatusNotFound, JSON: true, Message: "not found"}
+	if found == decodingUnknown {
+		return "", &rest.StatusError{Call: "GET " + once, Status: http.StatusNotFound, JSON: true, Message: "not found"}
+	}
+	c.decoding.Store(found)
+	return paths[found], nil
 }
 
 func (c *Client) ownerPath(ctx context.Context, owner OwnerRef) (string, error) {

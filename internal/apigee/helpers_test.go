@@ -1,0 +1,61 @@
+package apigee_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"testing"
+
+	"go.uber.org/goleak"
+	"golang.org/x/oauth2"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func connect(t *testing.T, org http.Handler) *apigee.Client {
+	server := httptest.NewServer(org)
+	t.Cleanup(server.Close)
+	client, err := apigee.New(apigee.Config{
+		Connection: sources.Connection{Rate: 1e6}, Org: sim.DefaultOrg, Endpoint: server.URL,
+		Tokens: oauth2.StaticTokenSource(&oauth2.Token{AccessToken: "test"}),
+	})
+	check(t, err)
+	t.Cleanup(client.Close)
+	return client
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// found fails the test unless a read found something.
+func found[T any](value *T, err error) func(*testing.T) T {
+	return func(t *testing.T) T {
+		t.Helper()
+		if check(t, err); value == nil {
+			t.Fatalf("no %T was found", value)
+		}
+		return *value
+	}
+}
+
+func names[T any](t *testing.T, pages apigee.Pages[T], name func(T) string) (all []string) {
+	t.Helper()
+	for page, err := range pages {
+		check(t, err)
+		for _, entry := range page {
+			all = append(all, name(entry))
+		}
+	}
+	return all
+}
+
+func appName(a apigee.App) string       { return a.Name }
+func rawAppName(a apigee.RawApp) string { return a.Name }
+func everyOwner(apigee.OwnerRef) bool   { return true }
