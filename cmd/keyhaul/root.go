@@ -85,6 +85,7 @@ are invalid, in conflict or failed; 130 interrupted.`,
 			c.checkCommand(), c.planCommand(), c.applyCommand(), c.resumeCommand(),
 			c.statusCommand(), c.verifyCommand(), c.rollbackCommand(), c.exportCommand(),
 		}},
+		{"Operate:", []*cobra.Command{c.doctorCommand(), c.keysCommand()}},
 		{"Rehearse:", []*cobra.Command{c.demoCommand(), c.simCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
