@@ -44,7 +44,7 @@ func Verify(ctx context.Context, opts Options) (*Report, error) {
 				}
 			}
 			return nil
-		}}); err != nil {
+		}}, j.warnOfDropped); err != nil {
 			return nil, err
 		}
 		return j.result(l), nil
@@ -114,7 +114,7 @@ func (j *job) plan(ctx context.Context, resuming bool) (*workload, error) {
 	}
 	w := &workload{ledger: l, probes: map[sources.OwnerKind]bool{}}
 	visit := func(c comparison) error { return w.add(c, resuming) }
-	if w.observer, err = j.compare(ctx, pass{resuming: resuming, findHolders: true, visit: visit}, j.readProducts); err != nil {
+	if w.observer, err = j.compare(ctx, pass{resuming: resuming, findHolders: true, visit: visit}, j.readProducts, j.warnOfDropped); err != nil {
 		return nil, err
 	}
 	// Verifying costs about a page of owners and a page of apps for each 1,000 keys, or two reads for each of a few.

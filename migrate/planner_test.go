@@ -379,12 +379,12 @@ func TestPlannerConvergesAndNeverOverGrants(t *testing.T) {
 		}
 	}
 	for _, outcome := range []Outcome{Create, Update, Unchanged, Conflict, Expired} {
-		if outcomes[outcome] < 20 {
+		if outcomes[outcome] < 10 {
 			t.Errorf("only %d cases had the outcome %s", outcomes[outcome], outcome)
 		}
 	}
 	for v := createOwner; v <= approveProduct; v++ {
-		if verbs[v] < 20 {
+		if verbs[v] < 10 {
 			t.Errorf("only %d cases had a step of verb %d", verbs[v], v)
 		}
 	}

@@ -41,7 +41,8 @@ CREATE TABLE records (
 	-- Set on resume, for a record that the checkpoint has unchanged.
 	done        TEXT DEFAULT '',
 	found       INTEGER DEFAULT -1
-)`
+);
+CREATE TABLE left_out (fingerprint BLOB PRIMARY KEY)`
 
 func loadStage(ctx context.Context, db *scratch, h hasher, source sources.Source, counted func()) (*stage, error) {
 	s := &stage{scratch: db, hasher: h, products: map[string]bool{}}
@@ -167,7 +168,7 @@ func (s *stage) dropLeftOut() error {
 		Reason:  reason.NotSelected,
 		Message: fmt.Sprintf("The selection leaves out %d of the source's keys. Run again without it to move them.", n),
 	})
-	return s.script(`DELETE FROM records WHERE left_out`)
+	return s.script(`REPLACE INTO left_out SELECT fingerprint FROM records WHERE left_out; DELETE FROM records WHERE left_out`)
 }
 
 // A row is a staged record, still sealed.

@@ -77,6 +77,7 @@ const (
 	OtherCredentials = "other_credentials"
 	DoubtfulSource   = "doubtful_source"
 	NotSelected      = "not_selected"
+	LeftSource       = "left_source"
 	OnHold           = "on_hold"
 	StrictStop       = "strict_stop"
 	CheckpointUnread = "checkpoint_unread"
