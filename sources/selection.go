@@ -1,6 +1,7 @@
 package sources
 
 import (
+	"cmp"
 	"fmt"
 	"path"
 	"slices"
@@ -37,7 +38,7 @@ func (s Selection) takes(read, mapped Record) bool {
 	for _, grant := range slices.Concat(read.Products, mapped.Products) {
 		products = append(products, grant.Product)
 	}
-	return matches(s.Owners, read.Owner.Name, mapped.Owner.Name) && matches(s.Products, products...) &&
+	return matches(s.Owners, cmp.Or(read.Owner.Name, read.Name), mapped.Owner.Name) && matches(s.Products, products...) &&
 		matches(s.Tags, read.Tags...) && matches(s.Statuses, string(status))
 }
 
