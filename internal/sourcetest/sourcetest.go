@@ -20,6 +20,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -157,8 +158,8 @@ func (r reading) sameAs(want reading) error {
 	for i, record := range r.Records {
 		// An expiry that is given as time left moves with the clock.
 		record.ExpiresAt = want.Records[i].ExpiresAt
-		if diff := cmp.Diff(want.Records[i], record); diff != "" {
-			return fmt.Errorf("record %d differs (-want +got):\n%s", i, diff)
+		if !reflect.DeepEqual(want.Records[i], record) {
+			return fmt.Errorf("record %d differs (-want +got):\n%s", i, cmp.Diff(want.Records[i], record))
 		}
 	}
 	return nil
