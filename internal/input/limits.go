@@ -17,9 +17,9 @@ const (
 	// Keys are random, so real files pack far worse than this.
 	maxPackingRatio = 400
 	// Below this size, packing well is harmless.
-	packingAllowance = 16 << 20
+	packingAllowance = 2 << 20
 	// What YAML aliases may add to a file.
-	maxAliasGrowth = 16 << 20
+	maxAliasGrowth = 4 << 20
 
 	maxWorkbook       = 4 << 30
 	maxWorkbookLayout = 32 << 20

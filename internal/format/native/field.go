@@ -1,8 +1,8 @@
 package native
 
 import (
-	"regexp"
 	"strings"
+	"unicode"
 )
 
 // A field is one part of a record.
@@ -97,11 +97,14 @@ var fieldsByName = func() map[string]field {
 	return fields
 }()
 
-var decoration = regexp.MustCompile(`^data__|[\s\p{Z}_.*?\x{feff}-]`)
-
 // fold removes what does not tell names apart: case, spacing and StackQL's prefix.
 func fold(name string) string {
-	return decoration.ReplaceAllString(strings.ToLower(strings.TrimSpace(name)), "")
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || strings.ContainsRune("_-.*?\ufeff", r) {
+			return -1
+		}
+		return r
+	}, strings.TrimPrefix(strings.ToLower(strings.TrimSpace(name)), "data__"))
 }
 
 // A target is where a column's values go: a field, or one attribute.

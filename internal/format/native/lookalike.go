@@ -56,16 +56,18 @@ func isSlip(typed, known string) bool {
 }
 
 var (
-	statusWords = regexp.MustCompile(`status|state$|revok|inactive|isactive|isvalid|blocked|enabled|disabled|deactivated|suspended`)
-	expiryWords = regexp.MustCompile(`expir|^ttl$|valid(to|thr|until)`)
+	statusWords = strings.Fields("status revok inactive isactive isvalid blocked enabled disabled deactivated suspended")
+	expiryWords = strings.Fields("expir validto validthr validuntil")
 )
 
 // hint returns the field that limits access, and that an unknown name speaks of.
 func hint(name string) field {
-	switch name = fold(name); {
-	case statusWords.MatchString(name):
+	name = fold(name)
+	inName := func(word string) bool { return strings.Contains(name, word) }
+	switch {
+	case slices.ContainsFunc(statusWords, inName), strings.HasSuffix(name, "state"):
 		return status
-	case expiryWords.MatchString(name):
+	case slices.ContainsFunc(expiryWords, inName), name == "ttl":
 		return expiresAt
 	}
 	return ignored
