@@ -13,7 +13,7 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-func optionsFor(t *testing.T, org *sim.Server) migrate.Options {
+func optionsFor(t testing.TB, org *sim.Server) migrate.Options {
 	server := httptest.NewServer(org)
 	t.Cleanup(server.Close)
 	return migrate.Options{

@@ -102,9 +102,9 @@ type workload struct {
 	*ledger
 	observer *observer
 
-	mu            sync.Mutex
-	writes, reads int
-	probes        map[sources.OwnerKind]bool
+	mu             sync.Mutex
+	writes, reads  int
+	probes, trials map[sources.OwnerKind]bool
 }
 
 func (j *job) plan(ctx context.Context, resuming bool) (*workload, error) {
@@ -112,7 +112,7 @@ func (j *job) plan(ctx context.Context, resuming bool) (*workload, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &workload{ledger: l, probes: map[sources.OwnerKind]bool{}}
+	w := &workload{ledger: l, probes: map[sources.OwnerKind]bool{}, trials: map[sources.OwnerKind]bool{}}
 	visit := func(c comparison) error { return w.add(c, resuming) }
 	if w.observer, err = j.compare(ctx, pass{resuming: resuming, findHolders: true, visit: visit}, j.readProducts, j.warnOfDropped); err != nil {
 		return nil, err
@@ -158,6 +158,10 @@ func (w *workload) add(c comparison, resuming bool) error {
 	if kind := c.owner.ref.Kind; !w.probes[kind] && slices.ContainsFunc(c.plan.keys, exposes) {
 		w.probes[kind] = true
 		w.writes++
+	}
+	if kind := c.owner.ref.Kind; !w.trials[kind] && slices.ContainsFunc(c.plan.keys, func(k keyPlan) bool { return needsTrial(c.want, k) }) {
+		w.trials[kind] = true
+		w.writes += trialWrites
 	}
 	return nil
 }

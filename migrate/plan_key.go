@@ -87,6 +87,10 @@ func planKey(want entry, have *apigee.Key, place keyPlace, seen seenApp, p polic
 		return before.leave(have, Conflict, &sources.Problem{Reason: reason.HoldsOtherKeys, Field: "status",
 			Message: "This org approves a revoked key whenever it is updated, so the app must be revoked meanwhile, which would stop keys that the source lacks. Move the key to an app of its own."})
 	}
+	if have != nil && have.Secret.IsZero() && !want.Secret.IsZero() {
+		s.plan.warnings = append(s.plan.warnings, sources.Problem{Reason: reason.SecretHidden, Field: fieldSecret,
+			Message: "The org does not show this key's secret, so it could not be compared."})
+	}
 	switch {
 	case have == nil:
 		s.plan.outcome = Create
@@ -172,7 +176,7 @@ func (s *shaper) conflict(have *apigee.Key) *sources.Problem {
 
 // fixedDifferences are those that Apigee cannot change on a key.
 func (s *shaper) fixedDifferences() (differences []Change) {
-	if !s.want.Secret.IsZero() && !s.want.Secret.Equal(s.key.Secret) {
+	if !s.want.Secret.IsZero() && !s.key.Secret.IsZero() && !s.want.Secret.Equal(s.key.Secret) {
 		differences = append(differences, Change{On: OnKey, Field: fieldSecret})
 	}
 	have := s.key.ExpiresAt.Time()

@@ -57,7 +57,7 @@ func loadStage(ctx context.Context, db *scratch, h hasher, source sources.Source
 		return nil, loader.explainEmpty()
 	}
 	if err := s.script(`
-		CREATE INDEX by_place ON records (owner, kind, app, seq, owner_shape, app_shape);
+		CREATE INDEX by_place ON records (owner, kind, app, seq, owner_shape, app_shape, valid, done, found);
 		CREATE INDEX by_key ON records (fingerprint)`); err != nil {
 		return nil, err
 	}

@@ -74,6 +74,7 @@ var descriptions = map[string]Description{
 	NotSelected:      {"The selection leaves keys out", "Nothing to do for a pilot. Widen the selection to move the rest."},
 	UnusedMapping:    {"A mapping matches nothing", "Check its spelling against the names that check lists."},
 	LeftSource:       {"A migrated key is no longer in the source, and keeps its access", "If it was deleted to revoke it, revoke it in the org with keyhaul keys revoke, or list it in a source as revoked."},
+	SecretHidden:     {"The org does not show the secret, so it was not compared", "Run verify with credentials that may read secrets."},
 	OnHold:           {"A key or app may still be on hold", "Run resume to finish it, or rollback to put it back."},
 	StrictStop:       {"Nothing was written, because of --strict", "Mend the keys that are invalid or in conflict, or run without --strict."},
 	CheckpointUnread: {"The checkpoint could not be consulted", "Name this job's own file with --checkpoint. Without it, a key on hold shows as a conflict."},

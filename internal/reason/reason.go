@@ -78,6 +78,7 @@ const (
 	DoubtfulSource   = "doubtful_source"
 	NotSelected      = "not_selected"
 	LeftSource       = "left_source"
+	SecretHidden     = "secret_hidden"
 	OnHold           = "on_hold"
 	StrictStop       = "strict_stop"
 	CheckpointUnread = "checkpoint_unread"
