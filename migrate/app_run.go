@@ -263,7 +263,7 @@ func (r *appRun) finish(first, last appPlan) error {
 	appSettled := len(first.keys) > 0 && !r.appGivenUp && (r.want.app.Revoked || r.seen.app != nil && !r.seen.app.Revoked() && !last.has(holdApp))
 	if err := r.forget(func(n note) bool {
 		if !n.onKey() {
-			return n.Action == actionHold && appSettled
+			return n.Action == actionHold && appSettled || n.Action == actionTrial && !r.appGivenUp
 		}
 		return (n.Action == actionHold || n.Action == actionReplace) && settled[n.key()]
 	}); err != nil {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -16,7 +15,15 @@ import (
 func (r *appRun) carryOut(ctx func() context.Context, plan appPlan) *stepError {
 	run := func(t task, key int) *stepError {
 		for _, s := range t.steps {
-			if err := r.do(ctx(), s, key); err != nil {
+			var err error
+			// Before the hold, if there is one: what the trial shows may rule the update out.
+			if (s.verb == holdKey || s.verb == updateKey) && needsTrial(r.want, plan.keys[key]) {
+				err = r.trial(ctx())
+			}
+			if err == nil {
+				err = r.do(ctx(), s, key)
+			}
+			if err != nil {
 				return &stepError{s, key, err}
 			}
 			r.tries.succeeded()
@@ -190,10 +197,19 @@ func (r *appRun) createKey(ctx context.Context, s step, want entry) error {
 	return r.withIntent(actionCreate, key.Key, d, call)
 }
 
+func (r *appRun) trial(ctx context.Context) error {
+	habit := r.updates[r.want.ref.Owner.Kind]
+	err := habit.trial(ctx, r.job, r.want.ref, r.tries)
+	if err == nil && habit.approves.Load() {
+		return errSurprise
+	}
+	return err
+}
+
 func (r *appRun) updateKey(ctx context.Context, s step) error {
 	habit := r.updates[r.want.ref.Owner.Kind]
 	if s.exposed {
-		if err := r.probe(ctx, s.key, habit); err != nil {
+		if err := habit.probe(ctx, r.client, r.want.ref, s.key); err != nil {
 			return err
 		}
 	}
@@ -212,31 +228,5 @@ func (r *appRun) updateKey(ctx context.Context, s step) error {
 	if reply.Revoked() != s.key.Revoked() || slices.ContainsFunc(s.key.Products, differs) {
 		return errSurprise
 	}
-	return nil
-}
-
-// probe learns whether an update approves a revoked key, which Apigee does not
-// document, on a key that has no product yet and so opens nothing either way.
-// It costs the job one call for each kind of owner.
-func (r *appRun) probe(ctx context.Context, key apigee.Key, habit *updateHabit) error {
-	habit.probing.Lock()
-	defer habit.probing.Unlock()
-	if habit.known.Load() {
-		return nil
-	}
-	key.Scopes = nil
-	reply, err := r.client.UpdateKey(ctx, r.want.ref, key, nil)
-	if err == nil && reply.Key.IsZero() {
-		var read *apigee.Key
-		if read, err = r.client.Key(ctx, r.want.ref, key.Key); read != nil {
-			reply = *read
-		}
-	}
-	// An org that refuses the probe shows its ways in its reply to the real update.
-	if err != nil && (!isRefusal(err) || rest.IsStop(err) || errors.Is(err, context.Canceled)) {
-		return err
-	}
-	habit.approves.CompareAndSwap(false, !reply.Key.IsZero() && !reply.Revoked())
-	habit.known.Store(true)
 	return nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -19,18 +18,11 @@ type executor struct {
 	ledger   *ledger
 	observer *observer
 	patience *patience
-	updates  map[sources.OwnerKind]*updateHabit
-}
-
-// An updateHabit is whether the org approves a revoked key when it updates it.
-type updateHabit struct {
-	probing         sync.Mutex
-	known, approves atomic.Bool
+	updates  updateHabits
 }
 
 func (j *job) newExecutor(l *ledger) *executor {
-	return &executor{job: j, ledger: l, patience: newPatience(j.Target.RetryFor),
-		updates: map[sources.OwnerKind]*updateHabit{sources.Developer: {}, sources.AppGroup: {}}}
+	return &executor{job: j, ledger: l, patience: newPatience(j.Target.RetryFor), updates: newUpdateHabits()}
 }
 
 // execute works on the apps that the ledger has as due.

@@ -14,9 +14,10 @@ import (
 const (
 	actionCreate = "create"
 	actionChange = "change"
-	// These two last only while their work is under way.
+	// These last only while their work is under way.
 	actionHold    = "hold"
 	actionReplace = "replace"
+	actionTrial   = "trial"
 )
 
 type detail struct {
@@ -123,7 +124,7 @@ func (j *journal) memoryOf(notes []note, want wantedApp) (m memory) {
 	for _, n := range notes {
 		switch {
 		case !n.onKey():
-			m.createdApp = m.createdApp || n.Action == actionCreate
+			m.createdApp = m.createdApp || n.Action == actionCreate || n.Action == actionTrial
 			m.appOnHold = m.appOnHold || n.Action == actionHold
 		case n.Action == actionCreate:
 			m.created[n.key()] = true

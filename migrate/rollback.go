@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"iter"
+	"sync"
 	"sync/atomic"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
@@ -91,8 +92,11 @@ type rollback struct {
 	ledger   *ledger
 	keys     int
 	patience *patience
-	writes   atomic.Int64
-	failed   atomic.Bool
+	updates  updateHabits
+	// trials holds the kinds of owner whose trial has been counted.
+	trials sync.Map
+	writes atomic.Int64
+	failed atomic.Bool
 }
 
 // A placedNote is a note and its rank in the journal. An item takes that of its first note.
@@ -146,7 +150,7 @@ func (j *job) notes() iter.Seq2[placedNote, error] {
 func samePlace(a, b placedNote) bool { return a.Place == b.Place }
 
 func (j *job) newRollback(forReal bool) (r *rollback, err error) {
-	r = &rollback{job: j, forReal: forReal, patience: newPatience(j.Target.RetryFor)}
+	r = &rollback{job: j, forReal: forReal, patience: newPatience(j.Target.RetryFor), updates: newUpdateHabits()}
 	size := 0
 	for notes, err := range runs(j.notes(), samePlace) {
 		if err != nil {
@@ -192,6 +196,8 @@ type undo struct {
 	calls []func(context.Context) error
 	// key is the key itself, if the org has it.
 	key sources.Secret
+	// risksOpening is set if the calls would open a revoked key in an org whose updates approve.
+	risksOpening bool
 }
 
 // undoPlace reads, plans and writes, and reads and plans again after an unclear reply.
@@ -263,7 +269,7 @@ func (r *rollback) record(u undo) error {
 		// What stays is remembered, so that a later rollback looks at it again. A hold has been dealt with.
 		var ids []int64
 		for _, n := range u.notes {
-			if n.Action == actionHold || u.outcome != Keep && len(u.left) == 0 {
+			if n.Action == actionHold || n.Action == actionTrial || u.outcome != Keep && len(u.left) == 0 {
 				ids = append(ids, n.ID)
 			}
 		}

@@ -152,6 +152,12 @@ func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos [
 	own, byKey := splitNotes(notes)
 	for _, notes := range byKey {
 		u := r.planKeyUndo(ref, notes, staying[notes[0].key()])
+		if u.risksOpening && !app.Revoked() {
+			if err := r.trial(ctx, ref); err != nil {
+				return nil, err
+			}
+			u = r.planKeyUndo(ref, notes, staying[notes[0].key()])
+		}
 		if undos = append(undos, u); u.outcome == Remove {
 			delete(staying, notes[0].key())
 		}
@@ -161,13 +167,14 @@ func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos [
 	}
 
 	u := undo{notes: own}
-	if created(own, app.CreatedAt) {
-		for sum, key := range staying {
-			if key.IsGenerated(*app) {
-				u.call(func(ctx context.Context) error { return r.client.DeleteKey(ctx, ref, key) })
-				delete(staying, sum)
-			}
+	ours := created(own, app.CreatedAt)
+	for sum, key := range staying {
+		if key.IsGenerated(*app) && (ours || hasAction(own, actionTrial)) {
+			u.call(func(ctx context.Context) error { return r.client.DeleteKey(ctx, ref, key) })
+			delete(staying, sum)
 		}
+	}
+	if ours {
 		if len(staying) == 0 {
 			u.remove(OnApp, func(ctx context.Context) error { return r.client.DeleteApp(ctx, ref) })
 			return append(undos, u), nil
@@ -184,6 +191,16 @@ func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos [
 		u.conclude()
 	}
 	return append(undos, u), nil
+}
+
+func (r *rollback) trial(ctx context.Context, app apigee.AppRef) error {
+	if r.forReal {
+		return r.updates[app.Owner.Kind].trial(ctx, r.job, app, r.patience.newTries())
+	}
+	if _, counted := r.trials.LoadOrStore(app.Owner.Kind, true); !counted {
+		r.writes.Add(trialWrites)
+	}
+	return nil
 }
 
 // releaseApp lifts a hold, once the keys that an update approved under it are revoked again.

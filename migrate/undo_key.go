@@ -88,12 +88,18 @@ func (r *rollback) restoreKey(u *undo, app apigee.AppRef, key apigee.Key) {
 	}
 	attributes, changed := u.restoreAttributes(key.Attributes, worthHiding(key.Key, key.Secret))
 	if !sameSet(scopes, key.Scopes) {
-		s.plan.change(OnKey, fieldScopes, showScopes(key.Scopes), showScopes(scopes))
+		u.changes = append(u.changes, Change{OnKey, fieldScopes, showScopes(key.Scopes), showScopes(scopes)})
 		changed = true
 	}
 	if changed || len(reattach) > 0 {
-		s.key.Attributes, s.key.Scopes = attributes, scopes
-		s.add(updateKey, reattach...)
+		u.risksOpening = !held && risksOpening(step{verb: updateKey, key: s.key})
+		if u.risksOpening && r.updates[app.Owner.Kind].approves.Load() {
+			u.changes = nil
+			u.leave(reason.NotUndone, Change{}, "This org approves a revoked key when it updates it, so the attributes and scopes that this job set stay.")
+		} else {
+			s.key.Attributes, s.key.Scopes = attributes, scopes
+			s.add(updateKey, reattach...)
+		}
 	}
 	if held {
 		// A hold is no revocation: the key worked before, and what went on under the hold is off again.
