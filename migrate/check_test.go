@@ -120,3 +120,20 @@ func TestInventory(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestShiftedColumnsShowNoKey(t *testing.T) {
+	const key, secret = "Zx81Qm4Lk29Vb7Nc", "shhhSecretWithoutAnyDigits"
+	report, err := migrate.Check(t.Context(), migrate.Options{Source: fromCSV("appgroup,app,key,secret\n" +
+		key + "," + secret + ",a@example.com,app\n" + "team,_" + key + ",my app," + secret + "\n" + "team," + key + ",," + secret + "\n" + "team,billing-service,a.b,\n")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer report.Close()
+	shown := fmt.Sprint(report.Inventory)
+	for item := range report.Items {
+		shown += fmt.Sprintf("%#v", item)
+	}
+	if strings.Contains(shown, key) || strings.Contains(shown, secret) || !strings.Contains(shown, "billing-service") {
+		t.Errorf("the report shows %s", shown)
+	}
+}

@@ -1,15 +1,11 @@
 package migrate
 
 import (
-	"cmp"
 	"iter"
 	"slices"
-	"strings"
 	"sync/atomic"
 
-	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -135,55 +131,4 @@ func (l *ledger) report(warnings []sources.Problem) *Report {
 	}
 	s.Valid = s.Keys - s.Invalid - s.Expired
 	return &Report{Summary: s, Warnings: slices.Clone(warnings), Items: l.items()}
-}
-
-// newItem starts the item for a record. Users do put keys in names, so those are scrubbed too.
-func newItem(r sources.Record, outcome Outcome, problem *sources.Problem, warnings ...sources.Problem) Item {
-	hide := worthHiding(r.Key, r.Secret)
-	item := Item{
-		Origin: r.Origin, Key: r.Key.Masked(), OwnerKind: r.Owner.Kind, Outcome: outcome,
-		Owner: scrub.Known(r.Owner.Name, hide...), App: scrub.Known(r.App.Name, hide...),
-		Warnings: slices.Concat(r.Warnings, warnings),
-	}
-	item.ID = scrub.Known(item.ID, hide...)
-	if problem != nil {
-		item.Problem = *scrubbed(problem, hide)
-	}
-	for i := range item.Warnings {
-		item.Warnings[i] = *scrubbed(&item.Warnings[i], hide)
-	}
-	return item
-}
-
-// worthHiding leaves out values so short that to blank them in a name would point at them.
-func worthHiding(secrets ...sources.Secret) []sources.Secret {
-	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < 8 })
-}
-
-func scrubbed(p *sources.Problem, hide []sources.Secret) *sources.Problem {
-	return &sources.Problem{Reason: p.Reason, Field: scrub.Known(p.Field, hide...), Message: scrub.Known(p.Message, hide...)}
-}
-
-// scrubChanges blanks the keys and secrets that users keep in attributes and the like.
-func scrubChanges(changes []Change, hide []sources.Secret) []Change {
-	changes = slices.Clone(changes)
-	for i, c := range changes {
-		if c.Field != fieldExists && c.Field != fieldStatus {
-			changes[i] = Change{c.On, scrub.Known(c.Field, hide...), scrub.Known(c.From, hide...), scrub.Known(c.To, hide...)}
-		}
-	}
-	return changes
-}
-
-func wasScrubbed(value string) bool { return strings.Contains(value, "…") }
-
-// secretsOf lists the keys and secrets of an app, as the source and the org have it.
-func secretsOf(keys []entry, app *apigee.App) (secrets []sources.Secret) {
-	for _, key := range keys {
-		secrets = append(secrets, key.Key, key.Secret)
-	}
-	for _, key := range cmp.Or(app, &apigee.App{}).Keys {
-		secrets = append(secrets, key.Key, key.Secret)
-	}
-	return worthHiding(secrets...)
 }
