@@ -31,7 +31,7 @@ func (r *appRun) carryOut(ctx func() context.Context, plan appPlan) *stepError {
 		return nil
 	}
 	if plan.has(revokeApp, updateApp) && !plan.has(createApp) && !r.createdApp {
-		if err := r.noteChanges(entry{}, plan.changes, secretsOf(r.want.keys, r.seen.app)); err != nil {
+		if err := r.noteChanges(entry{}, plan.changes); err != nil {
 			return &stepError{key: -1, err: err}
 		}
 	}
@@ -48,7 +48,7 @@ func (r *appRun) carryOut(ctx func() context.Context, plan appPlan) *stepError {
 			changes = []Change{{OnKey, fieldStatus, "", statusRevoked}}
 		}
 		if keyPlan.outcome != Create && keyPlan.outcome != Failed {
-			if err := r.noteChanges(key, changes, worthHiding(key.Key, key.Secret, keyPlan.orgSecret)); err != nil {
+			if err := r.noteChanges(key, changes); err != nil {
 				return &stepError{key: i, err: err}
 			}
 		}
@@ -61,12 +61,12 @@ func (r *appRun) carryOut(ctx func() context.Context, plan appPlan) *stepError {
 }
 
 // noteChanges tells a later rollback what was there before, once for each key or the app.
-func (r *appRun) noteChanges(key entry, changes []Change, hide []sources.Secret) error {
+func (r *appRun) noteChanges(key entry, changes []Change) error {
 	if r.noted[key.fingerprint] {
 		return nil
 	}
 	r.noted[key.fingerprint] = true
-	_, err := r.note(actionChange, key.Key, detail{Changes: scrubChanges(changes, hide)})
+	_, err := r.note(actionChange, key.Key, detail{Changes: scrubChanges(changes, secretsOf(r.want.keys, r.seen.app))})
 	return err
 }
 

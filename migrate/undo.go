@@ -75,11 +75,12 @@ func (u *undo) conclude() {
 
 // restore returns what a value was before c, unless someone has changed it since.
 func (u *undo) restore(c Change, current string, hide []sources.Secret) (string, bool) {
-	if scrub.Known(current, hide...) != c.To {
+	shown := scrub.Known(current, hide...)
+	if shown == c.To && wasScrubbed(c.From) || shown != c.To && shown != c.From && wasScrubbed(c.To) {
+		u.leave(reason.NotUndone, c, "Its value held a key or secret, which the checkpoint does not keep. Set it back by hand.")
 		return current, false
 	}
-	if wasScrubbed(c.From) {
-		u.leave(reason.NotUndone, c, "Its earlier value held a key or secret, which the checkpoint does not keep. Set it back by hand.")
+	if shown != c.To {
 		return current, false
 	}
 	u.changes = append(u.changes, Change{c.On, c.Field, c.To, c.From})
@@ -150,13 +151,14 @@ func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos [
 		}
 	}
 	own, byKey := splitNotes(notes)
+	hide := secretsOf(nil, app)
 	for _, notes := range byKey {
-		u := r.planKeyUndo(ref, notes, staying[notes[0].key()])
+		u := r.planKeyUndo(ref, notes, staying[notes[0].key()], hide)
 		if u.risksOpening && !app.Revoked() {
 			if err := r.trial(ctx, ref); err != nil {
 				return nil, err
 			}
-			u = r.planKeyUndo(ref, notes, staying[notes[0].key()])
+			u = r.planKeyUndo(ref, notes, staying[notes[0].key()], hide)
 		}
 		if undos = append(undos, u); u.outcome == Remove {
 			delete(staying, notes[0].key())

@@ -12,7 +12,7 @@ import (
 )
 
 // planKeyUndo takes the key as the org has it, which is zero if it has none.
-func (r *rollback) planKeyUndo(app apigee.AppRef, notes []placedNote, key apigee.Key) undo {
+func (r *rollback) planKeyUndo(app apigee.AppRef, notes []placedNote, key apigee.Key, hide []sources.Secret) undo {
 	u := undo{notes: notes, key: key.Key}
 	switch {
 	case key.Key.IsZero() && hasAction(notes, actionReplace) && !hasAction(notes, actionCreate):
@@ -21,7 +21,7 @@ func (r *rollback) planKeyUndo(app apigee.AppRef, notes []placedNote, key apigee
 	case key.Key.IsZero():
 		return gone(notes)
 	case !r.createdKey(notes, key):
-		r.restoreKey(&u, app, key)
+		r.restoreKey(&u, app, key, hide)
 	case slices.ContainsFunc(key.Products, func(g apigee.Grant) bool { return !gaveProduct(notes, g.Product) }):
 		u.inUse("a product that was added since")
 	default:
@@ -44,7 +44,7 @@ func gaveProduct(notes []placedNote, product string) bool {
 }
 
 // restoreKey takes back what the job added to a key that was there before it.
-func (r *rollback) restoreKey(u *undo, app apigee.AppRef, key apigee.Key) {
+func (r *rollback) restoreKey(u *undo, app apigee.AppRef, key apigee.Key, hide []sources.Secret) {
 	// The shaper keeps track of the key as the calls will leave it.
 	s := shaper{key: key}
 	var reattach []string
@@ -86,7 +86,7 @@ func (r *rollback) restoreKey(u *undo, app apigee.AppRef, key apigee.Key) {
 			u.leaveOff(c)
 		}
 	}
-	attributes, changed := u.restoreAttributes(key.Attributes, worthHiding(key.Key, key.Secret))
+	attributes, changed := u.restoreAttributes(key.Attributes, hide)
 	if !sameSet(scopes, key.Scopes) {
 		u.changes = append(u.changes, Change{OnKey, fieldScopes, showScopes(key.Scopes), showScopes(scopes)})
 		changed = true
