@@ -123,9 +123,7 @@ func (j *job) planAndWrite(ctx context.Context, resuming bool) (*Report, error) 
 	if err == nil && (due > 0 || resuming) {
 		err = j.verifyWritten(ctx, e)
 	}
-	if err == nil {
-		err = j.warnOfHolds()
-	}
+	err = cmp.Or(err, j.warnOfHolds())
 	return j.result(w.ledger), err
 }
 
@@ -189,19 +187,28 @@ func resultOf(outcome Outcome, p sources.Problem) checkpoint.Result {
 	return checkpoint.Result{Outcome: string(outcome), Reason: string(p.Reason), Field: p.Field, Message: p.Message}
 }
 
-// warnOfHolds names what is still on hold: a key that failed, or that the source no longer has.
+// warnOfHolds names what the job took down and has not brought up again: it was
+// stopped, the key failed, or the source no longer has it.
 func (j *job) warnOfHolds() error {
 	const most = 100
-	named := 0
-	for e, err := range j.store.JournalOf(actionHold) {
-		if named++; err != nil || named > most {
-			return err
+	for _, down := range []struct{ action, words string }{
+		{actionReplace, "was deleted to be replaced, and may be down. Run resume with a source that has it."},
+		{actionHold, "may still be revoked as a hold. Mend its row if that has a problem and run resume, or run rollback."},
+	} {
+		named := 0
+		for e, err := range j.store.JournalOf(down.action) {
+			if err != nil {
+				return err
+			}
+			if named++; named > most {
+				break
+			}
+			what := "The app"
+			if e.MaskedKey != "" {
+				what = "The key " + e.MaskedKey + " in the app"
+			}
+			j.warn(reason.OnHold, fmt.Sprintf("%s %q of %s %s", what, e.App, e.Owner, down.words))
 		}
-		what := "The app"
-		if e.MaskedKey != "" {
-			what = "The key " + e.MaskedKey + " in the app"
-		}
-		j.warn(reason.OnHold, fmt.Sprintf("%s %q of %s may still be revoked as a hold. Mend its row if that has a problem and run resume, or run rollback.", what, e.App, e.Owner))
 	}
 	return nil
 }
