@@ -96,13 +96,18 @@ func (j *job) planAndWrite(ctx context.Context, resuming bool) (*Report, error) 
 		return nil, err
 	}
 	plan := j.forecast(w.ledger, w.writes, w.reads)
-	blocked := j.Strict && plan.Summary.Invalid+plan.Summary.Conflict+plan.Summary.Failed > 0
-	if !blocked {
-		if err := j.approve(plan); err != nil {
-			return nil, err
-		}
+	problems := plan.Summary.Invalid+plan.Summary.Conflict+plan.Summary.Failed > 0
+	blocked := j.Strict && problems
+	if blocked {
+		j.warn(reason.StrictStop, "Nothing was written, because --strict is set and some keys are invalid or in conflict.")
+	} else if err := j.approve(plan); err != nil {
+		return nil, err
 	}
 	due := w.markPending()
+	// No one was asked. If this were saved, mending the problems would let Resume write what no one has approved.
+	if j.Confirm != nil && (blocked || problems && plan.Summary.Writes == 0) {
+		return j.result(w.ledger), nil
+	}
 	if err = j.start(); err == nil {
 		err = j.store.ReplaceItems(j.checkpointItems(ctx, w.ledger))
 	}
@@ -110,7 +115,6 @@ func (j *job) planAndWrite(ctx context.Context, resuming bool) (*Report, error) 
 		return nil, err
 	}
 	if blocked {
-		j.warn(reason.StrictStop, "Nothing was written, because --strict is set and some keys are invalid or in conflict.")
 		return j.result(w.ledger), nil
 	}
 

@@ -45,7 +45,7 @@ it. Run again, it writes only what has changed in the source.
 		if err != nil {
 			return err
 		}
-		return out.migrate(cmd.Context(), "apply", job, migrate.Apply, confirm)
+		return out.migrate(cmd.Context(), "apply", flags.commandLine("apply", args), job, migrate.Apply, confirm)
 	}
 	return cmd
 }
@@ -72,12 +72,13 @@ Name the SOURCE only if it has moved. One that came from stdin must be piped in 
 		if slices.Contains(job.Source.Inputs, "-") && isTerminal(c.stdin) {
 			return errors.New("this job read its keys from stdin; pipe them in again, or name a file that holds them")
 		}
-		return out.migrate(cmd.Context(), "resume", job, migrate.Resume, nil)
+		return out.migrate(cmd.Context(), "resume", onCheckpoint("resume", job), job, migrate.Resume, nil)
 	}
 	return cmd
 }
 
-func (r *reporter) migrate(ctx context.Context, command string, job jobfile.Job, operate operation, confirm func() (bool, error)) error {
+// migrate runs apply or resume. again is the command to run once problems are mended.
+func (r *reporter) migrate(ctx context.Context, command, again string, job jobfile.Job, operate operation, confirm func() (bool, error)) error {
 	if err := r.prepare(command, job); err != nil {
 		return err
 	}
@@ -89,13 +90,14 @@ func (r *reporter) migrate(ctx context.Context, command string, job jobfile.Job,
 		return err
 	}
 	resume := onCheckpoint("resume", job)
-	r.setContinuation(when(confirm == nil, resume))
+	approved := confirm == nil
+	r.setContinuation(when(approved, resume))
 	opts.Review = r.review("plan", confirm != nil)
 	if confirm != nil {
-		opts.Confirm = func() (yes bool, err error) {
-			yes, err = confirm()
-			r.setContinuation(when(yes, resume))
-			return yes, err
+		opts.Confirm = func() (_ bool, err error) {
+			approved, err = confirm()
+			r.setContinuation(when(approved, resume))
+			return approved, err
 		}
 	}
 	if command == "resume" {
@@ -111,10 +113,10 @@ func (r *reporter) migrate(ctx context.Context, command string, job jobfile.Job,
 		return err
 	}
 	r.context.State = string(stateAfter(ctx, err, checkpoint.Finished))
-	if s := result.Summary; err != nil || s.Failed > 0 {
+	if s := result.Summary; err != nil || s.Failed > 0 && approved {
 		r.context.Next = resume
-	} else if s.Invalid+s.Conflict > 0 {
-		r.context.Next = resume + "  # once the problems above are mended"
+	} else if s.Invalid+s.Conflict+s.Failed > 0 {
+		r.context.Next = again + "  # once the problems above are mended"
 	} else {
 		r.context.Next = onCheckpoint("status", job) + " --out report.html"
 	}
