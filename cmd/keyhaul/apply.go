@@ -58,7 +58,9 @@ func (c *cli) resumeCommand() *cobra.Command {
 override. It reads the source again, skips what is done and unchanged, and plans
 the rest from the org. The job was approved when it began, so resume does not ask.
 
-Name the SOURCE only if it has moved. One that came from stdin must be piped in again.`,
+Name the SOURCE only if it has moved. One that came from stdin must be piped in
+again. Of a job file, resume takes the checkpoint, the target and the limits; for
+a changed source or mapping in it, run apply.`,
 		Example: `  keyhaul resume
   keyhaul resume --checkpoint cutover.db --rate 40`,
 	}

@@ -21,10 +21,10 @@ func checkOutFile(path string, job jobfile.Job) error {
 	if statErr == nil && info.IsDir() {
 		return fmt.Errorf("--out %s is a folder; name a file", path)
 	}
-	for _, own := range append([]string{job.Checkpoint}, job.Source.Inputs...) {
+	for _, own := range append([]string{job.Checkpoint, job.File, job.Target.Credentials, job.Target.CAFile}, job.Source.Inputs...) {
 		other, err := os.Stat(own)
 		if filepath.Clean(own) == filepath.Clean(path) || statErr == nil && err == nil && os.SameFile(info, other) {
-			return fmt.Errorf("--out %s would overwrite the job's own source or checkpoint; name another file", path)
+			return fmt.Errorf("--out %s would overwrite one of the job's own files; name another file", path)
 		}
 	}
 	if statErr == nil && !info.Mode().IsRegular() {

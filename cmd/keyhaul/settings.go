@@ -65,6 +65,11 @@ func variableOf(flag string) string {
 // resolve gives the job: flags beat the environment, which beats the job file.
 func (f *jobFlags) resolve(inputs []string) (jobfile.Job, error) {
 	f.job = jobfile.Job{}
+	if config := cmp.Or(f.config, f.getenv(variableOf("config"))); config != "" {
+		if err := f.job.Load(config); err != nil {
+			return f.job, err
+		}
+	}
 	return f.layOver(inputs, f.getenv)
 }
 
@@ -94,6 +99,14 @@ func (f *jobFlags) resolveSaved(inputs []string) (jobfile.Job, error) {
 			return located, fmt.Errorf("the settings in %s: %w", located.Checkpoint, err)
 		}
 	}
+	// A job file may say anew how to reach the org. What to move was approved with flags that it must not undo.
+	if f.config != "" {
+		relayed := jobfile.Job{Target: f.job.Target, Limits: f.job.Limits}
+		if err := relayed.Load(f.config); err != nil {
+			return located, err
+		}
+		f.job.Target, f.job.Limits, f.job.File = relayed.Target, relayed.Limits, relayed.File
+	}
 	job, err := f.layOver(inputs, func(string) string { return "" })
 	job.Checkpoint = located.Checkpoint
 	if job.Target.TokenCommand == "" && job.Target.Credentials == "" {
@@ -110,11 +123,6 @@ func explainCheckpoint(err error, path string) error {
 }
 
 func (f *jobFlags) layOver(inputs []string, getenv func(string) string) (jobfile.Job, error) {
-	if config := cmp.Or(f.config, getenv(variableOf("config"))); config != "" {
-		if err := f.job.Load(config); err != nil {
-			return f.job, err
-		}
-	}
 	fromEnvironment := func(flag string) (string, []string) {
 		return variableOf(flag), slices.DeleteFunc([]string{getenv(variableOf(flag))}, func(v string) bool { return v == "" })
 	}

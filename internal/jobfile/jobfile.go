@@ -31,6 +31,9 @@ type Job struct {
 	Strict     bool    `yaml:"strict,omitempty"`
 	OnConflict string  `yaml:"on_conflict,omitempty"`
 	Prune      bool    `yaml:"prune,omitempty"`
+
+	// File is the job file that was loaded, if any.
+	File string `yaml:"-"`
 }
 
 // Source says what to read, and how.
@@ -132,6 +135,7 @@ func (j *Job) Load(path string) error {
 	if err != nil {
 		return fmt.Errorf("job file %s: %w", path, err)
 	}
+	j.File = path
 	j.Anchor(filepath.Dir(path))
 	return nil
 }
