@@ -28,6 +28,9 @@ func (c *cli) run(ctx context.Context, args []string) int {
 	root := c.rootCommand()
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
+	if c.log == nil && c.logFormat == "json" {
+		_ = c.setUpLogging() // a usage error came before it
+	}
 	c.stopProgress()
 	code, reported := errors.AsType[exitCode](err)
 	switch {
