@@ -50,7 +50,7 @@ can open a product at any time.`,
 					return err
 				}
 			}
-			c.note("Trying the org's behaviour on throwaway owners, with a few hundred calls.")
+			c.note("Trying the org's behaviour on throwaway owners, with about 200 calls.")
 			c.setContinuation(settings.commandLine("doctor", nil, "--write"))
 			result.Probe(ctx, client)
 			c.setContinuation("")

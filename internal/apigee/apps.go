@@ -26,7 +26,7 @@ type appBody struct {
 func (c *Client) App(ctx context.Context, ref AppRef) (*App, error) {
 	path, err := c.AppPath(ctx, ref)
 	if err != nil {
-		return absentIfMissing[App](err)
+		return nil, unlessMissing(err)
 	}
 	return find[App](ctx, c, ref.Owner.appPermission()+"get", rest.Request{Path: path})
 }

@@ -63,7 +63,7 @@ func (c *Client) CreateKey(ctx context.Context, app AppRef, key NewKey) (Key, er
 func (c *Client) Key(ctx context.Context, app AppRef, key sources.Secret) (*Key, error) {
 	path, err := c.keyPath(ctx, app, key)
 	if err != nil {
-		return absentIfMissing[Key](err)
+		return nil, unlessMissing(err)
 	}
 	return find[Key](ctx, c, "appkeys.get", rest.Request{Path: path, Hide: []sources.Secret{key}})
 }

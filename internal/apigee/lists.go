@@ -158,7 +158,7 @@ func (c *Client) Products(ctx context.Context) Pages[Product] {
 func (c *Client) Product(ctx context.Context, name string) (*Product, error) {
 	path, err := c.child(ctx, "/apiproducts", name)
 	if err != nil {
-		return absentIfMissing[Product](err)
+		return nil, unlessMissing(err)
 	}
 	return find[Product](ctx, c, "apiproducts.get", rest.Request{Path: path})
 }

@@ -41,7 +41,7 @@ func newOwnerBody(ref OwnerRef, o Owner) ownerBody {
 func (c *Client) Owner(ctx context.Context, ref OwnerRef) (*Owner, error) {
 	path, err := c.ownerPath(ctx, ref)
 	if err != nil {
-		return absentIfMissing[Owner](err)
+		return nil, unlessMissing(err)
 	}
 	return find[Owner](ctx, c, ref.collection()+".get", rest.Request{Path: path})
 }

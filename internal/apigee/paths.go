@@ -82,10 +82,10 @@ func (c *Client) grantPath(ctx context.Context, app AppRef, key sources.Secret, 
 	return path + productPath, err
 }
 
-// absentIfMissing is the result of a read whose path could not be made.
-func absentIfMissing[T any](err error) (*T, error) {
+// unlessMissing is the error of a read whose path could not be made.
+func unlessMissing(err error) error {
 	if rest.IsMissing(err) {
-		return nil, nil
+		return nil
 	}
-	return nil, err
+	return err
 }

@@ -57,7 +57,7 @@ func (c *Client) RawAppsOf(ctx context.Context, owner OwnerRef) Pages[RawApp] {
 	list.get = func(ctx context.Context, bare RawApp) (*RawApp, error) {
 		path, err := c.AppPath(ctx, AppRef{owner, bare.AppID})
 		if err != nil {
-			return absentIfMissing[RawApp](err)
+			return nil, unlessMissing(err)
 		}
 		return find[RawApp](ctx, c, "developerapps.get", rest.Request{Path: path})
 	}

@@ -86,7 +86,8 @@ func (r *Report) checkReads(ctx context.Context, client *apigee.Client) {
 				return
 			case rest.Status(err) == http.StatusForbidden:
 				lacking = append(lacking, "apigee."+read.permission)
-			case err != nil && !(rest.IsMissing(err) && strings.Contains(read.path, nothing)):
+			case rest.IsMissing(err) && strings.Contains(read.path, nothing):
+			case err != nil:
 				item.Outcome, item.Message = failed, err.Error()
 				item.Advice = "Run doctor again. If this stays, check that --endpoint is the management API of Apigee X or hybrid, and that no proxy changes its calls."
 			}

@@ -46,7 +46,7 @@ var basicProbes = []probe{
 	}, readings: readings{
 		yes: {ok, "Reading a key shows its secret.", "verify compares secrets.", ""},
 		no: {warning, "Reading a key does not show its secret to these credentials.",
-			"apply and verify cannot compare secrets, and may report each as different. Use credentials that see secrets, and until then do not pass --on-conflict overwrite.", "secrets-hidden"},
+			"A job cannot compare secrets, so verify does not vouch for them. For that, use credentials that see secrets.", "secrets-hidden"},
 	}},
 }
 
