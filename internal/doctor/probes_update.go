@@ -60,7 +60,7 @@ var updateProbes = []probe{
 		return yesIf(!t.readKey(key).Revoked())
 	}, readings: readings{
 		yes: {warning, "An update approves a revoked key.",
-			"A job keeps the whole app revoked while it attaches products to such a key, so the app's other keys are briefly down.", "update-approves-key"},
+			"A job keeps the whole app revoked while it attaches products to such a key, so the app's other keys are briefly down. If the app holds keys that the source lacks, that key is a conflict instead.", "update-approves-key"},
 		no: {ok, "An update leaves a revoked key revoked.", "A job revokes a key first and attaches its products last.", ""},
 	}},
 	{id: revokedAppWritable, on: bothKinds, try: func(t *trial) answer {
