@@ -23,12 +23,14 @@ type appBody struct {
 }
 
 // App returns the app with all its keys, or nil if there is none.
-func (c *Client) App(ctx context.Context, ref AppRef) (*App, error) {
+func (c *Client) App(ctx context.Context, ref AppRef) (*App, error) { return readApp[App](ctx, c, ref) }
+
+func readApp[T listedApp](ctx context.Context, c *Client, ref AppRef) (*T, error) {
 	path, err := c.AppPath(ctx, ref)
 	if err != nil {
 		return nil, unlessMissing(err)
 	}
-	return find[App](ctx, c, ref.Owner.appPermission()+"get", rest.Request{Path: path})
+	return find[T](ctx, c, ref.Owner.appPermission()+"get", rest.Request{Path: path})
 }
 
 // CreateApp creates an approved app. Apigee always generates a key with it. That

@@ -46,33 +46,53 @@ func (c *Client) Owners(ctx context.Context, kind sources.OwnerKind, wanted func
 	return list.byStartKey(ctx, c)
 }
 
-type appsReply struct {
-	App, AppGroupApps []App
+// A listedApp is an App or a RawApp.
+type listedApp interface {
+	// identity has no name for an entry that came bare, and then the id holds the name.
+	identity() (id, name string)
+}
+
+func (a App) identity() (id, name string) { return a.AppID, a.Name }
+
+func isBare[T listedApp](app T) bool {
+	_, name := app.identity()
+	return name == ""
+}
+
+type appsReply[T listedApp] struct {
+	App, AppGroupApps []T
 	NextPageToken     string
 }
 
-func appsOf(r appsReply) ([]App, string) { return append(r.App, r.AppGroupApps...), r.NextPageToken }
+func (r appsReply[T]) entries() ([]T, string) {
+	return append(r.App, r.AppGroupApps...), r.NextPageToken
+}
 
 // AppsOf lists all apps of an owner that exists, each with all its keys.
 func (c *Client) AppsOf(ctx context.Context, owner OwnerRef) Pages[App] {
+	return appsOf[App](ctx, c, owner)
+}
+
+func appsOf[T listedApp](ctx context.Context, c *Client, owner OwnerRef) Pages[T] {
 	path, err := c.ownerPath(ctx, owner)
 	if err != nil {
-		return func(yield func([]App, error) bool) { yield(nil, err) }
+		return func(yield func([]T, error) bool) { yield(nil, err) }
 	}
-	list := listing[appsReply, App]{
+	list := listing[appsReply[T], T]{
 		permission: owner.appPermission() + "list",
 		path:       path + "/apps",
-		entries:    appsOf,
-		// A bare entry has its name in appId.
-		id: func(a App) string { return cmp.Or(a.Name, a.AppID) },
+		entries:    appsReply[T].entries,
+		id: func(app T) string {
+			id, name := app.identity()
+			return cmp.Or(name, id)
+		},
 	}
 	if owner.Kind == sources.AppGroup {
 		list.query = url.Values{"pageSize": {pageSize}}
 		return list.byToken(ctx, c)
 	}
-	list.query = url.Values{"count": {"100"}, "expand": {"true"}}
-	list.isBare = func(a App) bool { return a.Name == "" }
-	list.get = func(ctx context.Context, a App) (*App, error) { return c.App(ctx, AppRef{owner, a.AppID}) }
+	list.query, list.isBare = url.Values{"count": {"100"}, "expand": {"true"}}, isBare[T]
+	list.get = func(ctx context.Context, bare T) (*T, error) { return readApp[T](ctx, c, AppRef{owner, list.id(bare)}) }
 	return list.byStartKey(ctx, c)
 }
 
@@ -87,17 +107,22 @@ var ErrNoAppList = errors.New("the org does not list its apps with their keys")
 
 // Apps lists the org's apps under one view. An app or key that it shows exists;
 // one that it does not show may exist all the same. It may end in ErrNoAppList.
-func (c *Client) Apps(ctx context.Context, view View) Pages[App] {
-	pages := listing[appsReply, App]{
+func (c *Client) Apps(ctx context.Context, view View) Pages[App] { return allApps[App](ctx, c, view) }
+
+func allApps[T listedApp](ctx context.Context, c *Client, view View) Pages[T] {
+	pages := listing[appsReply[T], T]{
 		permission: "apps.list",
 		path:       "/apps",
 		query:      url.Values{"rows": {pageSize}, "expand": {"true"}, "includeCred": {"true"}, "status": {view.App}, "keyStatus": {view.Key}},
-		entries:    appsOf,
-		id:         func(a App) string { return a.AppID },
+		entries:    appsReply[T].entries,
+		id: func(app T) string {
+			id, _ := app.identity()
+			return id
+		},
 	}.byStartKey(ctx, c)
-	return func(yield func([]App, error) bool) {
+	return func(yield func([]T, error) bool) {
 		for page, err := range pages {
-			if rest.Status(err) == http.StatusBadRequest || slices.ContainsFunc(page, func(a App) bool { return a.Name == "" }) {
+			if rest.Status(err) == http.StatusBadRequest || slices.ContainsFunc(page, isBare[T]) {
 				yield(nil, ErrNoAppList)
 				return
 			}
@@ -111,7 +136,7 @@ func (c *Client) Apps(ctx context.Context, view View) Pages[App] {
 // Holder looks for the app that holds key. Nil does not prove that none does:
 // the search may hide revoked things, and older orgs lack it.
 func (c *Client) Holder(ctx context.Context, key sources.Secret) (*App, error) {
-	var reply appsReply
+	var reply appsReply[App]
 	err := c.call(ctx, "apps.list", rest.Request{
 		Path:  "/apps",
 		Query: url.Values{"expand": {"true"}, "includeCred": {"true"}, "pageSize": {"10"}, "filter": {"consumerKey=" + key.Reveal()}},

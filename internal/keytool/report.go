@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf16"
 
 	"github.com/keyhaul/keyhaul/internal/printable"
 	"github.com/keyhaul/keyhaul/internal/reason"
@@ -144,23 +143,8 @@ func (r Report) WriteJSON(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintln(w, escapeHidden(string(text)))
+	_, err = fmt.Fprintln(w, string(printable.JSON(text)))
 	return err
-}
-
-// escapeHidden escapes the controls that encoding/json lets through. The values stay the same.
-func escapeHidden(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if r == '\n' || !printable.Hidden(r) {
-			out.WriteRune(r)
-		} else if high, low := utf16.EncodeRune(r); r > 0xffff {
-			fmt.Fprintf(&out, `\u%04x\u%04x`, high, low)
-		} else {
-			fmt.Fprintf(&out, `\u%04x`, r)
-		}
-	}
-	return out.String()
 }
 
 // WriteText writes what happened, then the key.

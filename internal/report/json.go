@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"unicode/utf16"
 
 	"github.com/keyhaul/keyhaul/internal/printable"
 	"github.com/keyhaul/keyhaul/migrate"
@@ -39,7 +38,7 @@ func writeJSON(w *bufio.Writer, d document) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(w, "%s,\n  \"items\": [", escapeHidden(bytes.TrimSuffix(text, []byte("\n}"))))
+	fmt.Fprintf(w, "%s,\n  \"items\": [", printable.JSON(bytes.TrimSuffix(text, []byte("\n}"))))
 	separator, end := "", "]\n}\n"
 	for item, err := range d.Items {
 		if err != nil {
@@ -48,7 +47,7 @@ func writeJSON(w *bufio.Writer, d document) error {
 		if text, err = json.Marshal(item); err != nil {
 			return err
 		}
-		if _, err := fmt.Fprintf(w, "%s\n    %s", separator, escapeHidden(text)); err != nil {
+		if _, err := fmt.Fprintf(w, "%s\n    %s", separator, printable.JSON(text)); err != nil {
 			return err
 		}
 		separator, end = ",", "\n  ]\n}\n"
@@ -63,24 +62,4 @@ func orEmpty[T any](list []T) []T {
 		return []T{}
 	}
 	return list
-}
-
-// escapeHidden escapes the controls that encoding/json lets through, C1 and bidi
-// among them, since JSON is read in terminals too. The values stay the same.
-func escapeHidden(text []byte) []byte {
-	hidden := func(r rune) bool { return r != '\n' && printable.Hidden(r) }
-	if !bytes.ContainsFunc(text, hidden) {
-		return text
-	}
-	var escaped []byte
-	for _, r := range string(text) {
-		if !hidden(r) {
-			escaped = append(escaped, string(r)...)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			escaped = fmt.Appendf(escaped, `\u%04x`, unit)
-		}
-	}
-	return escaped
 }
