@@ -28,6 +28,12 @@ func (h *health) answered(header http.Header) {
 	}
 }
 
+func (h *health) hasAnswered() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.answers > 0
+}
+
 // A standing is the server's health as one failed call saw it.
 type standing struct {
 	reached bool

@@ -49,7 +49,7 @@ func (c *Client) Call(ctx context.Context, req Request) ([]byte, error) {
 			if max(now.downFor, time.Since(firstThrottled))+wait > 3*c.retryFor {
 				return nil, stop("the quota at %s stays spent; find what else uses it, or try later: %w", c.base.Host, c.failure(req, r))
 			}
-		} else if r.broken(req) {
+		} else if r.broken(req) || c.turnedAwayByProxy(ctx, r) {
 			now := c.health.failed(r.started, r.err == nil)
 			if attempt > 0 && now.answers > answersSeen {
 				ownFailures++
@@ -120,13 +120,24 @@ func (c *Client) giveUp(req Request, r reply, now standing, attempt int, wait ti
 	return nil
 }
 
-func (c *Client) sendProbe(ctx context.Context) {
+// sendProbe reports whether the server is working.
+func (c *Client) sendProbe(ctx context.Context) bool {
 	if c.probe == nil {
-		return
+		return false
 	}
-	if r, err := c.attempt(ctx, *c.probe); err == nil && r.status == http.StatusOK && !r.broken(*c.probe) {
+	r, err := c.attempt(ctx, *c.probe)
+	working := err == nil && r.status == http.StatusOK && !r.broken(*c.probe)
+	if working {
 		c.health.answered(r.header)
 	}
+	return working
+}
+
+// turnedAwayByProxy reports whether r is a refusal, not in the API's own words,
+// that a call which worked before gets too. That is an outage and no verdict.
+func (c *Client) turnedAwayByProxy(ctx context.Context, r reply) bool {
+	return r.status/100 == 4 && r.status != http.StatusUnauthorized && !json.Valid(r.body) &&
+		c.probe != nil && c.health.hasAnswered() && !c.sendProbe(ctx)
 }
 
 // failure describes r with no secret in it.
@@ -173,5 +184,5 @@ func (r reply) maybeApplied() bool {
 	if op, ok := errors.AsType[*net.OpError](r.err); ok && (op.Op == "dial" || op.Op == "proxyconnect") {
 		return false
 	}
-	return !r.locked()
+	return r.status/100 != 4 || r.status == http.StatusRequestTimeout
 }
