@@ -182,15 +182,14 @@ func (c comparison) items() []Item {
 	if c.plan.needsOwner || c.owner.plan.conflict != nil {
 		above = c.owner.plan.changes
 	}
-	if above = slices.Concat(above, c.plan.changes); len(above) > 0 {
-		above = scrubChanges(above, secretsOf(c.want.keys, c.seen.app))
-	}
+	hide := secretsOf(c.want.keys, c.seen.app)
+	above = scrubChanges(slices.Concat(above, c.plan.changes), hide)
 	items := make([]Item, len(c.want.keys))
 	for i, key := range c.want.keys {
 		plan := c.plan.keys[i]
 		items[i] = newItem(key.Record, plan.outcome, plan.problem, plan.warnings...)
 		if plan.outcome != Invalid && plan.outcome != Expired && plan.outcome != Unchanged {
-			items[i].Changes = slices.Concat(above, scrubChanges(plan.changes, worthHiding(key.Key, key.Secret, plan.orgSecret)))
+			items[i].Changes = slices.Concat(above, scrubChanges(plan.changes, hide))
 		}
 	}
 	return items

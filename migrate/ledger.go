@@ -84,6 +84,9 @@ func (l *ledger) current(position int, data, amendment []byte) (Item, error) {
 	} else if amendment != nil {
 		item.Problem, err = unsealed(l.db, amendment, describeProblem)
 	}
+	if now != item.Outcome && !isSuccess(now) && now != Pending {
+		item.Changes = nil // they are the plan's, and how many of them were made is not known
+	}
 	item.Outcome = now
 	return item, err
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -167,28 +168,42 @@ func (o *observer) wholeApp(ctx context.Context, state *ownerState, name string)
 
 // holder describes another app that is known to hold the key, or is empty.
 // With search, it asks the org where the survey leaves that open.
-func (o *observer) holder(ctx context.Context, state *ownerState, key entry, search bool) (holder string, err error) {
-	consider := func(id, app string) {
-		if app != key.App.Name || id != state.id() && state.id() != "" || state.seen.owner == nil {
-			holder = fmt.Sprintf("the app %q of %s", app, id)
+func (o *observer) holder(ctx context.Context, state *ownerState, key entry, search bool) (string, error) {
+	var owner, app string
+	consider := func(id, name string) {
+		if name != key.App.Name || id != state.id() && state.id() != "" || state.seen.owner == nil {
+			owner, app = id, name
 		}
 	}
 	if o.anyApp.Load() {
-		var id, app string
-		err = o.lookup(`SELECT owner_id, app FROM org_keys WHERE fingerprint = ?`, []any{key.fingerprint[:]}, []any{&id, &app}, func() error {
-			consider(id, app)
+		var id, name string
+		if err := o.lookup(`SELECT owner_id, app FROM org_keys WHERE fingerprint = ?`, []any{key.fingerprint[:]}, []any{&id, &name}, func() error {
+			consider(id, name)
 			return nil
-		})
+		}); err != nil {
+			return "", err
+		}
 	}
-	if err != nil || holder != "" || !search {
-		return holder, err
+	if owner == "" && search {
+		found, err := o.client.Holder(ctx, key.Key)
+		if found != nil {
+			consider(ownerID(found.DeveloperID, found.AppGroup), found.Name)
+			err = o.keepListedApp(*found)
+		}
+		if err != nil {
+			return "", err
+		}
 	}
-	app, err := o.client.Holder(ctx, key.Key)
-	if app != nil {
-		consider(ownerID(app.DeveloperID, app.AppGroup), app.Name)
-		err = o.keepListedApp(*app)
+	if owner == "" {
+		return "", nil
 	}
-	return holder, err
+	// An operator knows a developer by e-mail. Should the read fail, the id will do.
+	if id, isDeveloper := strings.CutPrefix(owner, ownerID("", "")); isDeveloper && id != "" {
+		if developer, _ := o.client.Owner(ctx, apigee.OwnerRef{Kind: sources.Developer, Name: id}); developer != nil {
+			owner = developer.Email
+		}
+	}
+	return fmt.Sprintf("the app %q of %s", app, owner), nil
 }
 
 // holders looks for the keys that plan would create.

@@ -25,9 +25,6 @@ type keyPlan struct {
 	// extra is what the org gives beyond the source, and is left there.
 	extra []Change
 
-	// orgSecret is the key's secret in the org, to be kept out of what is reported.
-	orgSecret sources.Secret
-
 	needsAppHold bool
 	// inDoubt is set for a key that may open more than it should and has no steps to mend that.
 	inDoubt bool
@@ -50,7 +47,7 @@ func planKey(want entry, have *apigee.Key, place keyPlace, seen seenApp, p polic
 	}
 	s := shaper{want: want.Record, policy: p, place: place}
 	if have != nil {
-		s.key, s.plan.orgSecret = *have, have.Secret
+		s.key = *have
 		s.attaching, s.held = seen.holds[want.fingerprint]
 		s.held = s.held && have.Revoked()
 	}

@@ -58,7 +58,7 @@ func scrubbed(p *sources.Problem, hide []sources.Secret) *sources.Problem {
 func scrubChanges(changes []Change, hide []sources.Secret) []Change {
 	changes = slices.Clone(changes)
 	for i, c := range changes {
-		if c.Field != fieldExists && c.Field != fieldStatus {
+		if c.Field == fieldCallback || c.Field == fieldScopes || strings.HasPrefix(c.Field, fieldAttr) {
 			changes[i] = Change{c.On, scrub.Known(c.Field, hide...), scrub.Known(c.From, hide...), scrub.Known(c.To, hide...)}
 		}
 	}

@@ -50,7 +50,7 @@ type step struct {
 	lifetime  time.Duration
 
 	// exposed marks an update of a key that only its own revocation keeps shut,
-	// while it has no product yet. See appRun.probe.
+	// while it has no product yet. See updateHabit.probe.
 	exposed bool
 }
 
