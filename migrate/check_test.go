@@ -130,8 +130,8 @@ func TestShiftedColumnsShowNoKey(t *testing.T) {
 	}
 	defer report.Close()
 	shown := fmt.Sprint(report.Inventory)
-	for item := range report.Items {
-		shown += fmt.Sprintf("%#v", item)
+	for item, err := range report.Items {
+		shown += fmt.Sprintf("%#v %v", item, err)
 	}
 	if strings.Contains(shown, key) || strings.Contains(shown, secret) || !strings.Contains(shown, "billing-service") {
 		t.Errorf("the report shows %s", shown)

@@ -42,7 +42,7 @@ func (j *job) warnOfDropped(ctx context.Context) error {
 		}
 	}
 	if len(named) > 0 {
-		j.warn(reason.LeftSource, "This job created keys that the source no longer lists, and they keep their access in the org: "+strings.Join(named, ", ")+".")
+		j.warn(reason.LeftSource, "This job created keys that the source no longer lists, and it does not revoke them: "+strings.Join(named, ", ")+".")
 	}
 	return nil
 }

@@ -61,7 +61,7 @@ func (l *ledger) items() iter.Seq2[Item, error] {
 	return func(yield func(Item, error) bool) {
 		var position int
 		var data, amendment []byte
-		for err := range l.db.scan(`SELECT position, item, amendment FROM ledger ORDER BY position`, nil, &position, &data, &amendment) {
+		for err := range l.db.scan(`SELECT position, item, amendment FROM ledger ORDER BY position`, &position, &data, &amendment) {
 			var item Item
 			if err == nil {
 				item, err = l.current(position, data, amendment)

@@ -162,13 +162,13 @@ func (s *shaper) conflict(have *apigee.Key) *sources.Problem {
 				"The product %q is revoked on this key in the org and %s in the source. %s", grant.Product, grant.Status, choice)}
 		}
 	}
-	for _, difference := range s.fixedDifferences() {
-		if difference.Field == fieldSecret {
-			return &sources.Problem{Reason: reason.SecretDiffers, Field: fieldSecret, Message: "The key has another secret in the org. " + choice}
-		}
-		return &sources.Problem{Reason: reason.ExpiryDiffers, Field: fieldExpiry, Message: "The key has another expiry in the org. " + choice}
+	switch differences := s.fixedDifferences(); {
+	case len(differences) == 0:
+		return nil
+	case differences[0].Field == fieldSecret:
+		return &sources.Problem{Reason: reason.SecretDiffers, Field: fieldSecret, Message: "The key has another secret in the org. " + choice}
 	}
-	return nil
+	return &sources.Problem{Reason: reason.ExpiryDiffers, Field: fieldExpiry, Message: "The key has another expiry in the org. " + choice}
 }
 
 // fixedDifferences are those that Apigee cannot change on a key.

@@ -79,7 +79,7 @@ func (s *shaper) replace() {
 	s.keepFrom(former)
 	s.create()
 	s.plan.changes, s.plan.extra = changes, inPlace.plan.extra
-	s.plan.warnings = append(inPlace.plan.warnings, sources.Problem{Reason: reason.BrieflyDown,
+	s.plan.warnings = append(slices.Clone(inPlace.plan.warnings), sources.Problem{Reason: reason.BrieflyDown,
 		Message: "Apigee cannot change a secret or an expiry, so this key is deleted and created again. It is briefly down in between."})
 }
 

@@ -36,7 +36,7 @@ func (s *stage) reconcile(ctx context.Context) error {
 		for i := range args {
 			dest[i] = &args[i]
 		}
-		for err := range s.scan(`SELECT * FROM unsettled`, nil, dest...) {
+		for err := range s.scan(`SELECT * FROM unsettled`, dest...) {
 			if err = cmp.Or(err, ctx.Err()); err == nil {
 				err = pass.settle(s.group(pass.members, args))
 			}

@@ -100,9 +100,9 @@ func (s *scratch) count(query string, args ...any) (n int, err error) {
 }
 
 // scan yields nil once for each row, which is then in dest. The loop's body may use s.
-func (s *scratch) scan(query string, args []any, dest ...any) iter.Seq[error] {
+func (s *scratch) scan(query string, dest ...any) iter.Seq[error] {
 	return func(yield func(error) bool) {
-		rows, err := s.tx.Query(query, args...)
+		rows, err := s.tx.Query(query)
 		scanRows(rows, err, dest)(yield)
 	}
 }

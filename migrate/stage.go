@@ -186,7 +186,7 @@ func (s *stage) rows(ctx context.Context) iter.Seq2[row, error] {
 	return func(yield func(row, error) bool) {
 		var r row
 		for err := range s.scan(`SELECT owner, kind, app, valid, is_repeat, done, found, fingerprint, digest, record
-			FROM records ORDER BY owner, kind, app, seq`, nil,
+			FROM records ORDER BY owner, kind, app, seq`,
 			&r.owner, &r.kind, &r.app, &r.valid, &r.repeat, (*string)(&r.done), &r.found, &r.key, &r.digest, &r.record) {
 			if err = cmp.Or(err, ctx.Err()); !yield(r, err) || err != nil {
 				return

@@ -73,7 +73,7 @@ var descriptions = map[string]Description{
 	DoubtfulSource:   {"The source may be incomplete or out of date", "Compare the number of keys with the gateway's own, and export again if in doubt."},
 	NotSelected:      {"The selection leaves keys out", "Nothing to do for a pilot. Widen the selection to move the rest."},
 	UnusedMapping:    {"A mapping matches nothing", "Check its spelling against the names that check lists."},
-	LeftSource:       {"A migrated key is no longer in the source, and keeps its access", "If it was deleted to revoke it, revoke it in the org with keyhaul keys revoke, or list it in a source as revoked."},
+	LeftSource:       {"A migrated key is no longer in the source, and is left as it is", "If it was deleted to revoke it, see that it is revoked in Apigee too."},
 	SecretHidden:     {"The org does not show the secret, so it was not compared", "Run verify with credentials that may read secrets."},
 	OnHold:           {"A key or app may still be on hold", "Run resume to finish it, or rollback to put it back."},
 	StrictStop:       {"Nothing was written, because of --strict", "Mend the keys that are invalid or in conflict, or run without --strict."},
