@@ -81,9 +81,21 @@ func (c *cli) say(format string, args ...any) {
 
 func (c *cli) fail(message string) { c.tell(slog.LevelError, "keyhaul: ", message) }
 
+// announceStop interrupts first, so that the message is true once it shows, and ahead of the job's last words.
+func (c *cli) announceStop(interrupt func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	interrupt()
+	c.tellLocked(slog.LevelInfo, "", "Stopping after the calls in flight. Interrupt again to stop at once.")
+}
+
 func (c *cli) tell(level slog.Level, prefix, message string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.tellLocked(level, prefix, message)
+}
+
+func (c *cli) tellLocked(level slog.Level, prefix, message string) {
 	switch {
 	case c.log == nil:
 		fmt.Fprintln(c.stderr, prefix+message)

@@ -21,8 +21,7 @@ func main() {
 	}
 	go func() {
 		<-stops
-		c.say("Stopping after the calls in flight. Interrupt again to stop at once.")
-		interrupt()
+		c.announceStop(interrupt)
 		<-stops
 		c.say("Stopped at once.%s", c.howToContinue())
 		os.Exit(exitInterrupted)
