@@ -132,7 +132,7 @@ func (j *job) notes() iter.Seq2[placedNote, error] {
 	return func(yield func(placedNote, error) bool) {
 		var n placedNote
 		var data []byte
-		for err := range j.staging.scan(`SELECT position, entry FROM notes ORDER BY position`, nil, &n.position, &data) {
+		for err := range j.staging.scan(`SELECT position, entry FROM notes ORDER BY position`, &n.position, &data) {
 			var e checkpoint.Entry
 			if err == nil {
 				err = json.Unmarshal(data, &e)
