@@ -48,10 +48,10 @@ keys are left out and reported on stderr.
 			c.stopProgress()
 			return c.writeOut(*path, func(w io.Writer) error { return export.Write(w, format, records) })
 		})
-		defer result.Close()
 		if err != nil {
 			return err
 		}
+		defer result.Close()
 		c.stopProgress()
 		s := result.Summary
 		result.Inventory = nil

@@ -49,13 +49,13 @@ leaves. It needs no source. After any stop, run it again.`,
 		opts.Review = out.review("rollback", true)
 		c.setContinuation(again)
 		result, err := migrate.Rollback(ctx, opts)
-		defer result.Close()
 		if err == nil || result == nil && ctx.Err() == nil {
 			c.setContinuation("")
 		}
 		if result == nil {
 			return err
 		}
+		defer result.Close()
 		// The summary counts keys alone, and an app or owner can fail too.
 		var failed error
 		for item, err := range result.Items {

@@ -26,10 +26,10 @@ credentials, and exits 0 whatever the job's state.`,
 			return err
 		}
 		result, saved, err := migrate.Status(job.Checkpoint)
-		defer result.Close()
 		if err != nil {
 			return explainCheckpoint(err, job.Checkpoint)
 		}
+		defer result.Close()
 		described := jobfile.Job{Checkpoint: job.Checkpoint}
 		_ = described.Parse([]byte(saved.Settings)) // they only name the sources in the heading
 		described.Target.Org = saved.Org

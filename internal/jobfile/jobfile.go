@@ -142,7 +142,7 @@ func (j *Job) Load(path string) error {
 
 var (
 	unknownField = regexp.MustCompile(`field (.*) not found in type \S+`)
-	wrongType    = regexp.MustCompile("cannot unmarshal .* into (\\S+)")
+	wrongType    = regexp.MustCompile(`cannot unmarshal .* into \S+`)
 )
 
 // Parse lays YAML over j.
