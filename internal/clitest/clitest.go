@@ -10,12 +10,14 @@
 package clitest
 
 import (
+	"flag"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"sync/atomic"
 	"testing"
 
@@ -31,6 +33,8 @@ var Binary string
 
 // Main builds the binary, with the race detector if the tests have it, and runs the tests.
 func Main(m *testing.M) {
+	// Many tests mostly wait. The command line is parsed later, and has the last word.
+	_ = flag.Set("test.parallel", fmt.Sprint(2*runtime.GOMAXPROCS(0)))
 	dir, err := os.MkdirTemp("", "keyhaul-test-")
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -112,10 +116,13 @@ func (w *World) Seed(owners ...sim.Owner) {
 	}
 }
 
+// Path is the full path of a file in the working folder.
+func (w *World) Path(name string) string { return filepath.Join(w.Dir, name) }
+
 // File writes a file in the working folder and returns its name.
 func (w *World) File(name, content string) string {
 	w.T.Helper()
-	path := filepath.Join(w.Dir, name)
+	path := w.Path(name)
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		w.T.Fatal(err)
 	}
@@ -128,7 +135,7 @@ func (w *World) File(name, content string) string {
 // Read returns a file of the working folder.
 func (w *World) Read(name string) string {
 	w.T.Helper()
-	content, err := os.ReadFile(filepath.Join(w.Dir, name))
+	content, err := os.ReadFile(w.Path(name))
 	if err != nil {
 		w.T.Fatal(err)
 	}

@@ -45,3 +45,13 @@ func (w *World) ExpectOrg(owners []sim.Owner, options ...cmp.Option) {
 		w.T.Fatalf("the org differs (-want +got):\n%s", diff[:min(len(diff), 6000)])
 	}
 }
+
+// ExpectNoWrites fails the test if the org is sent a write while do runs.
+func (w *World) ExpectNoWrites(do func()) {
+	w.T.Helper()
+	before := w.Org.Stats().Writes
+	do()
+	if writes := w.Org.Stats().Writes - before; writes != 0 {
+		w.T.Fatalf("the org was sent %d writes, want none", writes)
+	}
+}

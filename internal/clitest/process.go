@@ -1,12 +1,16 @@
 package clitest
 
 import (
-	"bytes"
+	"context"
 	"encoding/json"
 	"io"
+	"os"
 	"os/exec"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/keyhaul/keyhaul/migrate"
 	"github.com/keyhaul/keyhaul/sources"
@@ -16,12 +20,34 @@ import (
 type Process struct {
 	*exec.Cmd
 	t              testing.TB
-	stdout, stderr bytes.Buffer
+	stdout, stderr output
+	ended          chan struct{}
+}
+
+// An output may be read while the process writes to it.
+type output struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (o *output) Write(p []byte) (int, error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.text.Write(p)
+}
+
+func (o *output) String() string {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.text.String()
 }
 
 // Command prepares a run, which may be adjusted before Start.
 func (w *World) Command(args ...string) *Process {
-	p := &Process{Cmd: exec.CommandContext(w.T.Context(), Binary, args...), t: w.T}
+	// A process that hangs fails its own test, not the whole suite.
+	ctx, cancel := context.WithTimeout(w.T.Context(), 5*time.Minute)
+	w.T.Cleanup(cancel)
+	p := &Process{Cmd: exec.CommandContext(ctx, Binary, args...), t: w.T, ended: make(chan struct{})}
 	p.Dir, p.Stdout, p.Stderr = w.Dir, &p.stdout, &p.stderr
 	for name, value := range w.Env {
 		p.Env = append(p.Env, name+"="+value)
@@ -35,12 +61,53 @@ func (p *Process) Start() *Process {
 	if err := p.Cmd.Start(); err != nil {
 		p.t.Fatal(err)
 	}
+	go func() {
+		_ = p.Cmd.Wait() // the exit code tells
+		close(p.ended)
+	}()
 	return p
+}
+
+// Await waits until the process has printed text, on either stream.
+func (p *Process) Await(text string) {
+	p.t.Helper()
+	p.await(text, &p.stdout, &p.stderr)
+}
+
+// AwaitLine waits for the first line on stdout, and returns it.
+func (p *Process) AwaitLine() string {
+	p.t.Helper()
+	p.await("\n", &p.stdout)
+	line, _, _ := strings.Cut(p.stdout.String(), "\n")
+	return line
+}
+
+func (p *Process) await(text string, streams ...*output) {
+	p.t.Helper()
+	printed := func(o *output) bool { return strings.Contains(o.String(), text) }
+	for ended := false; !slices.ContainsFunc(streams, printed); {
+		if ended {
+			p.t.Fatalf("keyhaul %q ended without printing %q:\n%s%s", p.Args[1:], text, &p.stdout, &p.stderr)
+		}
+		select {
+		case <-p.ended:
+			ended = true
+		case <-time.After(10 * time.Millisecond):
+		}
+	}
+}
+
+// Signal sends a signal to the process.
+func (p *Process) Signal(signal os.Signal) {
+	p.t.Helper()
+	if err := p.Process.Signal(signal); err != nil {
+		p.t.Fatal(err)
+	}
 }
 
 // Wait waits for the process to end.
 func (p *Process) Wait() Result {
-	_ = p.Cmd.Wait() // the exit code tells
+	<-p.ended
 	return Result{t: p.t, args: p.Args[1:], Exit: p.ProcessState.ExitCode(), Stdout: p.stdout.String(), Stderr: p.stderr.String()}
 }
 
@@ -84,6 +151,8 @@ func (r Result) Expect(exit int, texts ...string) Result {
 // A Report is what --format json prints.
 type Report struct {
 	Schema    int
+	Command   string
+	DryRun    bool `json:"dry_run"`
 	State     string
 	Summary   migrate.Summary
 	Warnings  []sources.Problem
@@ -98,4 +167,20 @@ func (r Result) Report() (report Report) {
 		r.t.Fatalf("keyhaul %q printed no JSON report: %v\n%s", r.args, err, r.Stderr)
 	}
 	return report
+}
+
+// ExpectKey fails the test unless the key that Owners makes of name has this outcome and reason.
+func (r Result) ExpectKey(name string, outcome migrate.Outcome, reason sources.Reason) migrate.Item {
+	r.t.Helper()
+	for _, item := range r.Report().Items {
+		if item.Key != sources.NewSecret(Key(name)).Masked() {
+			continue
+		}
+		if item.Outcome != outcome || item.Reason != reason {
+			r.t.Fatalf("keyhaul %q reported the key %s as %s (%s), want %s (%s): %s", r.args, name, item.Outcome, item.Reason, outcome, reason, item.Message)
+		}
+		return item
+	}
+	r.t.Fatalf("keyhaul %q did not report the key %s:\n%s", r.args, name, r.Stdout)
+	return migrate.Item{}
 }

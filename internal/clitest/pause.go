@@ -1,0 +1,123 @@
+package clitest
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+)
+
+// A Moment picks a call. It is asked about each in turn, and serves one run.
+type Moment func(*http.Request) bool
+
+// AtRead is the nth read, counted from 1.
+func AtRead(n int) Moment { return nth(n, true) }
+
+// AtWrite is the nth call that is not a read.
+func AtWrite(n int) Moment { return nth(n, false) }
+
+func nth(n int, read bool) Moment {
+	var calls atomic.Int64
+	return func(r *http.Request) bool { return (r.Method == http.MethodGet) == read && calls.Add(1) == int64(n) }
+}
+
+// At is a call with this method whose path and query end in suffix.
+func At(method, suffix string) Moment {
+	return func(r *http.Request) bool { return r.Method == method && strings.HasSuffix(r.URL.RequestURI(), suffix) }
+}
+
+// A Paused process waits for the reply to one call, and so does every later call.
+type Paused struct {
+	*Process
+	world *World
+	call  *http.Request
+	reply *httptest.ResponseRecorder
+
+	goOn   chan struct{}
+	killed atomic.Bool
+}
+
+// PauseAt runs the binary up to a call, which the org has not seen yet.
+func (w *World) PauseAt(moment Moment, args ...string) *Paused {
+	w.T.Helper()
+	return w.Pause(w.Command(args...), moment)
+}
+
+// Pause is PauseAt for a process that has been adjusted.
+func (w *World) Pause(process *Process, moment Moment) *Paused {
+	w.T.Helper()
+	p := &Paused{Process: process, world: w, goOn: make(chan struct{})}
+	var mu sync.Mutex
+	reached, testEnded := make(chan struct{}), w.T.Context().Done()
+	w.Intercept(func(rw http.ResponseWriter, r *http.Request) {
+		mu.Lock()
+		picked := p.call == nil && moment(r)
+		if picked {
+			// A copy, since the call may take effect after its sender has gone.
+			body, _ := io.ReadAll(r.Body)
+			p.call = r.Clone(context.WithoutCancel(r.Context()))
+			p.call.Body = io.NopCloser(bytes.NewReader(body))
+			close(reached)
+		}
+		paused := p.call != nil
+		mu.Unlock()
+		if paused {
+			select {
+			case <-p.goOn:
+			case <-testEnded:
+				return
+			}
+		}
+		switch {
+		case p.killed.Load():
+		case picked:
+			p.Deliver()
+			maps.Copy(rw.Header(), p.reply.Header())
+			rw.WriteHeader(p.reply.Code)
+			_, _ = p.reply.Body.WriteTo(rw)
+		default:
+			w.Org.ServeHTTP(rw, r)
+		}
+	})
+	p.Start()
+	select {
+	case <-reached:
+	case <-p.ended:
+		w.T.Fatalf("keyhaul %q ended before the call to pause at:\n%s%s", p.Args[1:], &p.stdout, &p.stderr)
+	}
+	return p
+}
+
+// Deliver lets the call take effect, and still withholds its reply.
+func (p *Paused) Deliver() *Paused {
+	if p.reply == nil {
+		p.reply = httptest.NewRecorder()
+		p.world.Org.ServeHTTP(p.reply, p.call)
+	}
+	return p
+}
+
+// Continue lets the process run to its end.
+func (p *Paused) Continue() Result {
+	close(p.goOn)
+	defer p.world.Intercept(nil)
+	return p.Wait()
+}
+
+// Kill sends SIGKILL. The calls that were waiting are lost.
+func (p *Paused) Kill() Result { return p.Stop(os.Kill) }
+
+// Stop is Kill with any signal that ends the process without a reply.
+func (p *Paused) Stop(signal os.Signal) Result {
+	p.t.Helper()
+	p.Signal(signal)
+	<-p.ended
+	p.killed.Store(true)
+	return p.Continue()
+}
