@@ -179,7 +179,8 @@ func failure(err error, command string) *sources.Problem {
 // items gives the report's item for each key, with the changes to its owner and app.
 func (c comparison) items() []Item {
 	var above []Change
-	if c.plan.needsOwner || c.owner.plan.conflict != nil {
+	// An app that was not looked for has not waited for its owner's plan, which another worker may be writing.
+	if c.found != notLookedFor && (c.plan.needsOwner || c.owner.plan.conflict != nil) {
 		above = c.owner.plan.changes
 	}
 	hide := secretsOf(c.want.keys, c.seen.app)
