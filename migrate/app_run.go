@@ -160,18 +160,26 @@ func (r *appRun) plan() appPlan {
 	return plan
 }
 
-// read gets the app as it is now. Just after its creation, a read may not show its keys yet.
 func (r *appRun) read(ctx context.Context) (err error) {
-	for lagging := 0; ; lagging++ {
-		if r.seen.app, err = r.client.App(ctx, r.want.ref); err != nil || r.seen.app == nil {
-			return err
+	rereads := 0
+	if r.generatedPending {
+		rereads = 5
+	}
+	if r.seen.app, err = readAppWithKeys(ctx, r.client, r.want.ref, rereads); r.seen.app != nil {
+		r.createdApp, r.generatedPending = r.createdApp || r.generatedPending, false
+	}
+	return err
+}
+
+// readAppWithKeys reads again while the app shows no key, as a new one may for a moment.
+func readAppWithKeys(ctx context.Context, client *apigee.Client, ref apigee.AppRef, rereads int) (*apigee.App, error) {
+	for attempt := 0; ; attempt++ {
+		app, err := client.App(ctx, ref)
+		if err != nil || app == nil || len(app.Keys) > 0 || attempt == rereads {
+			return app, err
 		}
-		if r.createdApp = r.createdApp || r.generatedPending; !r.generatedPending || len(r.seen.app.Keys) > 0 || lagging == 5 {
-			r.generatedPending = false
-			return nil
-		}
-		if err := rest.Sleep(ctx, rest.Backoff(lagging)); err != nil {
-			return err
+		if err := rest.Sleep(ctx, rest.Backoff(attempt)); err != nil {
+			return nil, err
 		}
 	}
 }

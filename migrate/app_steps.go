@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"maps"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -45,7 +46,7 @@ func (r *appRun) carryOut(ctx func() context.Context, plan appPlan) *stepError {
 		}
 		key, changes := r.want.keys[i], keyPlan.changes
 		if !keyPlan.moves() {
-			changes = []Change{{OnKey, fieldStatus, "", statusRevoked}}
+			changes = revocations(keyPlan.steps)
 		}
 		if keyPlan.outcome != Create && keyPlan.outcome != Failed {
 			if err := r.noteChanges(key, changes); err != nil {
@@ -58,6 +59,19 @@ func (r *appRun) carryOut(ctx func() context.Context, plan appPlan) *stepError {
 		r.down = appOnHold
 	}
 	return run(plan.closing, -1)
+}
+
+// revocations are what these steps change on a key that is otherwise left alone.
+func revocations(steps []step) (changes []Change) {
+	for _, s := range steps {
+		switch s.verb {
+		case revokeKey:
+			changes = append(changes, Change{OnKey, fieldStatus, statusApproved, statusRevoked})
+		case revokeProduct:
+			changes = append(changes, Change{OnKey, fieldProduct + s.products[0], statusApproved, statusRevoked})
+		}
+	}
+	return changes
 }
 
 // noteChanges tells a later rollback what was there before, once for each key or the app.
@@ -150,7 +164,7 @@ func (r *appRun) release(callErr error, key []byte) error {
 }
 
 func (r *appRun) createApp(ctx context.Context, s step) error {
-	return r.withIntent(actionCreate, sources.Secret{}, detail{}, func() error {
+	return r.withIntent(actionCreate, sources.Secret{}, detail{Attributes: slices.Sorted(maps.Keys(s.app.Attributes))}, func() error {
 		created, err := r.client.CreateApp(ctx, r.want.ref, s.app)
 		r.generatedPending = r.generatedPending || !surelyNotApplied(err)
 		r.createdApp, r.generated = r.createdApp || err == nil, nil

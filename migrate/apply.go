@@ -40,8 +40,11 @@ func (j *job) migrate(ctx context.Context, resuming bool) (*Report, error) {
 		return nil, err
 	}
 	before := j.saved.State
-	if resuming && (before == checkpoint.RollingBack || before == checkpoint.RolledBack) {
-		return nil, fmt.Errorf("the job in %s is %s; run rollback to finish that, or apply to migrate again", j.Checkpoint, before)
+	switch {
+	case resuming && before == checkpoint.RollingBack:
+		return nil, fmt.Errorf("the job in %s is rolling back; run rollback to finish that, or apply to migrate again", j.Checkpoint)
+	case resuming && before == checkpoint.RolledBack:
+		return nil, fmt.Errorf("the job in %s is rolled back; run apply to migrate again", j.Checkpoint)
 	}
 
 	report, err := j.planAndWrite(ctx, resuming)
@@ -126,6 +129,12 @@ func (j *job) planAndWrite(ctx context.Context, resuming bool) (*Report, error) 
 	}
 	if err == nil && (due > 0 || resuming) {
 		err = j.verifyWritten(ctx, e)
+	}
+	if err == nil && resuming {
+		err = j.warnOfDropped(ctx)
+	}
+	if err == nil && j.saved.HasHistory {
+		err = j.tidyAbandoned(ctx)
 	}
 	err = cmp.Or(err, j.warnOfHolds())
 	return j.result(w.ledger), err

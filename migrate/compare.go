@@ -189,6 +189,10 @@ func (c comparison) items() []Item {
 	for i, key := range c.want.keys {
 		plan := c.plan.keys[i]
 		items[i] = newItem(key.Record, plan.outcome, plan.problem, plan.warnings...)
+		if key.Problem != nil && (key.Revoked || key.App.Revoked || key.Owner.Inactive) {
+			items[i].Warnings = append(items[i].Warnings, sources.Problem{Reason: reason.NotCarried, Field: fieldStatus,
+				Message: "This row switches its key off, but nothing is written for an invalid row. If the org has the key, it still works."})
+		}
 		if plan.outcome != Invalid && plan.outcome != Expired && plan.outcome != Unchanged {
 			items[i].Changes = slices.Concat(above, scrubChanges(plan.changes, hide))
 		}

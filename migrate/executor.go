@@ -3,6 +3,7 @@ package migrate
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -133,7 +134,8 @@ func (e *executor) changeOwner(ctx context.Context, state *ownerState, want want
 func (e *executor) ownerStep(ctx context.Context, place apigee.AppRef, s step) error {
 	switch s.verb {
 	case createOwner:
-		intent, err := e.journal.write(actionCreate, place, sources.Secret{}, detail{})
+		intent, err := e.journal.write(actionCreate, place, sources.Secret{},
+			detail{Attributes: slices.Sorted(maps.Keys(s.owner.Attributes)), UserName: s.owner.UserName})
 		if err != nil {
 			return err
 		}

@@ -24,6 +24,9 @@ type detail struct {
 	Changes []Change `json:"changes,omitempty"`
 	// Products are those that a created key is to have, or that go on under a hold.
 	Products []string `json:"products,omitempty"`
+	// Attributes names those that an owner or app is created with, and UserName is a developer's.
+	Attributes []string `json:"attributes,omitempty"`
+	UserName   string   `json:"user_name,omitempty"`
 	// Secret is the fingerprint of a created key's secret. It tells that key from a later one of the same value.
 	Secret []byte `json:"secret,omitempty"`
 	// Revoked holds the fingerprints of the keys that were revoked as their app went on hold.
@@ -35,6 +38,7 @@ type detail struct {
 // A formerKey is what a key had in the org before it was deleted to be replaced.
 type formerKey struct {
 	Secret     string            `json:"secret"`
+	ExpiresAt  int64             `json:"expires_at"`
 	Products   []apigee.Grant    `json:"products"`
 	Scopes     []string          `json:"scopes"`
 	Attributes map[string]string `json:"attributes"`
@@ -124,7 +128,8 @@ func (j *journal) memoryOf(notes []note, want wantedApp) (m memory) {
 	for _, n := range notes {
 		switch {
 		case !n.onKey():
-			m.createdApp = m.createdApp || n.Action == actionCreate || n.Action == actionTrial
+			m.createdApp = m.createdApp || n.Action == actionCreate
+			m.tried = m.tried || n.Action == actionTrial
 			m.appOnHold = m.appOnHold || n.Action == actionHold
 		case n.Action == actionCreate:
 			m.created[n.key()] = true
@@ -142,7 +147,7 @@ func (j *journal) memoryOf(notes []note, want wantedApp) (m memory) {
 }
 
 func (j *journal) sealFormer(key apigee.Key) ([]byte, error) {
-	plain, err := json.Marshal(formerKey{key.Secret.Reveal(), key.Products, key.Scopes, key.Attributes})
+	plain, err := json.Marshal(formerKey{key.Secret.Reveal(), int64(key.ExpiresAt), key.Products, key.Scopes, key.Attributes})
 	return j.hasher.sealerFor(key.Key).seal(plain), err
 }
 
@@ -152,5 +157,8 @@ func (j *journal) openFormer(key sources.Secret, data []byte) apigee.Key {
 	if plain, err := j.hasher.sealerFor(key).open(data); err != nil || json.Unmarshal(plain, &former) != nil {
 		return apigee.Key{}
 	}
-	return apigee.Key{Secret: sources.NewSecret(former.Secret), Products: former.Products, Scopes: former.Scopes, Attributes: former.Attributes}
+	return apigee.Key{
+		Secret: sources.NewSecret(former.Secret), ExpiresAt: apigee.Millis(former.ExpiresAt),
+		Products: former.Products, Scopes: former.Scopes, Attributes: former.Attributes,
+	}
 }

@@ -35,6 +35,11 @@ func newPatience(limit time.Duration) *patience {
 	return &patience{limit: cmp.Or(limit, 90*time.Second)}
 }
 
+// readLag is how long a read is given to catch up with a write: two seconds, unless the job is told to wait less.
+func (j *job) readLag() time.Duration {
+	return min(2*time.Second, cmp.Or(j.Target.RetryFor, time.Hour)/4)
+}
+
 // An attempt is one write, however often it is tried.
 type attempt struct {
 	// item is the index of the key or undo, or -1.

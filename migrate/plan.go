@@ -114,7 +114,11 @@ func (j *job) plan(ctx context.Context, resuming bool) (*workload, error) {
 	}
 	w := &workload{ledger: l, probes: map[sources.OwnerKind]bool{}, trials: map[sources.OwnerKind]bool{}}
 	visit := func(c comparison) error { return w.add(c, resuming) }
-	if w.observer, err = j.compare(ctx, pass{resuming: resuming, findHolders: true, visit: visit}, j.readProducts, j.warnOfDropped); err != nil {
+	alongside := []func(context.Context) error{j.readProducts}
+	if !resuming { // a resumed job is in a hurry, and does this last
+		alongside = append(alongside, j.warnOfDropped)
+	}
+	if w.observer, err = j.compare(ctx, pass{resuming: resuming, findHolders: true, visit: visit}, alongside...); err != nil {
 		return nil, err
 	}
 	// Verifying costs about a page of owners and a page of apps for each 1,000 keys, or two reads for each of a few.
@@ -126,7 +130,7 @@ func (w *workload) add(c comparison, resuming bool) error {
 	for i, item := range c.items() {
 		key := c.want.keys[i]
 		if resuming && c.plan.keys[i].moves() {
-			item.Outcome = overallOutcome(key, item.Outcome, c.seen.created[key.fingerprint])
+			item.Outcome = overallOutcome(key, item.Outcome, c.seen.memory)
 		}
 		if err := w.ledger.add(key.position, item, key.repeat); err != nil {
 			return err
@@ -167,9 +171,11 @@ func (w *workload) add(c comparison, resuming bool) error {
 }
 
 // overallOutcome is what the job as a whole does to a key, of which a resumed run sees only the rest.
-func overallOutcome(key entry, rest Outcome, created bool) Outcome {
-	switch {
-	case created && key.found != notLookedFor:
+func overallOutcome(key entry, rest Outcome, past memory) Outcome {
+	switch _, replaced := past.replaced[key.fingerprint]; {
+	case replaced:
+		return Update
+	case past.created[key.fingerprint] && key.found != notLookedFor:
 		return Create
 	case rest == Unchanged && key.done != "" && key.done != Expired:
 		return key.done

@@ -30,7 +30,7 @@ func planApp(want wantedApp, owner ownerPlan, seen seenApp, p policy) appPlan {
 		}
 	}
 	strangers := otherKeys(want, seen.app)
-	shared := slices.ContainsFunc(strangers, func(k apigee.Key) bool { return !k.IsGenerated(*seen.app) })
+	shared := slices.ContainsFunc(strangers, func(k apigee.Key) bool { return !k.IsGenerated(*seen.app) && !seen.leftBehind(k, *seen.app) })
 	appConflict, statusChange := conflictOverApp(want, seen, shared)
 	place := keyPlace{
 		conflict: cmp.Or(owner.conflict, appConflict),
@@ -49,12 +49,10 @@ func planApp(want wantedApp, owner ownerPlan, seen seenApp, p policy) appPlan {
 
 	// An owner or app is made or changed only for a key that moves, but is switched off for any that is there.
 	plan.needsOwner = len(owner.steps) > 0 && (moving || present && want.owner.Inactive)
-	if seen.app != nil && seen.createdApp {
-		for _, key := range strangers {
-			if key.IsGenerated(*seen.app) {
-				plan.steps = append(plan.steps, step{verb: deleteGenerated, key: key})
-				plan.change(OnApp, "generated_key", "yes", "")
-			}
+	for _, key := range strangers {
+		if seen.leftBehind(key, *seen.app) {
+			plan.steps = append(plan.steps, step{verb: deleteGenerated, key: key})
+			plan.change(OnApp, "generated_key", "yes", "")
 		}
 	}
 	if appConflict != nil {

@@ -157,7 +157,8 @@ func (s *shaper) conflict(have *apigee.Key) *sources.Problem {
 		return &sources.Problem{Reason: reason.RevokedInOrg, Field: "status", Message: "The key is revoked in the org and approved in the source. " + choice}
 	}
 	for _, grant := range s.want.Products {
-		if have.Grant(grant.Product) == sources.Revoked && grant.Status != sources.Revoked {
+		ownDoing := s.held && slices.Contains(s.attaching, grant.Product)
+		if have.Grant(grant.Product) == sources.Revoked && grant.Status != sources.Revoked && !ownDoing {
 			return &sources.Problem{Reason: reason.RevokedInOrg, Field: "products", Message: fmt.Sprintf(
 				"The product %q is revoked on this key in the org and %s in the source. %s", grant.Product, grant.Status, choice)}
 		}
@@ -236,17 +237,26 @@ func (s *shaper) leave(have *apigee.Key, outcome Outcome, problem *sources.Probl
 	if len(s.plan.steps) > 0 {
 		problem = &sources.Problem{Reason: problem.Reason, Field: problem.Field, Message: problem.Message + " What the source revokes is revoked regardless."}
 	}
+	// Left alone must not mean left on hold.
+	if s.held && !s.place.off && !hasExpired(s.want, s.now) && s.safeToRelease() {
+		s.setStatus(releaseKey, statusApproved)
+	}
 	s.plan.outcome, s.plan.problem = outcome, problem
 	return s.plan
+}
+
+// safeToRelease reports whether the key would open only what the source gives it, or what it opened before its hold.
+func (s *shaper) safeToRelease() bool {
+	return !s.want.Revoked && !slices.ContainsFunc(s.key.Products, func(g apigee.Grant) bool {
+		return g.Status == sources.Approved && s.wanted(g.Product) != sources.Approved &&
+			(s.wanted(g.Product) != "" || slices.Contains(s.attaching, g.Product))
+	})
 }
 
 // giveUp plans for a key on which a step has failed. Its hold is lifted only if
 // the step surely had no effect and nothing is open that should not be.
 func (s *shaper) giveUp(exists, harmless bool) keyPlan {
-	safe := harmless && !s.want.Revoked && !slices.ContainsFunc(s.key.Products, func(g apigee.Grant) bool {
-		return g.Status == sources.Approved && s.wanted(g.Product) != sources.Approved &&
-			(s.wanted(g.Product) != "" || slices.Contains(s.attaching, g.Product))
-	})
+	safe := harmless && s.safeToRelease()
 	if s.held && safe {
 		s.setStatus(releaseKey, statusApproved)
 	}

@@ -67,6 +67,8 @@ func unlessRefused(err error) error {
 // trialWrites create, revoke, update and delete the throwaway key.
 const trialWrites = 4
 
+const trialPrefix = "keyhaul-trial-"
+
 // needsTrial reports whether the plan updates a key that has products and that only its revocation keeps shut.
 func needsTrial(want wantedApp, plan keyPlan) bool {
 	return !want.owner.Inactive && !want.app.Revoked && slices.ContainsFunc(plan.steps, risksOpening)
@@ -101,7 +103,7 @@ func (h *updateHabit) trial(ctx context.Context, j *job, app apigee.AppRef, trie
 			}
 		}
 	}
-	key := apigee.Key{Key: sources.NewSecret("keyhaul-trial-" + rand.Text()), Secret: sources.NewSecret(rand.Text())}
+	key := apigee.Key{Key: sources.NewSecret(trialPrefix + rand.Text()), Secret: sources.NewSecret(rand.Text())}
 	err = repeat(createKey, http.StatusConflict, func() error {
 		_, err := j.client.CreateKey(ctx, app, apigee.NewKey{Key: key.Key, Secret: key.Secret, Lifetime: time.Second})
 		return err

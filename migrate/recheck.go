@@ -11,56 +11,63 @@ import (
 )
 
 // verifyWritten reads the org afresh and compares it with the source. Reads can
-// lag and a timed-out write can land late, so an app that differs is worked on
-// again before its keys count as failed.
+// lag and a timed-out write can land late. So an app that differs is first read
+// again after a pause, and then worked on again, before the difference counts.
 func (j *job) verifyWritten(ctx context.Context, e *executor) error {
-	const repairs = 2
+	const lastRound = 3
 	l := e.ledger
-	checkable := func(o Outcome) bool { return isSuccess(o) || o == Failed }
 	take := func(rows []row) bool {
-		return slices.ContainsFunc(rows, func(r row) bool { return checkable(l.slots[r.position].now.outcome()) })
+		return slices.ContainsFunc(rows, func(r row) bool { return l.slots[r.position].due })
+	}
+	for i, slot := range l.slots {
+		l.slots[i].due = isSuccess(slot.now.outcome()) || slot.now.outcome() == Failed
 	}
 	for round := 0; ; round++ {
-		for i := range l.slots {
-			l.slots[i].due = false
-		}
-		var due atomic.Int64
+		var differing atomic.Int64
 		j.meter.begin("verifying", j.stage.size, 0)
 		observer, err := j.compare(ctx, pass{take: take, visit: func(c comparison) error {
 			for i, item := range c.items() {
 				key := c.want.keys[i]
-				was := l.slots[key.position].now.outcome()
-				var err error
-				switch {
-				case !checkable(was) || item.Outcome == Expired:
-				case was == Failed && item.Outcome == Unchanged:
-					err = e.succeed(key, Update)
-				case was == Failed || item.Outcome == Unchanged:
-				case !isSuccess(item.Outcome):
-					err = e.conclude(key, item.Outcome, &item.Problem)
-				case round < repairs:
-					l.slots[key.position].due, l.slots[key.position].found = true, c.found
-					due.Add(1)
-					err = e.conclude(key, Pending, nil)
-				default:
-					err = e.conclude(key, Failed, &sources.Problem{Reason: reason.Unconfirmed,
-						Message: "Apigee accepted the calls, but the org still differs in " + fieldsOf(item.Changes) + ". Look at the key in Apigee, then run resume."})
-				}
-				if err != nil {
-					return err
+				if slot := &l.slots[key.position]; slot.due {
+					var err error
+					if slot.due, err = e.judge(key, item, round > 0, round == lastRound); err != nil {
+						return err
+					}
+					if slot.found = c.found; slot.due {
+						differing.Add(1)
+					}
 				}
 			}
 			return nil
 		}})
-		if err != nil || due.Load() == 0 {
+		if err != nil || differing.Load() == 0 {
 			return err
 		}
-		if err := rest.Sleep(ctx, rest.Backoff(3+2*round)); err != nil {
-			return err
+		if round > 0 {
+			j.meter.begin("applying", int(differing.Load()), 0)
+			if err := e.execute(ctx, observer); err != nil {
+				return err
+			}
 		}
-		j.meter.begin("applying", int(due.Load()), 0)
-		if err := e.execute(ctx, observer); err != nil {
+		if err := rest.Sleep(ctx, j.readLag()); err != nil {
 			return err
 		}
 	}
+}
+
+// judge compares what a key's outcome was with what a new plan says of it, and
+// reports whether it needs another round.
+func (e *executor) judge(key entry, now Item, settled, final bool) (again bool, err error) {
+	switch was := e.ledger.slots[key.position].now.outcome(); {
+	case now.Outcome == Unchanged && !isSuccess(was):
+		return false, e.succeed(key, Update)
+	case now.Outcome == Unchanged || now.Outcome == Expired && was != Pending || was == Failed:
+		return false, nil
+	case !isSuccess(now.Outcome) && settled:
+		return false, e.conclude(key, now.Outcome, &now.Problem)
+	case final:
+		return false, e.conclude(key, Failed, &sources.Problem{Reason: reason.Unconfirmed,
+			Message: "Apigee accepted the calls, but the org still differs in " + fieldsOf(now.Changes) + ". Look at the key in Apigee, then run resume."})
+	}
+	return true, e.conclude(key, Pending, nil)
 }

@@ -6,9 +6,11 @@ import (
 	"iter"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -70,7 +72,12 @@ func (j *job) prepareRollback(ctx context.Context, mode checkpoint.Mode) error {
 	if _, err := j.client.Org(ctx); err != nil {
 		return err
 	}
-	return j.copyJournal()
+	latest, err := j.copyJournal()
+	if err != nil {
+		return err
+	}
+	// A read that lagged behind the job's last write would pass for "nothing to undo".
+	return rest.Sleep(ctx, min(j.readLag()-j.client.Now().Sub(latest), j.readLag()))
 }
 
 func (j *job) previewRollback(ctx context.Context) (*Report, error) {
@@ -107,9 +114,10 @@ type placedNote struct {
 
 // copyJournal gives the rollback a journal that stands still, while the real one
 // shrinks with each thing undone or, under a dry run, grows with a running job.
-func (j *job) copyJournal() error {
+// It returns the time of the last entry.
+func (j *job) copyJournal() (latest time.Time, err error) {
 	if err := j.staging.script(`DROP TABLE IF EXISTS notes; CREATE TABLE notes (position INTEGER PRIMARY KEY, entry BLOB)`); err != nil {
-		return err
+		return latest, err
 	}
 	var position int64
 	for e, err := range j.store.Journal() {
@@ -121,11 +129,13 @@ func (j *job) copyJournal() error {
 			err = j.staging.exec(`INSERT INTO notes VALUES (?, ?)`, position, data)
 		}
 		if err != nil {
-			return err
+			return latest, err
 		}
-		position++
+		if position++; e.At.After(latest) {
+			latest = e.At
+		}
 	}
-	return nil
+	return latest, nil
 }
 
 func (j *job) notes() iter.Seq2[placedNote, error] {
@@ -267,13 +277,9 @@ func (r *rollback) record(u undo) error {
 	}
 	if err == nil && r.forReal && u.outcome != Failed {
 		// What stays is remembered, so that a later rollback looks at it again. A hold has been dealt with.
-		var ids []int64
-		for _, n := range u.notes {
-			if n.Action == actionHold || n.Action == actionTrial || u.outcome != Keep && len(u.left) == 0 {
-				ids = append(ids, n.ID)
-			}
-		}
-		err = r.store.Forget(ids...)
+		err = r.store.Forget(noteIDs(u.notes, func(n placedNote) bool {
+			return n.Action == actionHold || n.Action == actionTrial || u.outcome != Keep && len(u.left) == 0
+		})...)
 	}
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package migrate
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -108,12 +109,21 @@ type seenApp struct {
 
 // memory is what the journal says of an app.
 type memory struct {
-	touched, createdApp, appOnHold bool
+	touched, createdApp, tried, appOnHold bool
 	// holds gives, for a key that this job revoked only to approve it again, the products it was attaching.
 	holds map[fingerprint][]string
 	// replaced gives a key as it was before this job deleted it to create it anew.
 	replaced map[fingerprint]apigee.Key
 	created  map[fingerprint]bool
+}
+
+// leftBehind reports whether the key is one that the job caused and did not get
+// to delete. In an org that ignores the lifetime asked for, a generated key is
+// known by being alone in an app where the job has made no key yet.
+func (m memory) leftBehind(key apigee.Key, app apigee.App) bool {
+	return (m.createdApp || m.tried) && key.IsGenerated(app) ||
+		m.createdApp && len(m.created) == 0 && len(app.Keys) == 1 && len(key.Products)+len(key.Attributes) == 0 ||
+		m.tried && strings.HasPrefix(key.Key.Reveal(), trialPrefix)
 }
 
 // unfinished reports whether notes are left that only work under way needs.

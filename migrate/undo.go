@@ -24,6 +24,19 @@ func created(notes []placedNote, born apigee.Millis) bool {
 	})
 }
 
+// madeByOthers reports whether an owner or app has details that the job did not
+// give it: someone has added to it, or made it before the job's call went out.
+func madeByOthers(notes []placedNote, userName string, attributes apigee.Attributes) bool {
+	for name := range attributes {
+		if !slices.ContainsFunc(notes, func(n placedNote) bool {
+			return slices.Contains(n.Attributes, name) || slices.ContainsFunc(n.Changes, func(c Change) bool { return c.Field == fieldAttr+name })
+		}) {
+			return true
+		}
+	}
+	return userName != "" && !slices.ContainsFunc(notes, func(n placedNote) bool { return strings.EqualFold(n.UserName, userName) })
+}
+
 func hasAction(notes []placedNote, action string) bool {
 	return slices.ContainsFunc(notes, func(n placedNote) bool { return n.Action == action })
 }
@@ -119,6 +132,8 @@ func (r *rollback) planOwnerUndo(ctx context.Context, notes []placedNote) ([]und
 			return nil, err
 		} else if inUse {
 			u.inUse("apps that stay")
+		} else if madeByOthers(notes, owner.UserName, owner.Attributes) {
+			u.inUse("details that the job did not give it")
 		} else {
 			u.remove(OnOwner, func(ctx context.Context) error { return r.client.DeleteOwner(ctx, ref) })
 		}
@@ -140,7 +155,7 @@ func (r *rollback) planOwnerUndo(ctx context.Context, notes []placedNote) ([]und
 // planAppUndo gives an undo for each key that has notes, and last the app's own.
 func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos []undo, err error) {
 	ref := refOf(notes[0].Place)
-	app, err := r.client.App(ctx, ref)
+	app, err := readAppWithKeys(ctx, r.client, ref, 3)
 	if err != nil {
 		return nil, err
 	}
@@ -170,20 +185,24 @@ func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos [
 
 	u := undo{notes: own}
 	ours := created(own, app.CreatedAt)
+	past := r.journal.memoryOf(plain(notes), wantedApp{})
+	past.createdApp = ours
 	for sum, key := range staying {
-		if key.IsGenerated(*app) && (ours || hasAction(own, actionTrial)) {
+		if past.leftBehind(key, *app) {
 			u.call(func(ctx context.Context) error { return r.client.DeleteKey(ctx, ref, key) })
 			delete(staying, sum)
 		}
 	}
-	if ours {
-		if len(staying) == 0 {
-			u.remove(OnApp, func(ctx context.Context) error { return r.client.DeleteApp(ctx, ref) })
-			return append(undos, u), nil
-		}
-		u.inUse("keys that stay")
-	} else {
+	switch {
+	case !ours:
 		r.restoreApp(&u, ref, *app)
+	case len(staying) > 0:
+		u.inUse("keys that stay")
+	case madeByOthers(own, "", app.Attributes):
+		u.inUse("attributes that the job did not give it")
+	default:
+		u.remove(OnApp, func(ctx context.Context) error { return r.client.DeleteApp(ctx, ref) })
+		return append(undos, u), nil
 	}
 	revokedForGood := slices.ContainsFunc(changesToUndo(own), func(c Change) bool { return c.Field == fieldStatus })
 	if hasAction(own, actionHold) && app.Revoked() && !revokedForGood {
@@ -193,6 +212,13 @@ func (r *rollback) planAppUndo(ctx context.Context, notes []placedNote) (undos [
 		u.conclude()
 	}
 	return append(undos, u), nil
+}
+
+func plain(placed []placedNote) (notes []note) {
+	for _, n := range placed {
+		notes = append(notes, n.note)
+	}
+	return notes
 }
 
 func (r *rollback) trial(ctx context.Context, app apigee.AppRef) error {

@@ -20,6 +20,9 @@ func (r *rollback) planKeyUndo(app apigee.AppRef, notes []placedNote, key apigee
 			Message: "This key was deleted to be replaced and is still down. Only the source has its value: run apply to bring it back."}
 	case key.Key.IsZero():
 		return gone(notes)
+	case !r.createdKey(notes, key) && r.halfReplaced(notes, key):
+		u.outcome, u.problem = Failed, sources.Problem{Reason: reason.Unconfirmed,
+			Message: "This key was being replaced and does not have its products back yet. Run apply to finish it, then rollback again."}
 	case !r.createdKey(notes, key):
 		r.restoreKey(&u, app, key, hide)
 	case slices.ContainsFunc(key.Products, func(g apigee.Grant) bool { return !gaveProduct(notes, g.Product) }):
@@ -34,6 +37,18 @@ func (r *rollback) createdKey(notes []placedNote, key apigee.Key) bool {
 	secret := r.hasher.secret(key.Key, key.Secret)
 	return created(notes, key.IssuedAt) &&
 		(key.Secret.IsZero() || slices.ContainsFunc(notes, func(n placedNote) bool { return bytes.Equal(n.Secret, secret[:]) }))
+}
+
+// halfReplaced reports whether the key has been created anew and lacks some of what it had.
+func (r *rollback) halfReplaced(notes []placedNote, key apigee.Key) bool {
+	return slices.ContainsFunc(notes, func(n placedNote) bool {
+		if n.Action != actionReplace {
+			return false
+		}
+		former := r.journal.openFormer(key.Key, n.Former)
+		untouched := former.Secret.Equal(key.Secret) && former.ExpiresAt == key.ExpiresAt
+		return !untouched && slices.ContainsFunc(former.Products, func(g apigee.Grant) bool { return key.Grant(g.Product) != g.Status })
+	})
 }
 
 func gaveProduct(notes []placedNote, product string) bool {
@@ -58,12 +73,16 @@ func (r *rollback) restoreKey(u *undo, app apigee.AppRef, key apigee.Key, hide [
 			u.leave(reason.NotUndone, c, "This job replaced the key with the source's secret and expiry. It stays so.")
 		case c.Field == fieldScopes:
 			before, after := strings.Fields(c.From), strings.Fields(c.To)
-			scopes = slices.DeleteFunc(slices.Clone(scopes), func(scope string) bool { return slices.Contains(after, scope) && !slices.Contains(before, scope) })
+			left := slices.DeleteFunc(slices.Clone(scopes), func(scope string) bool { return slices.Contains(after, scope) && !slices.Contains(before, scope) })
+			// To Apigee, a key with no scopes has all those of its products.
+			if len(left) > 0 || len(before) == 0 {
+				scopes = left
+			}
 			if !sameSet(union(scopes, before), scopes) {
 				u.leaveOff(c)
 			}
 		case c.Field == fieldStatus && c.To == statusRevoked:
-			if held = false; key.Revoked() || c.From == "" {
+			if held = false; key.Revoked() {
 				u.leaveOff(c)
 			}
 		case c.Field == fieldStatus && c.From == statusRevoked:
@@ -75,6 +94,8 @@ func (r *rollback) restoreKey(u *undo, app apigee.AppRef, key apigee.Key, hide [
 		case from == "":
 			s.plan.change(OnKey, c.Field, string(have), "")
 			s.changeGrant(detachProduct, product, "")
+			// The job's later changes to it no longer matter.
+			u.left = slices.DeleteFunc(u.left, func(p sources.Problem) bool { return p.Field == c.Field })
 		case from == sources.Revoked && have != "":
 			s.plan.change(OnKey, c.Field, string(have), c.From)
 			s.changeGrant(revokeProduct, product, sources.Revoked)

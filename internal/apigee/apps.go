@@ -1,6 +1,7 @@
 package apigee
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -50,11 +51,14 @@ func (c *Client) CreateApp(ctx context.Context, ref AppRef, app App) (App, error
 
 // IsGenerated reports whether the key has the shape of one that CreateApp leaves in app.
 func (k Key) IsGenerated(app App) bool {
-	born := k.IssuedAt
-	if born == 0 {
-		born = app.CreatedAt
+	const moment = 2 * time.Second
+	if len(k.Products) > 0 || k.ExpiresAt == 0 {
+		return false
 	}
-	return len(k.Products) == 0 && k.ExpiresAt != 0 && k.ExpiresAt.Time().Sub(born.Time()).Abs() <= 2*time.Second
+	if born := cmp.Or(k.IssuedAt, app.CreatedAt); born != 0 {
+		return k.ExpiresAt.Time().Sub(born.Time()).Abs() <= moment
+	}
+	return time.Until(k.ExpiresAt.Time()) <= moment
 }
 
 // UpdateApp takes an app from was, as it was read, to the attributes and callback of now.

@@ -122,7 +122,7 @@ func allApps[T listedApp](ctx context.Context, c *Client, view View) Pages[T] {
 	}.byStartKey(ctx, c)
 	return func(yield func([]T, error) bool) {
 		for page, err := range pages {
-			if rest.Status(err) == http.StatusBadRequest || slices.ContainsFunc(page, isBare[T]) {
+			if rest.Status(err) == http.StatusBadRequest || rest.IsMissing(err) || slices.ContainsFunc(page, isBare[T]) {
 				yield(nil, ErrNoAppList)
 				return
 			}
