@@ -71,7 +71,7 @@ a changed source or mapping in it, run apply.`,
 		if err != nil {
 			return err
 		}
-		if slices.Contains(job.Source.Inputs, "-") && isTerminal(c.stdin) {
+		if slices.Contains(job.Source.Inputs, "-") && !c.hasPipedInput() {
 			return errors.New("this job read its keys from stdin; pipe them in again, or name a file that holds them")
 		}
 		return out.migrate(cmd.Context(), "resume", onCheckpoint("resume", job), job, migrate.Resume, nil)

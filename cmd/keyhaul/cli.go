@@ -39,6 +39,17 @@ func isTerminal(stream any) bool {
 	return ok && term.IsTerminal(int(file.Fd()))
 }
 
+// hasPipedInput waits for stdin's first byte, unless stdin is a terminal.
+func (c *cli) hasPipedInput() bool {
+	if isTerminal(c.stdin) {
+		return false
+	}
+	buffered := bufio.NewReader(c.stdin)
+	c.stdin = buffered
+	_, err := buffered.Peek(1)
+	return err == nil
+}
+
 func (c *cli) canRedraw(w io.Writer) bool { return isTerminal(w) && c.getenv("TERM") != "dumb" }
 func (c *cli) hasColor(w io.Writer) bool  { return c.canRedraw(w) && c.getenv("NO_COLOR") == "" }
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -26,6 +27,7 @@ can open a product at any time.`,
 	write := cmd.Flags().Bool("write", false, "also try how the org behaves, on throwaway owners")
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask")
 	format := addPlainFormatFlag(cmd)
+	out := cmd.Flags().String("out", "", "write the result to `FILE`")
 	settings := c.addJobFlags(cmd, targetSettings, credentialSettings)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		ctx := cmd.Context()
@@ -37,6 +39,9 @@ can open a product at any time.`,
 			return err
 		}
 		defer client.Close()
+		if err := checkOutFile(*out, job); err != nil {
+			return err
+		}
 		ask, err := c.confirmer(ctx, *yes || !*write, fmt.Sprintf("Create and then delete a throwaway developer and AppGroup in the org %q?", job.Target.Org))
 		if err != nil {
 			return err
@@ -55,10 +60,16 @@ can open a product at any time.`,
 			result.Probe(ctx, client)
 			c.setContinuation("")
 		}
-		if result.Interrupted = ctx.Err() != nil; result.Interrupted {
-			return format.write(c.stdout, result, true, exitInterrupted)
+		result.Interrupted = ctx.Err() != nil
+		switch err := c.writeOut(*out, func(w io.Writer) error { return format.write(w, result) }); {
+		case err != nil:
+			return err
+		case result.Interrupted:
+			return exitCode(exitInterrupted)
+		case result.Failed():
+			return exitCode(exitCannotRun)
 		}
-		return format.write(c.stdout, result, result.Failed(), exitCannotRun)
+		return nil
 	}
 	return cmd
 }

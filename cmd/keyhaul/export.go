@@ -30,7 +30,7 @@ keys are left out and reported on stderr.
 	}
 	flags := c.addJobFlags(cmd, sourceSettings, strictSettings, credentialSettings)
 	path := cmd.Flags().String("out", "", "write to `FILE`, or to stdout for -")
-	formatName := cmd.Flags().String("format", "", "write `csv`, json or jsonl (default: by --out's extension; csv for stdout)")
+	formatName := cmd.Flags().String("format", "", "write this `FORMAT`: csv, json or jsonl (default: by --out's extension; csv for stdout)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		job, err := flags.resolve(args)
 		if err != nil {

@@ -48,7 +48,7 @@ func strictSettings(j *jobfile.Job) []setting {
 
 func planningSettings(j *jobfile.Job) []setting {
 	return []setting{
-		text("on-conflict", &j.OnConflict, "`skip` a key that is revoked in the org or has another secret or expiry, or overwrite it (default skip)"),
+		text("on-conflict", &j.OnConflict, "the `ACTION` for a key that is revoked in the org or has another secret or expiry: skip or overwrite (default skip)"),
 		toggle("prune", &j.Prune, "remove products and scopes that a key has only in the org"),
 	}
 }
@@ -129,8 +129,8 @@ func pairs(flag string, field *map[string]string, usage string) setting {
 			*field = map[string]string{}
 		}
 		for _, pair := range values {
-			name, value, _ := strings.Cut(pair, "=")
-			if name == "" || value == "" {
+			name, value, found := strings.Cut(pair, "=")
+			if name == "" || !found {
 				return errNoPair
 			}
 			(*field)[name] = value

@@ -124,7 +124,10 @@ func (c *cli) wire(k *keyCommand) *cobra.Command {
 			return err
 		}
 		result.Command, result.ShowSecrets = strings.TrimPrefix(cmd.CommandPath(), "keyhaul "), *showSecrets
-		return format.write(c.stdout, result, result.Outcome == keytool.Failed, exitProblems)
+		if err := format.write(c.stdout, result); err != nil || result.Outcome != keytool.Failed {
+			return err
+		}
+		return exitCode(exitProblems)
 	}
 	return k.Command
 }
@@ -167,7 +170,7 @@ type plainReport interface {
 
 func addPlainFormatFlag(cmd *cobra.Command) *plainFormat {
 	f := &plainFormat{}
-	cmd.Flags().StringVar(&f.name, "format", "text", "write the result as `text` or json")
+	cmd.Flags().StringVar(&f.name, "format", "text", "write the result in this `FORMAT`: text or json")
 	return f
 }
 
@@ -178,17 +181,13 @@ func (f *plainFormat) check() error {
 	return nil
 }
 
-// write writes the result, and ends with the given exit code if it tells of a failure.
-func (f *plainFormat) write(w io.Writer, result plainReport, failed bool, code exitCode) error {
+func (f *plainFormat) write(w io.Writer, result plainReport) error {
 	write := result.WriteText
 	if f.name == "json" {
 		write = result.WriteJSON
 	}
 	if err := write(w); err != nil {
 		return fmt.Errorf("the command ran, but its result could not be written: %w", err)
-	}
-	if failed {
-		return code
 	}
 	return nil
 }

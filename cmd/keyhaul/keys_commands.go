@@ -32,7 +32,7 @@ secret is made, which --show-secrets prints.`, "--product gold --scope read --ex
 	flags.StringArrayVar(&draft.Products, "product", nil, "attach the product `NAME` (repeatable)")
 	flags.StringArrayVar(&draft.Scopes, "scope", nil, "give the key this `SCOPE` of its products (repeatable)")
 	attributes := flags.StringArray("attr", nil, "set an attribute, as `NAME=VALUE` (repeatable)")
-	status := flags.String("status", "approved", "create the key `approved` or revoked")
+	status := flags.String("status", "approved", "the key's `STATUS`: approved or revoked")
 	expiresAt := flags.String("expires-at", "", "expire at `TIME`, such as 2035-12-31T23:59:59Z (default: never)")
 	expiresIn := flags.String("expires-in", "", "expire after `DURATION`, such as 90d or 12h")
 	flags.BoolVar(&draft.CreatePath, "create-path", false, "send a developer's key to keys/create, Apigee's other path for the same call")

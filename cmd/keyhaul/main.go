@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 )
 
 func main() {
@@ -22,7 +23,10 @@ func main() {
 	go func() {
 		<-stops
 		c.announceStop(interrupt)
-		<-stops
+		// Some tools signal both the process and its group, which is not a second request.
+		for first := time.Now(); time.Since(first) < 20*time.Millisecond; {
+			<-stops
+		}
 		c.say("Stopped at once.%s", c.howToContinue())
 		os.Exit(exitInterrupted)
 	}()

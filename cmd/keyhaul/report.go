@@ -28,7 +28,7 @@ type reporter struct {
 
 func (c *cli) addReportFlags(cmd *cobra.Command) *reporter {
 	r := &reporter{cli: c}
-	cmd.Flags().StringVar(&r.formatName, "format", "", "write the report as `text`, json, csv or html (default: by --out's extension, else text)")
+	cmd.Flags().StringVar(&r.formatName, "format", "", "write the report in this `FORMAT`: text, json, csv or html (default: by --out's extension, else text)")
 	cmd.Flags().StringVar(&r.out, "out", "", "write the report to `FILE`")
 	cmd.Flags().BoolVar(&r.context.All, "all", false, "list every key in a text report")
 	return r

@@ -78,7 +78,7 @@ are invalid, in conflict or failed; 130 interrupted.`,
 	flags := root.PersistentFlags()
 	flags.BoolVarP(&c.quiet, "quiet", "q", false, "show no progress and no notes, only the result and errors")
 	flags.BoolVarP(&c.verbose, "verbose", "v", false, "log one masked line for each call")
-	flags.StringVar(&c.logFormat, "log-format", "text", "write stderr as `text` or json")
+	flags.StringVar(&c.logFormat, "log-format", "text", "write stderr in this `FORMAT`: text or json")
 
 	for _, group := range []struct {
 		title    string
@@ -95,6 +95,9 @@ are invalid, in conflict or failed; 130 interrupted.`,
 		for _, command := range group.commands {
 			command.GroupID = group.title
 			root.AddCommand(command)
+			if group.title != "Rehearse:" && !command.HasSubCommands() {
+				tolerateJobFlags(command)
+			}
 		}
 	}
 	root.AddCommand(c.versionCommand())

@@ -58,6 +58,23 @@ func (c *cli) addJobFlags(cmd *cobra.Command, groups ...func(*jobfile.Job) []set
 	return f
 }
 
+// tolerateJobFlags lets one list of flags serve every command of a job. A
+// command takes and ignores those that could not change what it does.
+func tolerateJobFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	for _, name := range []string{"org", "endpoint", "rate", "workers", "checkpoint", "yes"} {
+		if flags.Lookup(name) != nil {
+			continue
+		}
+		if name == "yes" {
+			flags.BoolP(name, "y", false, "")
+		} else {
+			flags.String(name, "", "")
+		}
+		flags.Lookup(name).Hidden = true
+	}
+}
+
 func variableOf(flag string) string {
 	return "KEYHAUL_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 }

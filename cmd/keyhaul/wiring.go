@@ -125,6 +125,9 @@ func (c *cli) liveSource(job jobfile.Job, gateway, address string) (sources.Sour
 			return nil, fmt.Errorf("KEYHAUL_SOURCE_TOKEN and --source-endpoint cannot serve both %s and %s; run one job for each, or export one first", gateway, other)
 		}
 	}
+	if gateway != "kong" && len(s.Headers)+len(s.Workspaces) > 0 {
+		return nil, fmt.Errorf("--source-header and --workspace are for Kong, and would do nothing for %s; leave them out", gateway)
+	}
 	conn := c.connection(job, s.Rate)
 	switch gateway {
 	case "kong":

@@ -48,6 +48,19 @@ func (t *trial) findProduct(which string, fits func(apigee.Product) bool) apigee
 		if i := slices.IndexFunc(page, fits); i >= 0 {
 			return page[i]
 		}
+		// Some orgs list names alone, and a few of those are worth reading.
+		for _, listed := range page[:min(len(page), 20)] {
+			if listed.ApprovalType != "" {
+				continue
+			}
+			product, err := t.client.Product(t.ctx, listed.Name)
+			if t.err = err; err != nil {
+				return apigee.Product{}
+			}
+			if product != nil && fits(*product) {
+				return *product
+			}
+		}
 	}
 	t.err = notPossible("This needs a product, and the org lists none " + which + ". Create the job's products, then run doctor --write again.")
 	return apigee.Product{}
