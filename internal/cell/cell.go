@@ -35,7 +35,9 @@ func Unguard(cell string) string {
 }
 
 // IsNull reports whether the cell is what a SQL client writes for no value.
-func IsNull(cell string) bool { return cell == "NULL" || cell == `\N` }
+func IsNull(cell string) bool {
+	return cell == "NULL" || cell == "null" || cell == `\N` || cell == "<nil>"
+}
 
 func needsGuard(text string) bool {
 	return text != "" && (strings.IndexByte("=+-@'", text[0]) >= 0 || strings.TrimSpace(text) != text || IsNull(text))

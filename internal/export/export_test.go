@@ -16,6 +16,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/keyhaul/keyhaul/internal/export"
+	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/file"
 )
@@ -57,7 +58,12 @@ func (g generator) text() string {
 }
 
 func (g generator) key() sources.Secret {
-	return sources.NewSecret(g.pick("-", "000", "1e5", "12345678901234567890", "NULL", "true", "_", "Zx") + g.pick("", "7", "E10", "-a"))
+	for {
+		// No source lets a placeholder through, so none is ever exported.
+		if key := g.pick("-", "000", "1e5", "12345678901234567890", "NULL", "true", "_", "Zx") + g.pick("", "7", "E10", "-a"); !input.IsPlaceholder(key) {
+			return sources.NewSecret(key)
+		}
+	}
 }
 
 func (g generator) attributes(oddNames bool) map[string]string {

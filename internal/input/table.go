@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/cell"
+	"github.com/keyhaul/keyhaul/internal/human"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -74,8 +76,8 @@ func (t *Table) Column(name string) int {
 	return slices.IndexFunc(t.Header, func(header string) bool { return strings.EqualFold(header, name) })
 }
 
-// Rows reads the rows under the header, leaving out empty ones and repeats of
-// the header. An error is the last thing it yields. Each call starts again.
+// Rows reads the rows under the header, leaving out empty ones, decoration and
+// repeats of the header. An error is the last thing it yields. Each call starts again.
 func (t *Table) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		rows, closer, err := t.open()
@@ -90,7 +92,7 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 			if errors.Is(err, io.EOF) {
 				return
 			}
-			if err == nil && (row.width() == 0 || t.repeatsHeader(row) || row.Line < t.Line && isTitle(row, columns)) {
+			if err == nil && (row.width() == 0 || t.repeatsHeader(row, columns) || isDecoration(row) || row.Line < t.Line && isTitle(row, columns)) {
 				continue
 			}
 			if err == nil {
@@ -104,8 +106,16 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 }
 
 // repeatsHeader spots the headers of files that were joined end to end.
-func (t *Table) repeatsHeader(row Row) bool {
-	return strings.TrimPrefix(row.Cell(0), "\ufeff") == t.Header[0] && slices.Equal(row.texts()[1:], t.Header[1:])
+func (t *Table) repeatsHeader(row Row, columns int) bool {
+	return strings.TrimPrefix(row.Cell(0), "\ufeff") == t.Header[0] && row.width() == columns && slices.Equal(row.texts()[1:columns], t.Header[1:columns])
+}
+
+var rowCount = regexp.MustCompile(`^(\(\d+ rows?( affected)?\)|\d+ rows? (in set \(.*\)|selected\.))$`)
+
+// isDecoration spots the rules and the row count that SQL clients print around a table.
+func isDecoration(row Row) bool {
+	hasText := slices.ContainsFunc(row.Cells, func(text string) bool { return strings.Trim(text, "-+=:| ") != "" })
+	return !hasText || row.width() == 1 && rowCount.MatchString(row.Cell(0))
 }
 
 // isTitle tells a title from a row of keys that sorting has moved above the header.
@@ -130,7 +140,7 @@ func (t *Table) fit(row Row, columns int) (Row, error) {
 	case cells < columns && row.unended:
 		return Row{}, t.file.Errorf(row.Line, "the file is cut off: its last row has %d of %d cells; copy or export it again, or complete the row", cells, columns)
 	case cells < columns && !t.placed:
-		message = fmt.Sprintf("The row has %d cells and the header %d. Add the missing cells, even if they are empty.", cells, columns)
+		message = fmt.Sprintf("The row has %s and the header %d. Add the missing cells, even if they are empty.", human.Count(cells, "cell"), columns)
 	default:
 		row.Cells = append(row.Cells, make([]string, max(0, len(t.Header)-cells))...)[:len(t.Header)]
 		return row, nil

@@ -39,11 +39,37 @@ func ParseStatus(word string) (Status, error) {
 	return Off, errUnknownStatus
 }
 
+// ParseGrantStatus is ParseStatus for a product on a key.
+func ParseGrantStatus(word string) (sources.GrantStatus, error) {
+	switch status, err := ParseStatus(word); status {
+	case Off:
+		return sources.Revoked, err
+	case Pending:
+		return sources.Pending, nil
+	default:
+		return sources.Approved, nil
+	}
+}
+
 var longToken = regexp.MustCompile(`^[\w+/=-]{12,}$`)
 
 // LooksLikeKey reports whether text is one long run of letters and digits.
 func LooksLikeKey(text string) bool {
 	return longToken.MatchString(text) && strings.ContainsAny(text, "0123456789")
+}
+
+var (
+	variableOrMask = regexp.MustCompile(`\$\{|\{\{|^<.*>$|^\[.*\]$|^\$\(.*\)$|^\$[A-Z][A-Z0-9_]*$|\*{3}`)
+	standInWord    = regexp.MustCompile(`(?i)^(x{4,}|-+|null|nil|none|nan|n/a|undefined|unknown|tbd|todo|redacted|hidden|masked|removed|placeholder|` +
+		`your[_-]?(api[_-]?)?(key|secret)([_-]?here)?)$`)
+)
+
+// IsPlaceholder reports whether text stands in for a value: a variable, a mask or a word such as REDACTED.
+func IsPlaceholder(text string) bool {
+	// The patterns are slow, and nearly every real key is ruled out without them.
+	const longestMask = 64
+	return strings.ContainsAny(text, "${<*[") && variableOrMask.MatchString(text) ||
+		len(text) <= longestMask && !strings.ContainsAny(text, "0123456789") && standInWord.MatchString(text)
 }
 
 // A bare 1E5 could be a key of hex digits. A spreadsheet writes a sign or a point.

@@ -82,9 +82,8 @@ func (b *workbook) onlyTable(sheets []sheet, opts TableOptions) (table *Table, _
 
 // table returns nil for a sheet with no header.
 func (b *workbook) table(s sheet, opts TableOptions) (*Table, error) {
-	open := func() (rowReader, io.Closer, error) { return b.openSheet(s) }
 	for _, isHeader := range opts.tests() {
-		rows, closer, err := open()
+		rows, closer, err := b.openSheet(s)
 		if err != nil {
 			return nil, err
 		}
@@ -94,6 +93,7 @@ func (b *workbook) table(s sheet, opts TableOptions) (*Table, error) {
 			return nil, err
 		}
 		if header.Cells != nil {
+			open := func() (rowReader, io.Closer, error) { return b.openRows(s, header.Line) }
 			return &Table{Header: header.texts(), Line: header.Line, file: b.file, open: open, placed: true}, nil
 		}
 	}

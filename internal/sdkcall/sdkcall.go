@@ -1,6 +1,7 @@
 // Package sdkcall runs the calls of a vendor's SDK on the same terms as any
 // other source's: paced, retried for a bounded time, on one host, and with no
 // secret in an error. The SDK signs, sends and decodes; its own retries stay off.
+// It also tells every live source which refusals mean a call that is not offered.
 package sdkcall
 
 import (

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -36,6 +37,9 @@ type Gateway struct {
 	Size int
 	// IsRead accepts calls other than GET that change nothing.
 	IsRead func(*http.Request) bool
+	// Naming are parts of the calls that give only names. If one is refused, the
+	// source may go on with ids in their place, but must warn and keep every key.
+	Naming []string
 }
 
 // Test runs the suite.
@@ -137,6 +141,10 @@ func (g Gateway) neverShorter(f fault) func() error {
 			r, err := g.read(context.Background(), &proxy{fault: f, call: call}, time.Millisecond)
 			if r.err != nil {
 				return err
+			}
+			isNaming := slices.ContainsFunc(g.Naming, func(part string) bool { return strings.Contains(call, part) })
+			if isNaming && !slices.Equal(r.Warnings, whole.Warnings) {
+				return errors.Join(err, r.holds(newFixture(g.Size).Keys, 0))
 			}
 			return errors.Join(err, r.sameAs(whole))
 		})

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 )
 
@@ -103,4 +104,15 @@ func cutOff(w http.ResponseWriter, _ *http.Request, body []byte) { _, _ = w.Writ
 func dropConnection(w http.ResponseWriter, req *http.Request, body []byte) {
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	cutOff(w, req, body)
+}
+
+// Hiding stands before a gateway, and answers with status for the paths that end in one of the suffixes.
+func Hiding(gateway http.Handler, status int, suffixes ...string) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		if slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(req.URL.Path, suffix) }) {
+			refuse(status)(w, req, nil)
+			return
+		}
+		gateway.ServeHTTP(w, req)
+	})
 }

@@ -8,11 +8,15 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"sync/atomic"
 
 	api "github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/format/apigeedata"
+	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -76,7 +80,7 @@ func (o *edge) readProperties(ctx context.Context) error {
 	}
 	err := o.client.JSON(ctx, rest.Request{}, &org)
 	if rest.Status(err) == http.StatusNotFound {
-		return fmt.Errorf("the organization was not found; check its name and --source-endpoint: %w", err)
+		err = nil // a proxy may pass only the lists, and the first of them shows a wrong name
 	}
 	isOn := map[input.Text]bool{}
 	for _, property := range org.Properties.Property {
@@ -94,6 +98,9 @@ func (o *edge) listOwners(ctx context.Context) error {
 		}
 	}
 	if _, err := o.list(ctx, edgeList{path: "/developers", wrapper: "developer", sizeParam: "count", size: 1000}, add(sources.Developer)); err != nil {
+		if len(o.owners) == 0 && rest.Status(err) == http.StatusNotFound {
+			return fmt.Errorf("the organization was not found; check its name and --source-endpoint: %w", err)
+		}
 		return err
 	}
 	n, err := o.list(ctx, edgeList{path: "/companies", wrapper: "company", sizeParam: "count", size: 1000}, add(sources.AppGroup))
@@ -110,9 +117,14 @@ func (o *edge) listMembers(ctx context.Context) error {
 			companies = append(companies, owner.Name)
 		}
 	}
-	return inOrder(ctx, companies, func(ctx context.Context, company string) ([]apigeedata.Member, error) {
+	var unlisted atomic.Int64
+	err := inOrder(ctx, companies, func(ctx context.Context, company string) ([]apigeedata.Member, error) {
 		var reply struct{ Developer []apigeedata.Member }
 		err := o.client.JSON(ctx, rest.Request{Path: rest.Path("companies", company, "developers")}, &reply)
+		if rest.Status(err) == http.StatusNotFound {
+			unlisted.Add(1)
+			return nil, nil
+		}
 		return reply.Developer, err
 	}, func(company string, members []apigeedata.Member) error {
 		for _, member := range members {
@@ -120,6 +132,8 @@ func (o *edge) listMembers(ctx context.Context) error {
 		}
 		return nil
 	})
+	entry.Remark(o.sink, int(unlisted.Load()), "AppGroup", reason.NotCarried, "Edge does not list the members of the company behind %s, so they do not move. Its keys do.")
+	return err
 }
 
 // edgeViews follow the plain list of all apps, whose default filters are not documented.
@@ -148,7 +162,7 @@ func (o *edge) listApps(ctx context.Context) error {
 			}
 			return o.addListed(app)
 		})
-		if rest.Status(err) == http.StatusBadRequest || errors.Is(err, errNotExpanded) || err == nil && !o.pages && n >= privateCloudCap {
+		if sdkcall.NotOffered(err) || errors.Is(err, errNotExpanded) || err == nil && !o.pages && n >= privateCloudCap {
 			o.incomplete = true
 			return nil
 		}

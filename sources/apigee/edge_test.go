@@ -166,3 +166,14 @@ func TestEdgeErrorsSayWhatToDo(t *testing.T) {
 	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: fakeedge.Org, Edge: true, Username: "u", Password: sources.NewSecret("hunter")}), "401", "MFA")
 	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: "typo", Edge: true, Tokens: tokens}), "edge:typo", "not found")
 }
+
+func TestEdgeWithoutTheCallsThatCanBeSpared(t *testing.T) {
+	g := fakeedge.Gateway{Authorization: "Bearer " + sourcetest.Token, PageSize: 2, Owners: []fakeedge.Owner{
+		{Name: "ada@example.com", Apps: []fakeedge.App{edgeApp("a", "k1")}},
+		{Name: "acme", Members: map[string]string{"ada@example.com": "admin"}, Apps: []fakeedge.App{edgeApp("a", "k2")}},
+	}}
+	hiding := sourcetest.Hiding(g, http.StatusNotFound, "/"+fakeedge.Org, "/"+fakeedge.Org+"/apps", "/acme/developers")
+	got := sourcetest.Read(t, serve(t, hiding, apigee.Config{Org: fakeedge.Org, Edge: true, Tokens: tokens}))
+	brief.Check(t, got.Records, "k1 ada@example.com/a [gold]", "k2 acme/a [gold]")
+	sourcetest.WantWarning(t, got.Warnings, reason.NotCarried, "members")
+}

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -36,7 +37,7 @@ func readX(ctx context.Context, cfg Config, sink sources.Sink) error {
 			return err
 		}
 	}
-	if err := org.listApps(ctx); errors.Is(err, api.ErrNoAppList) {
+	if err := org.listApps(ctx); errors.Is(err, api.ErrNoAppList) || sdkcall.NotOffered(err) {
 		org.incomplete = true
 	} else if err != nil {
 		return err

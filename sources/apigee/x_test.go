@@ -122,6 +122,7 @@ func TestXUnderEachReading(t *testing.T) {
 		"short pages":                 {quirks: sim.Quirks{ShortPages: 2, StartKeyMustExist: true}},
 		"expand refused":              {quirks: sim.Quirks{PagedExpandRefused: true, ShortPages: 2}, appList: answering(http.StatusBadRequest)},
 		"expand ignored":              {quirks: sim.Quirks{PagedExpandBare: true, CountBreaksExpand: true, PathsDecodedTwice: true}, appList: replacing(`"name"`, `"unknown"`)},
+		"no list of all apps":         {appList: answering(http.StatusNotFound)},
 		"AppGroup apps omitted":       {appList: withoutGroupApps},
 		"AppGroup apps with no owner": {appList: replacing(`"appGroup"`, `"unknown"`)},
 		"keys omitted":                {appList: replacing(`"credentials"`, `"unknown"`)},

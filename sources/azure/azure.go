@@ -13,6 +13,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -115,7 +116,7 @@ func (s service) workspaces(ctx context.Context, sink sources.Sink) (all []scope
 	})
 	switch status := rest.Status(err); {
 	case len(all) > 0:
-	case status == http.StatusBadRequest, status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
+	case sdkcall.NotOffered(err):
 		// Most tiers, and some clouds, have no workspaces.
 		return nil, nil
 	case status == http.StatusForbidden:

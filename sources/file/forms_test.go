@@ -76,12 +76,17 @@ func TestOrdinaryFilesReadAsTheCleanOne(t *testing.T) {
 		"StackQL": "developersId,appsId,data__consumerKey,data__consumerSecret,data__status,data__apiProducts,expiresAt,data__scopes,data__attributes\n" +
 			`ada@example.com,maps,00123,s-1,revoked,"[""gold"",{""apiproduct"":""partner tier"",""status"":""pending""}]",2082672000000,` +
 			`"[""read"",""write""]","[{""name"":""City"",""value"":""Zürich""}]"`,
-		"PostgreSQL array": replaced(cleanCSV, "read;write", `"{read,write}"`),
-		"month name":       replaced(cleanCSV, "2035-12-31T00:00:00Z", "31 Dec 2035"),
-		"epoch seconds":    replaced(cleanCSV, "2035-12-31T00:00:00Z", "2082672000"),
-		"JSON array":       "[" + cleanObject + "]",
-		"JSON Lines":       cleanObject + "\n",
-		"JSON in UTF-16":   encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "["+cleanObject+"]"),
+		"StackQL's every column": "keysId,appgroupsId,expiresInSeconds," + replaced(cleanHeader, "key", "consumerKey") + "00123,null,<nil>," + cleanRow,
+		"psql's table":           replaced(cleanHeader, ",", " | ") + "-----+---+---\n" + replaced(cleanRow, ",", " | ") + "(1 row)\n",
+		"mysql's table":          "+--+--+\n| " + replaced(cleanHeader+"+--+--+\n| "+cleanRow, ",", " | ") + "+--+--+\n1 row in set (0.00 sec)",
+		"sqlcmd's table":         cleanHeader + "---,-,-,-,-,-,-,-,-\n" + cleanRow + "\n(1 rows affected)\n",
+		"header again, shorter":  replaced(cleanCSV, "\n", ",,\n") + cleanHeader,
+		"PostgreSQL array":       replaced(cleanCSV, "read;write", `"{read,write}"`),
+		"month name":             replaced(cleanCSV, "2035-12-31T00:00:00Z", "31 Dec 2035"),
+		"epoch seconds":          replaced(cleanCSV, "2035-12-31T00:00:00Z", "2082672000"),
+		"JSON array":             "[" + cleanObject + "]",
+		"JSON Lines":             cleanObject + "\n",
+		"JSON in UTF-16":         encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "["+cleanObject+"]"),
 		"Apigee's names": replaced(cleanObject, `"key"`, `"consumerKey"`, `"secret"`, `"consumerSecret"`, "products", "apiProducts",
 			`"expires_at":"2035-12-31T00:00:00Z"`, `"expiresAt":2082672000000`, `"status":"revoked"`, `"enabled":false`),
 	} {

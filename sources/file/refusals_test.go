@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/file"
 )
@@ -28,6 +29,7 @@ func TestFilesThatAreRefused(t *testing.T) {
 		"near miss in JSON":    {text: "{\"key\":\"a\",\"status\":\"on\"}\n{\"key\":\"b\",\"stauts\":\"off\"}", want: `stdin:2: the field "stauts"`},
 		"unknown status name":  {text: "key,Approval Status\nk,revoked", want: "--column status=HEADER"},
 		"unknown expiry name":  {text: "key,Expiry (UTC)\nk,2020-01-01", want: "--column expires_at=HEADER"},
+		"an end date":          {text: "key,End Date\nk,2020-01-01", want: "--column expires_at=HEADER"},
 		"status beside a path": {text: `{"auth":{"id":"k","status":"off"}}`, want: `"auth.status" may hold`, opts: file.Options{Columns: columns("key=auth.id")}},
 		"two for a field":      {text: "key,API Key\na,b", want: `"key" and "API Key" both hold key`},
 		"two for an attribute": {text: "key,attr.a,attr.a\na,b,c", want: "both hold attr.a"},
@@ -70,6 +72,10 @@ func TestBadRowIsReportedAndTheRestGoOn(t *testing.T) {
 	}{
 		{header + ",,,4.17731E+11,,,,," + sound, reason.MangledKey, "key", "spreadsheet"},
 		{header + `,,,k,"4,17731E+11",,,,` + sound, reason.MangledKey, "secret", "spreadsheet"},
+		{header + ",,,REDACTED,,,,," + sound, reason.NotAKey, "key", "placeholder"},
+		{header + ",,,k,xxxxxxxx,,,," + sound, reason.NotAKey, "secret", "placeholder"},
+		{first + `{"key":"None"}` + last, reason.NotAKey, "key", "placeholder"},
+		{first + `{"keysId":"k","consumerKey":"` + canary + `"}` + last, reason.InvalidKey, "key", "another key"},
 		{header + ",,maps,,,,,," + sound, reason.MissingKey, "key", "no key"},
 		{header + ",,,k,," + canary + ",,," + sound, reason.InvalidStatus, "status", "not a known word"},
 		{header + ",,,k,,NULL,,," + sound, reason.InvalidStatus, "status", "not a known word"},
@@ -112,6 +118,41 @@ func TestBadRowStillSaysWhatIsOff(t *testing.T) {
 		Owner: sources.Owner{Kind: sources.Developer, Name: "a@example.com", Inactive: true}, App: sources.App{Name: "maps", Revoked: true},
 		Key: sources.NewSecret("k"), Revoked: true, Problem: got.records[0].Problem,
 	})
+}
+
+func TestFurtherStatusColumnsDoNotPassInSilence(t *testing.T) {
+	got := read(t, "key,status,products,Product Status,Owner Active,Zustand\n"+
+		"k1,on,a;b:pending,revoked,yes,\nk2,on,a;b:revoked,approved,no,\nk3,on,a,,,suspended\nk4,off,a,,,suspended\nk5,on,a,,,no\nk6,on,a,gone,,", file.Options{})
+	brief.Check(t, got.records,
+		"k1 / [a:revoked b:revoked]", "k2 / [a b:revoked] owner-inactive", "k3 / [a] ?unknown_column", "k4 / [a] revoked", "k5 / [a]", "k6 / [] !invalid_status")
+}
+
+func TestMisspeltFieldInAGatewaysFile(t *testing.T) {
+	const app, deck = `{"name":"a","developerId":"a@example.com",`, "_format_version: '3.0'\nconsumers:\n- username: a\n"
+	for _, text := range []string{
+		app + `"staus":"revoked","credentials":[{"consumerKey":"k"}]}`,
+		app + `"credentials":[{"consumerKey":"k","stauts":"revoked"}]}`,
+		app + `"credentials":[{"consumerKey":"k","expireAt":1}]}`,
+		app + `"credentials":[{"consumerKey":"k","apiProducts":[{"apiproduct":"p","staus":"revoked"}]}]}`,
+		`{"a@example.com":[{"name":"a","consumerKey":"k","staus":"revoked"}]}`,
+		deck + "  keyauth_credential: [{key: k}]\n",
+		deck + "  keyauth_credentials: [{key: k}]\n  acl: [{group: banned}]\n",
+	} {
+		got := read(t, text, file.Options{})
+		if len(got.records) != 1 || got.records[0].Problem == nil || !strings.Contains(got.records[0].Problem.Message, "misspelling") {
+			t.Errorf("%s: got %v, %v", text, brief.Lines(got.records), got.err)
+		}
+	}
+}
+
+func TestGatewaysFilesThatLookWhole(t *testing.T) {
+	read(t, `{"applications":[{"application":{"id":1,"state":"live","user_key":"k"}}],"metadata":{"total_pages":3}}`, file.Options{}).wantError(t, "counts 3 pages")
+	inSeconds := read(t, `{"name":"a","appGroup":"g","credentials":[{"consumerKey":"k","consumerSecret":"s","expiresAt":2082672000}]}`, file.Options{})
+	brief.Check(t, inSeconds.records, "k g/a [] !invalid_expiry")
+}
+
+func TestApplicationIDAloneDoesNotMarkA3scaleExport(t *testing.T) {
+	read(t, "Application ID,client_id\n7,k\n", file.Options{}).want(t, keyOnly("k"))
 }
 
 // FuzzNative checks that a record is either sound or says why not, whatever the file.

@@ -10,6 +10,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources/file"
 )
 
@@ -96,4 +97,20 @@ func TestSheets(t *testing.T) {
 	read(t, book, file.Options{}).wantError(t, `"Keys 1", "Keys 2" all hold keys; choose one with --sheet`)
 	read(t, book, file.Options{Sheet: "Other"}).wantError(t, `the workbook has "Sheet1", "Keys 1", "Keys 2"`)
 	read(t, book[:len(book)/2], file.Options{}).wantError(t, "damaged or cut off")
+}
+
+func TestMergedCellCountsForEachOfItsRows(t *testing.T) {
+	book, err := excelize.OpenReader(strings.NewReader(workbook(t, false, [][]any{
+		{"Our keys"}, {"owner", "key", "status"}, {"acme", "k1", "revoked"}, {nil, "k2"}, {}, {nil, "k3"}, {"globex", "k4"},
+	})))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer book.Close()
+	err = errors.Join(book.MergeCell("Keys 1", "A1", "C1"), book.MergeCell("Keys 1", "C3", "C4"), book.MergeCell("Keys 1", "A3", "A6"))
+	packed, writeErr := book.WriteToBuffer()
+	if err = errors.Join(err, writeErr); err != nil {
+		t.Fatal(err)
+	}
+	brief.Check(t, read(t, packed.String(), file.Options{}).records, "k1 acme/ [] revoked", "k2 acme/ [] revoked", "k3 acme/ []", "k4 globex/ []")
 }

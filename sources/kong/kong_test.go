@@ -245,3 +245,13 @@ func TestBadSettings(t *testing.T) {
 	sourcetest.ReadFails(t, serve(t, gateway, kong.Config{Token: sources.NewSecret("a\nb")}), "Kong-Admin-Token", "line break")
 	sourcetest.ReadFails(t, serve(t, gateway, kong.Config{Headers: map[string]sources.Secret{"X-Gate: a": token}}), "NAME=ENV_VAR")
 }
+
+func TestListsThatAProxyDoesNotOffer(t *testing.T) {
+	gateway := fakekong.Gateway{Default: oneKey("ada", "k1")}
+	for _, status := range []int{http.StatusBadRequest, http.StatusNotFound, http.StatusMethodNotAllowed} {
+		got := sourcetest.Read(t, serve(t, sourcetest.Hiding(gateway, status, "/plugins", "/jwts"), kong.Config{}))
+		brief.Check(t, got.Records, "k1 ada/ []")
+		sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "a blocked consumer")
+	}
+	sourcetest.ReadFails(t, serve(t, sourcetest.Hiding(gateway, http.StatusBadRequest, "/oauth2"), kong.Config{}), "/oauth2", "400")
+}

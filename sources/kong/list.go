@@ -14,6 +14,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -22,6 +23,8 @@ type list struct {
 	path string
 	// optional is for one that a gateway without its plugin or edition answers with 404.
 	optional bool
+	// without says what is lost if the gateway does not offer the list, for one that the keys can move without.
+	without string
 	// formerName is what older versions call the rows, in place of "data". They leave it out if there are none.
 	formerName string
 }
@@ -35,6 +38,9 @@ func (g *gateway) rows(ctx context.Context, l list, visit func(row input.Value, 
 		err := g.client.JSON(ctx, rest.Request{Path: l.path, Query: query}, &reply)
 		at := time.Now()
 		switch status := rest.Status(err); {
+		case sdkcall.NotOffered(err) && l.without != "" && len(offsets) == 0 && (!l.optional || status != http.StatusNotFound):
+			g.sink.Warn(sources.Problem{Reason: reason.DoubtfulSource, Message: fmt.Sprintf("GET %s got HTTP %d, so %s. If a proxy hides that list, let it through and read again.", l.path, status, l.without)})
+			return nil
 		case status == http.StatusNotFound && l.optional && len(offsets) == 0:
 			if !rest.IsMissing(err) {
 				g.sink.Warn(sources.Problem{

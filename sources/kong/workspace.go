@@ -75,7 +75,7 @@ func (g *gateway) readAccess(ctx context.Context, prefix string, w *kongdata.Wor
 			return err
 		}
 	}
-	return each(ctx, g, list{path: prefix + "/plugins", optional: true}, w.AddPlugin)
+	return each(ctx, g, list{path: prefix + "/plugins", without: "a blocked consumer or a denied group goes unnoticed"}, w.AddPlugin)
 }
 
 func (g *gateway) readCredentials(ctx context.Context, prefix string, w *kongdata.Workspace) error {
@@ -91,7 +91,7 @@ func (g *gateway) readCredentials(ctx context.Context, prefix string, w *kongdat
 		}
 	}
 	for _, other := range otherLists {
-		err := g.rows(ctx, list{path: prefix + other.path, optional: true}, func(input.Value, time.Time) error {
+		err := g.rows(ctx, list{path: prefix + other.path, optional: true, without: "those credentials, which cannot move, are not counted"}, func(input.Value, time.Time) error {
 			g.skipped[other.noun]++
 			return nil
 		})

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/format/threescaledata"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -79,6 +80,5 @@ func (p portal) applications(ctx context.Context, name string) ([]threescaledata
 
 // unavailable reports whether the portal, or a proxy before it, does not offer a list to this token.
 func unavailable(err error) bool {
-	status := rest.Status(err)
-	return status == http.StatusForbidden || status == http.StatusNotFound || status == http.StatusNotAcceptable
+	return rest.Status(err) == http.StatusForbidden || sdkcall.NotOffered(err)
 }

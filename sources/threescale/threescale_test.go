@@ -66,7 +66,8 @@ func TestConformance(t *testing.T) {
 					}
 					return p
 				},
-				New: func(url string, conn sources.Connection) sources.Source { return New(config(url, conn)) },
+				New:    func(url string, conn sources.Connection) sources.Source { return New(config(url, conn)) },
+				Naming: []string{"/services.json", "/application_plans.json"},
 			}.Test(t)
 		})
 	}
@@ -155,4 +156,13 @@ func TestSettings(t *testing.T) {
 	sourcetest.ReadFails(t, New(cfg), "Account Management API scope", "403")
 	cfg.Token = sources.Secret{}
 	sourcetest.ReadFails(t, New(cfg), "KEYHAUL_SOURCE_TOKEN")
+}
+
+func TestListsThatAProxyDoesNotOffer(t *testing.T) {
+	portal := tenant(fake.Application{ID: 1, Account: 1, Name: "app", State: "live", Plan: userKeyPlan, UserKey: "k1"})
+	got := sourcetest.Read(t, New(serve(t, sourcetest.Hiding(portal, http.StatusBadRequest, "/services.json", ".xml"))))
+	if len(got.Records) != 1 || got.Records[0].Owner.Name != "ada@example.com" {
+		t.Errorf("got %+v", got.Records)
+	}
+	sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "services cannot be listed")
 }

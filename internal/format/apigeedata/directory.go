@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -44,7 +45,7 @@ func (d *Directory) Add(kind sources.OwnerKind, o Owner) Ref { return d.add(kind
 // AddJSON adds an owner's entry. If it is malformed, that owner's keys get a Problem.
 func (d *Directory) AddJSON(kind sources.OwnerKind, raw []byte) Ref {
 	var o Owner
-	err := input.Value{Raw: raw}.Decode(&o)
+	err := input.Value{Raw: raw}.DecodeSpelt(&o, "status")
 	return d.add(kind, o, err)
 }
 
@@ -120,10 +121,10 @@ func (d *Directory) setOwner(r *sources.Record, ref Ref) {
 	if known := d.owners[ref]; known != nil {
 		r.Owner = known.Owner
 		if known.err != nil {
-			r.Problem = problem(reason.MalformedRecord, "owner", "The entry of the app's owner cannot be read: %v.", known.err)
+			r.Problem = entry.Problem(reason.MalformedRecord, "owner", "The entry of the app's owner cannot be read: %v.", known.err)
 		}
 		if known.lost != "" {
-			warn(r, reason.NotCarried, "appgroup", "These details of the AppGroup do not move: %s. Set them in Apigee if a portal needs them.", known.lost)
+			entry.Warn(r, reason.NotCarried, "appgroup", "These details of the AppGroup do not move: %s. Set them in Apigee if a portal needs them.", known.lost)
 		}
 	}
 	if ref.Kind == sources.AppGroup && len(d.members[ref.Name]) > 0 {
@@ -156,7 +157,7 @@ func setMembers(r *sources.Record, members []Member) {
 	attributes := map[string]string{membersAttribute: string(value)}
 	maps.Copy(attributes, r.Owner.Attributes)
 	if len(attributes) > maxAttributes || len(value) > maxValue {
-		warn(r, reason.NotCarried, "members", "The company's members do not move: they go into one attribute, and Apigee takes 18 attributes of 2 KB each. Add them in the portal.")
+		entry.Warn(r, reason.NotCarried, "members", "The company's members do not move: they go into one attribute, and Apigee takes 18 attributes of 2 KB each. Add them in the portal.")
 		return
 	}
 	r.Owner.Attributes = attributes

@@ -4,8 +4,6 @@
 package apigeedata
 
 import (
-	"encoding/json"
-
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -58,7 +56,7 @@ type App struct {
 // DecodeApp never fails: what cannot be read becomes a Problem on the app's records.
 func DecodeApp(raw []byte) App {
 	var app App
-	app.err = input.Value{Raw: raw}.Decode(&app)
+	app.err = input.Value{Raw: raw}.DecodeSpelt(&app, "status", "credentials")
 	return app
 }
 
@@ -81,7 +79,7 @@ type Key struct {
 // UnmarshalJSON keeps any fault to this one key.
 func (k *Key) UnmarshalJSON(data []byte) error {
 	type fields Key
-	k.err = input.Value{Raw: data}.Decode((*fields)(k))
+	k.err = input.Value{Raw: data}.DecodeSpelt((*fields)(k), "status", "expiresAt", "apiProducts", "consumerSecret")
 	return nil
 }
 
@@ -89,6 +87,8 @@ func (k *Key) UnmarshalJSON(data []byte) error {
 type Grant struct {
 	Product input.Text `json:"apiproduct"`
 	Status  input.Text `json:"status"`
+
+	err error
 }
 
 // UnmarshalJSON also reads a bare name, as the Maven plugin writes it.
@@ -97,7 +97,8 @@ func (g *Grant) UnmarshalJSON(data []byte) error {
 		return g.Product.UnmarshalJSON(data)
 	}
 	type fields Grant
-	return json.Unmarshal(data, (*fields)(g))
+	g.err = input.Value{Raw: data}.DecodeSpelt((*fields)(g), "status")
+	return nil
 }
 
 // Attributes are a list of names and values on the wire.

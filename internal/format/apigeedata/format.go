@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/format/saved"
 	"github.com/keyhaul/keyhaul/internal/human"
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -46,7 +47,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 			return err
 		}
 		for _, f := range append([]*input.File{f}, beside...) {
-			if err := walk(ctx, f, func(e entry) error { return r.learn(e, hasGroupExport) }); err != nil {
+			if err := walk(ctx, f, func(e item) error { return r.learn(e, hasGroupExport) }); err != nil {
 				return err
 			}
 		}
@@ -63,17 +64,17 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	return nil
 }
 
-func walk(ctx context.Context, f *input.File, visit func(entry) error) error {
+func walk(ctx context.Context, f *input.File, visit func(item) error) error {
 	defer f.Forget()
-	each := func(e entry) error { return cmp.Or(visit(e), ctx.Err()) }
+	each := func(e item) error { return cmp.Or(visit(e), ctx.Err()) }
 	if f.Shape().Syntax != input.JSON && !isGroupExport(f) && f.Header(tableOptions) != nil {
 		return walkTable(f, each)
 	}
-	return f.JSON(func(v input.Value) error { return each(entry{file: f, Value: v}) }, paths(f)...)
+	return f.JSON(func(v input.Value) error { return each(item{file: f, Value: v}) }, paths(f)...)
 }
 
 // learn takes an owner, a company's member or an app's details from the entry.
-func (r *reading) learn(e entry, groupDetails bool) error {
+func (r *reading) learn(e item, groupDetails bool) error {
 	if e.problem != nil && !slices.ContainsFunc(e.file.Header(tableOptions), keyHeader.MatchString) {
 		return e.file.Errorf(e.Line, "a developer's row cannot be read, so its status is not known. %s", e.problem.Message)
 	}
@@ -106,7 +107,7 @@ func (r *reading) learn(e entry, groupDetails bool) error {
 }
 
 // app decodes an app. The Maven plugin writes an app's name and one key side by side.
-func (e entry) app() App {
+func (e item) app() App {
 	app := DecodeApp(e.Raw)
 	if app.Keys != nil {
 		return app
@@ -120,7 +121,7 @@ func (e entry) app() App {
 	return app
 }
 
-func (r *reading) ownerOf(e entry, app App) Ref {
+func (r *reading) ownerOf(e item, app App) Ref {
 	if owner, ok := e.mavenOwner(); ok {
 		return owner
 	}
@@ -146,7 +147,7 @@ func (r *reading) ownerOf(e entry, app App) Ref {
 
 func (r *reading) sendFile(ctx context.Context, f *input.File) error {
 	listed := 0
-	return walk(ctx, f, func(e entry) error {
+	return walk(ctx, f, func(e item) error {
 		if e.ownerKind() != "" {
 			return nil
 		}
@@ -160,13 +161,13 @@ func (r *reading) sendFile(ctx context.Context, f *input.File) error {
 		// What is left of a reply after its list.
 		r.pages.Note(f, "", rest.NextPageToken != "")
 		if e.Document == 0 && rest.NextPageToken == "" && (listed == 100 || listed == 1000 || listed == 10000) {
-			r.sink.Warn(*problem(reason.DoubtfulSource, "", "A reply in %s lists exactly %s, where Apigee cuts a list without a word. Make sure that the pages after it are saved too, or read the organization itself.", f.Name, human.Count(listed, "app")))
+			r.sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "A reply in %s lists exactly %s, where Apigee cuts a list without a word. Make sure that the pages after it are saved too, or read the organization itself.", f.Name, human.Count(listed, "app")))
 		}
 		return nil
 	})
 }
 
-func (r *reading) send(e entry) error {
+func (r *reading) send(e item) error {
 	if e.problem != nil {
 		r.keys++
 		return r.sink.Add(sources.Record{Origin: sources.Origin{File: e.file.Name, Line: e.Line}, Problem: e.problem})
@@ -208,7 +209,7 @@ func (r *reading) send(e entry) error {
 // remark tells what the files, taken together, lack.
 func (r *reading) remark() {
 	say := func(code sources.Reason, format string, args ...any) {
-		r.sink.Warn(*problem(code, "", format, args...))
+		r.sink.Warn(*entry.Problem(code, "", format, args...))
 	}
 	const export = "apigeecli apps export writes apps.json, and so does GET /apps?expand=true&includeCred=true"
 	switch {

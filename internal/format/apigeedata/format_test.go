@@ -49,7 +49,7 @@ func wantDetails(t *testing.T, r sources.Record) {
 }
 
 func TestConformance(t *testing.T) {
-	for name, form := range map[string]struct{ start, entry, end string }{
+	for name, form := range map[string]struct{ start, item, end string }{
 		"apps.json":       {`{"app":[`, `{"name":"app%d","appGroup":"acme","credentials":[{"consumerKey":%q,"consumerSecret":"s","scopes":%s}]}`, `]}`},
 		"importKeys.json": {`{"ada@example.com":[`, `{"name":"app%d","consumerKey":%q,"consumerSecret":"s","apiProducts":%s}`, `]}`},
 	} {
@@ -60,7 +60,7 @@ func TestConformance(t *testing.T) {
 				if key == f.Malformed {
 					list = "7"
 				}
-				entries = append(entries, fmt.Sprintf(form.entry, i, key, list))
+				entries = append(entries, fmt.Sprintf(form.item, i, key, list))
 			}
 			return form.start + strings.Join(entries, ",") + form.end
 		}}.Test)

@@ -96,8 +96,8 @@ func paths(f *input.File) []string {
 	return all
 }
 
-// An entry is a value that one of paths leads to.
-type entry struct {
+// An item is a value that one of paths leads to.
+type item struct {
 	file *input.File
 	input.Value
 	// problem is set for a row of a table that cannot be read.
@@ -105,7 +105,7 @@ type entry struct {
 }
 
 // ownerKind returns the kind of owner that the entry is, or "" for anything else.
-func (e entry) ownerKind() sources.OwnerKind {
+func (e item) ownerKind() sources.OwnerKind {
 	switch e.Path {
 	case "developer[]", "orgConfig.developers[]":
 		return sources.Developer
@@ -133,7 +133,7 @@ func (e entry) ownerKind() sources.OwnerKind {
 }
 
 // mavenOwner returns the owner that one of the Maven plugin's files lists the entry under.
-func (e entry) mavenOwner() (Ref, bool) {
+func (e item) mavenOwner() (Ref, bool) {
 	if len(e.Names) == 0 {
 		return Ref{}, false
 	}
@@ -146,7 +146,7 @@ func (e entry) mavenOwner() (Ref, bool) {
 }
 
 // isKeyToImport reports whether the entry is in one of the Maven plugin's lists of keys, not of apps.
-func (e entry) isKeyToImport() bool {
+func (e item) isKeyToImport() bool {
 	return len(e.Names) > 0 && (strings.HasPrefix(e.Path, "orgConfig.import") || e.Path == "*[]" && strings.HasPrefix(baseName(e.file), "import"))
 }
 

@@ -25,7 +25,7 @@ var (
 )
 
 // walkTable visits each row as the JSON that it stands for, or with the reason why it cannot be read.
-func walkTable(f *input.File, visit func(entry) error) error {
+func walkTable(f *input.File, visit func(item) error) error {
 	table, err := f.Table(tableOptions)
 	if err != nil {
 		return err
@@ -38,7 +38,7 @@ func walkTable(f *input.File, visit func(entry) error) error {
 		if err != nil {
 			return err
 		}
-		e := entry{file: f, Value: input.Value{Path: "[]", Line: row.Line}, problem: row.Problem}
+		e := item{file: f, Value: input.Value{Path: "[]", Line: row.Line}, problem: row.Problem}
 		var root node
 		for i := range row.Cells {
 			text := row.Cell(i)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/format/entry"
+	"github.com/keyhaul/keyhaul/internal/format/saved"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -78,8 +79,8 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 // survey adds a file's users and products to d, and reports whether it has subscriptions.
 func survey(ctx context.Context, f *input.File, d *Directory, pages *entry.Pages, sink sources.Sink) (bool, error) {
 	var entries, subscriptions, keyless int
-	var saved []page
-	err := walk(ctx, f, func(p page) { saved = append(saved, p) }, func(r Resource) error {
+	var replies []page
+	err := walk(ctx, f, func(p page) { replies = append(replies, p) }, func(r Resource) error {
 		if entries++; !r.isSubscription() {
 			addListed(d, r)
 		} else if subscriptions++; !r.holdsKey() && r.Damage == nil {
@@ -93,11 +94,11 @@ func survey(ctx context.Context, f *input.File, d *Directory, pages *entry.Pages
 	case keyless == subscriptions:
 		return false, f.Errorf(0, "no subscription in it has a key: there are only ids or placeholders. %s", advice)
 	}
-	for _, p := range saved {
+	for _, p := range replies {
 		pages.Note(f.Name, p.NextLink != "")
 	}
-	if len(saved) > 0 && saved[0].Count > entries && saved[len(saved)-1].NextLink == "" {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "count", "%s counts %d subscriptions and holds %d. Check that the others are meant to stay behind.", f.Name, saved[0].Count, entries))
+	if len(replies) > 0 && replies[0].Count > entries && replies[len(replies)-1].NextLink == "" {
+		sink.Warn(*entry.Problem(reason.DoubtfulSource, "count", "%s counts %d subscriptions and holds %d. Check that the others are meant to stay behind.", f.Name, replies[0].Count, entries))
 	}
 	return true, nil
 }
@@ -113,7 +114,7 @@ func addListed(d *Directory, r Resource) {
 }
 
 func addCompanions(ctx context.Context, lists []*input.File, d *Directory) error {
-	return entry.Companions(lists, companions, detect, func(f *input.File) error {
+	return saved.NewCompanions(lists).Visit(lists, companions, detect, func(f *input.File) error {
 		return walk(ctx, f, func(page) {}, func(r Resource) error { addListed(d, r); return nil })
 	})
 }

@@ -1,5 +1,5 @@
-// Package entry holds what the AWS, Azure and 3scale formats share in turning
-// a gateway's entry into a record.
+// Package entry holds what the gateways' formats share in turning an entry
+// into a record.
 package entry
 
 import (
@@ -40,9 +40,9 @@ func Remark(sink sources.Sink, count int, noun string, code sources.Reason, form
 	}
 }
 
-var placeholder = regexp.MustCompile(`(?i)^(<.*>|\[.*\]|\$?\{.*\}|\$\(.*\)|\$[a-z_]+|%[a-z_]+%|.*\*{3}.*|x{4,}|@Microsoft\.KeyVault\(.*\)|` +
-	`null|none|undefined|string|redacted|hidden|masked|removed|placeholder|change_?me|(your|my)[_-]?(api[_-]?)?key([_-]?here)?|` +
-	`(primary|secondary|user|api|app)[_-]?key|System\.Security\.SecureString)$`)
+// sampleValue matches what the vendors' examples and tools put in place of a key.
+var sampleValue = regexp.MustCompile(`(?i)^(\{.*\}|\$[a-z_]+|%[a-z_]+%|@Microsoft\.KeyVault\(.*\)|System\.Security\.SecureString|` +
+	`string|change_?me|my[_-]?(api[_-]?)?key([_-]?here)?|(primary|secondary|user|api|app)[_-]?key)$`)
 
 // CheckKey returns why value is not a key, or nil. The ids are values beside it
 // that a script could have put in its place, and advice says how to get real keys.
@@ -50,7 +50,7 @@ func CheckKey(field string, value sources.Secret, advice string, ids ...string) 
 	switch text := strings.TrimSpace(value.Reveal()); {
 	case text == "":
 		return Problem(reason.MissingKey, field, "The entry has no %s. %s", field, advice)
-	case placeholder.MatchString(text):
+	case input.IsPlaceholder(text), sampleValue.MatchString(text):
 		return Problem(reason.NotAKey, field, "The %s is a placeholder, not a key. %s", field, advice)
 	case slices.Contains(ids, text):
 		return Problem(reason.NotAKey, field, "The %s repeats an id, which is not a key. %s", field, advice)

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"iter"
 
+	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -157,7 +158,7 @@ func (d *document) addConsumer(v input.Value) error {
 		JWT        List[struct{}]        `json:"jwt_secrets"`
 		MTLSAuth   List[struct{}]        `json:"mtls_auth_credentials"`
 	}
-	if err := v.Decode(&c); err != nil {
+	if err := v.DecodeSpelt(&c, "keyauth_credentials", "keyauth_enc_credentials", "oauth2_credentials", "acls", "groups", "plugins"); err != nil {
 		d.addUnreadableConsumer(v, err)
 		return nil
 	}
@@ -210,7 +211,7 @@ func (d *document) addUnreadableConsumer(v input.Value, err error) {
 	})
 	d.credentials = append(d.credentials, &Credential{
 		kind: KeyAuth, origin: sources.Origin{File: d.file.Name, Line: v.Line},
-		problem: problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err),
+		problem: entry.Problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err),
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/format/saved"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
@@ -130,9 +131,9 @@ func (r *reading) send(ctx context.Context, workspaces []*Workspace, sink source
 	}
 	r.skipped.Report(sink)
 	if found == 0 {
-		sink.Warn(*problem(reason.DoubtfulSource, "", "The Kong files hold no key-auth or oauth2 credential. Export with deck gateway dump, without --skip-consumers or --select-tag; or save GET /key-auths beside GET /consumers; or read the gateway itself with kong:URL."))
+		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "The Kong files hold no key-auth or oauth2 credential. Export with deck gateway dump, without --skip-consumers or --select-tag; or save GET /key-auths beside GET /consumers; or read the gateway itself with kong:URL."))
 	} else if hasReplies && !hasPlugins {
-		sink.Warn(*problem(reason.DoubtfulSource, "", "The saved replies list no plugins, so a blocked consumer or a denied group would go unnoticed. Save GET /plugins as plugins.json and GET /acls as acls.json beside the keys."))
+		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "The saved replies list no plugins, so a blocked consumer or a denied group would go unnoticed. Save GET /plugins as plugins.json and GET /acls as acls.json beside the keys."))
 	}
 	return nil
 }
@@ -142,7 +143,7 @@ var sha256Hex = regexp.MustCompile(`^[0-9a-f]{64}$`)
 // judge warns of a dump that is partial, and refuses the keys of one that is sanitized.
 func (d *document) judge(w *Workspace, sink sources.Sink) {
 	if tags := d.Info.SelectTags; len(tags) > 0 {
-		sink.Warn(*problem(reason.DoubtfulSource, "select_tags", "%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. Dump without --select-tag to get all.", d.file.Name, joined(tags)))
+		sink.Warn(*entry.Problem(reason.DoubtfulSource, "select_tags", "%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. Dump without --select-tag to get all.", d.file.Name, joined(tags)))
 	}
 	// Nothing marks such a dump, and real keys may be 64 hex digits. Real names are not, as well.
 	isPlain := func(c *Credential) bool {
@@ -153,8 +154,8 @@ func (d *document) judge(w *Workspace, sink sources.Sink) {
 		return
 	}
 	const remedy = "Dump again without --sanitize, or read the gateway itself with kong:URL."
-	sink.Warn(*problem(reason.DoubtfulSource, "", "Every key and every consumer's name in %s is a SHA-256 hash, as in a sanitized dump. "+remedy, d.file.Name))
+	sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "Every key and every consumer's name in %s is a SHA-256 hash, as in a sanitized dump. "+remedy, d.file.Name))
 	for i := range d.credentials {
-		d.credentials[i].problem = problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+remedy)
+		d.credentials[i].problem = entry.Problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+remedy)
 	}
 }

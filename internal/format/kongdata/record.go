@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/format/saved"
+	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -48,7 +48,7 @@ func decodeCredential(kind Kind, v input.Value, file string) Credential {
 		c.row.Client = &Client{}
 	}
 	if err := v.Decode(&c.row); err != nil {
-		c.problem = problem(reason.MalformedRecord, "", "The %s credential cannot be read: %v.", kind, err)
+		c.problem = entry.Problem(reason.MalformedRecord, "", "The %s credential cannot be read: %v.", kind, err)
 	}
 	return c
 }
@@ -95,7 +95,7 @@ func (w *Workspace) Finish(ctx context.Context, sink sources.Sink) error {
 			// Only the client id is the same in every export and in any order.
 			digest := sha256.Sum256([]byte(c.row.ClientID.Reveal()))
 			name := fmt.Sprintf("%s-%x", r.App.Name, digest[:3])
-			warn(&r, reason.Renamed, "name", "The consumer has more than one app named %q, so this one is named %q.", r.App.Name, name)
+			entry.Warn(&r, reason.Renamed, "name", "The consumer has more than one app named %q, so this one is named %q.", r.App.Name, name)
 			r.App.Name = name
 		}
 		r.App.ID = "oauth2 " + r.App.Name
@@ -169,13 +169,13 @@ func (c *consumer) check(r *sources.Record, live bool) *sources.Problem {
 	names := slices.Concat([]string{string(c.Username), string(c.CustomID)}, c.aclGroups, c.consumerGroups)
 	switch i := slices.IndexFunc(names, isVariable); {
 	case i >= 0:
-		return problem(reason.InvalidValue, "consumer", "The consumer's name or one of its groups is %s.", explainVariable(names[i]))
+		return entry.Problem(reason.InvalidValue, "consumer", "The consumer's name or one of its groups is %s.", explainVariable(names[i]))
 	case c.unreadable:
-		return problem(reason.MalformedRecord, "consumer", "The entry of the key's consumer cannot be read. Mend it, or export it again.")
+		return entry.Problem(reason.MalformedRecord, "consumer", "The entry of the key's consumer cannot be read. Mend it, or export it again.")
 	case c.unlisted && live:
-		return problem(reason.MissingOwner, "consumer", "Kong did not list the key's consumer. If it was created just now, run the job again.")
+		return entry.Problem(reason.MissingOwner, "consumer", "Kong did not list the key's consumer. If it was created just now, run the job again.")
 	case c.unlisted && r.Name != "":
-		warn(r, reason.DoubtfulSource, "consumer", "The key's consumer is in none of the files, so its name and groups may be missing. Save GET /consumers as consumers.json beside the keys, or use deck gateway dump.")
+		entry.Warn(r, reason.DoubtfulSource, "consumer", "The key's consumer is in none of the files, so its name and groups may be missing. Save GET /consumers as consumers.json beside the keys, or use deck gateway dump.")
 	}
 	return nil
 }
@@ -189,16 +189,16 @@ func (c Credential) setExpiry(r *sources.Record) *sources.Problem {
 	lifetime := time.Duration(ttl * float64(time.Second))
 	switch {
 	case isVariable(string(c.row.TTL)):
-		return problem(reason.InvalidExpiry, "ttl", "The ttl is %s.", explainVariable(string(c.row.TTL)))
+		return entry.Problem(reason.InvalidExpiry, "ttl", "The ttl is %s.", explainVariable(string(c.row.TTL)))
 	case err != nil || !(ttl >= -maxTTL && ttl <= lastDate) || ttl < 0 && c.listedAt.IsZero():
-		return problem(reason.InvalidExpiry, "ttl", "The ttl is neither a number of seconds nor a time in epoch seconds. Correct it, or remove it for a key that never expires.")
+		return entry.Problem(reason.InvalidExpiry, "ttl", "The ttl is neither a number of seconds nor a time in epoch seconds. Correct it, or remove it for a key that never expires.")
 	case ttl > maxTTL:
 		r.ExpiresAt = time.Unix(int64(ttl), 0).UTC()
 	case !c.listedAt.IsZero():
 		r.ExpiresAt = c.listedAt.Add(lifetime).Truncate(time.Second).UTC()
 	case ttl > 0:
 		r.Lifetime = lifetime
-		warn(r, reason.Reinterpreted, "ttl", "The file has no date to count the ttl from, so it starts when the key is created in Apigee, and the key may outlive the one in Kong. For the exact time, read the gateway itself with kong:URL.")
+		entry.Warn(r, reason.Reinterpreted, "ttl", "The file has no date to count the ttl from, so it starts when the key is created in Apigee, and the key may outlive the one in Kong. For the exact time, read the gateway itself with kong:URL.")
 	}
 	return nil
 }
@@ -213,15 +213,15 @@ func (c Credential) setClient(r *sources.Record) *sources.Problem {
 	if uris := slices.Concat(c.row.RedirectURIs, c.row.RedirectURI); len(uris) > 0 {
 		r.App.CallbackURL = uris[0]
 		if len(uris) > 1 {
-			warn(r, reason.NotCarried, "redirect_uris", "An Apigee app has one callback URL, so only the first of the %d redirect_uris moves.", len(uris))
+			entry.Warn(r, reason.NotCarried, "redirect_uris", "An Apigee app has one callback URL, so only the first of the %d redirect_uris moves.", len(uris))
 		}
 	}
 	const remedy = "The client id moves with a random secret: give the client that one, which keyhaul keys get --show-secrets prints."
 	switch secret := c.row.ClientSecret.Secret; {
 	case secretHash.MatchString(secret.Reveal()), c.stored && c.row.HashSecret == "true":
-		warn(r, reason.NotCarried, "client_secret", "Kong keeps only a hash of the client_secret, which cannot move. "+remedy)
+		entry.Warn(r, reason.NotCarried, "client_secret", "Kong keeps only a hash of the client_secret, which cannot move. "+remedy)
 	case secret.IsZero():
-		warn(r, reason.NotCarried, "client_secret", "The credential has no client_secret here, so Kong made one up. "+remedy)
+		entry.Warn(r, reason.NotCarried, "client_secret", "The credential has no client_secret here, so Kong made one up. "+remedy)
 	default:
 		if p := notAValue("client_secret", secret); p != nil {
 			return p
@@ -236,23 +236,15 @@ func notAValue(field string, secret sources.Secret) *sources.Problem {
 	const export = "Export the real values with deck gateway dump, or read the gateway itself with kong:URL."
 	switch value := secret.Reveal(); {
 	case value == "":
-		return problem(reason.MissingKey, field, "The credential has no %s; Kong makes one up when it loads such an entry. "+export, field)
+		return entry.Problem(reason.MissingKey, field, "The credential has no %s; Kong makes one up when it loads such an entry. "+export, field)
 	case isVariable(value):
-		return problem(reason.NotAKey, field, "The %s is %s.", field, explainVariable(value))
+		return entry.Problem(reason.NotAKey, field, "The %s is %s.", field, explainVariable(value))
 	case strings.Contains(value, "{vault://"):
-		return problem(reason.NotAKey, field, "The %s is a vault reference, not the value. Put the value from the vault into a copy of the file, or into a CSV file.", field)
-	case saved.IsPlaceholder(value):
-		return problem(reason.NotAKey, field, "The %s is a placeholder, not the value. "+export, field)
+		return entry.Problem(reason.NotAKey, field, "The %s is a vault reference, not the value. Put the value from the vault into a copy of the file, or into a CSV file.", field)
+	case input.IsPlaceholder(value):
+		return entry.Problem(reason.NotAKey, field, "The %s is a placeholder, not the value. "+export, field)
 	}
 	return nil
-}
-
-func problem(code sources.Reason, field, format string, args ...any) *sources.Problem {
-	return &sources.Problem{Reason: code, Field: field, Message: fmt.Sprintf(format, args...)}
-}
-
-func warn(r *sources.Record, code sources.Reason, field, format string, args ...any) {
-	r.Warnings = append(r.Warnings, *problem(code, field, format, args...))
 }
 
 // joined sorts the tags, so that every export gives the same attribute. Kong allows no comma in a tag.

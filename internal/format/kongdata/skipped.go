@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/human"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -34,6 +35,6 @@ func (s Skipped) Report(sink sources.Sink) {
 		}
 	}
 	if len(counts) > 0 {
-		sink.Warn(*problem(reason.OtherCredentials, "", "Skipped, as they are not API keys: %s. Clients that use them need another way into Apigee.", strings.Join(counts, ", ")))
+		sink.Warn(*entry.Problem(reason.OtherCredentials, "", "Skipped, as they are not API keys: %s. Clients that use them need another way into Apigee.", strings.Join(counts, ", ")))
 	}
 }

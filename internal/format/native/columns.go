@@ -90,6 +90,9 @@ func sameHeader(a, b string) bool {
 
 func (c *column) holds(f field) bool { return slices.Contains(c.targets, target{field: f}) }
 
+// isKeysID marks StackQL's column that repeats consumerKey, and so may stand beside it.
+func (c *column) isKeysID() bool { return c.choices == nil && fold(c.name) == "keysid" }
+
 // label is how messages name a column: by its place, if its name could be a key.
 func (c *column) label(place int) string {
 	if c.targets != nil || c.nearMiss != ignored && !strings.Contains(c.name, ".") || plainName.MatchString(c.name) {
@@ -117,7 +120,7 @@ func checkColumns(columns []*column, noun string) error {
 			} else {
 				attributeColumns[to] = c
 			}
-			if other != nil {
+			if other != nil && other.isKeysID() == c.isKeysID() {
 				return fmt.Errorf("the %ss %q and %q both hold %s; remove one, or choose with --column %[4]s=HEADER", noun, other.name, c.name, to)
 			}
 		}

@@ -25,6 +25,7 @@ const (
 	status
 	revoked
 	products
+	productStatus
 	expiresAt
 	expiresIn
 	scopes
@@ -46,19 +47,20 @@ var spellings = [fieldCount][]string{
 	firstName:   {"first_name", "given_name", "developer_first_name"},
 	lastName:    {"last_name", "surname", "family_name", "developer_last_name"},
 	userName:    {"user_name", "developer_user_name"},
-	ownerStatus: {"owner_status", "owner_state", "developer_status", "appgroup_status"},
+	ownerStatus: {"owner_status", "owner_state", "developer_status", "appgroup_status", "developer_state", "owner_active", "developer_active"},
 	app:         {"app", "app_name", "application", "application_name", "developer_app", "appsId"},
-	appStatus:   {"app_status", "app_state", "application_status"},
+	appStatus:   {"app_status", "app_state", "application_status", "app_active", "app_enabled"},
 	callbackURL: {"callback_url", "callback", "redirect_uri", "redirect_url"},
 	key:         {"key", "api_key", "consumer_key", "client_id", "client_key", "key_value", "keysId"},
-	secret:      {"secret", "api_secret", "consumer_secret", "client_secret", "key_secret"},
+	secret:      {"secret", "api_secret", "consumer_secret", "client_secret", "key_secret", "app_secret"},
 	status: {"status", "state", "key_status", "key_state", "api_key_status", "credential_status",
 		"enabled", "is_enabled", "active", "is_active", "approved"},
 	revoked: {"revoked", "is_revoked", "revoked_at", "disabled", "is_disabled", "disabled_at", "inactive", "is_inactive",
 		"suspended", "blocked", "deleted", "is_deleted", "deleted_at"},
-	products: {"products", "product", "api_products", "api_product", "product_names", "product_name"},
+	products:      {"products", "product", "api_products", "api_product", "product_names", "product_name"},
+	productStatus: {"product_status", "api_product_status"},
 	expiresAt: {"expires_at", "expires", "expires_on", "expiry", "expiry_date", "expiration", "expiration_date",
-		"key_expiry", "valid_until"},
+		"key_expiry", "valid_until", "valid_to", "expire_date", "expiry_time", "expiration_time", "key_expires_at"},
 	expiresIn:       {"expires_in_seconds", "expires_in"},
 	scopes:          {"scopes", "scope"},
 	keyName:         {"name", "key_name"},
@@ -72,7 +74,7 @@ var spellings = [fieldCount][]string{
 func (f field) String() string { return spellings[f][0] }
 
 func (f field) isStatus() bool {
-	return f == status || f == revoked || f == appStatus || f == ownerStatus
+	return f == status || f == revoked || f == appStatus || f == ownerStatus || f == productStatus
 }
 
 // isName marks the fields that reports show, and that are never more than a line.

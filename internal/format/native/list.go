@@ -93,7 +93,7 @@ func grantOfObject(object value) (sources.Grant, error) {
 		switch f := targetOf(member).field; {
 		case f == keyName, f == products:
 			to = &name
-		case f == status:
+		case f == status, f == productStatus:
 			to = &word
 		case f == revoked, f == ignored && (nearMiss(member) != ignored || hint(member) != ignored):
 			return sources.Grant{}, fmt.Errorf("a product has a field that may be a misspelt name or status; %w", errProductShape)
@@ -109,17 +109,14 @@ func grantOfObject(object value) (sources.Grant, error) {
 }
 
 func newGrant(name, word string) (sources.Grant, error) {
-	switch meaning, err := input.ParseStatus(word); {
-	case name == "":
+	if name == "" {
 		return sources.Grant{}, errProductShape
-	case err != nil:
-		return sources.Grant{}, errProductStatus
-	case meaning == input.Off:
-		return sources.Grant{Product: name, Status: sources.Revoked}, nil
-	case meaning == input.Pending:
-		return sources.Grant{Product: name, Status: sources.Pending}, nil
 	}
-	return sources.Grant{Product: name, Status: sources.Approved}, nil
+	status, err := input.ParseGrantStatus(word)
+	if err != nil {
+		return sources.Grant{}, errProductStatus
+	}
+	return sources.Grant{Product: name, Status: status}, nil
 }
 
 var errAttributesShape = errors.New(`it must be a JSON object of texts like {"tier": "gold"}, or a list like [{"name": "tier", "value": "gold"}]`)

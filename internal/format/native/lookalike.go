@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
+	"github.com/keyhaul/keyhaul/internal/input"
 )
 
 // Ordinary column names that happen to be a letter or two from a field's.
@@ -23,7 +23,7 @@ var (
 func nearMiss(name string) field {
 	if prefix, _, dotted := strings.Cut(name, "."); dotted {
 		for _, known := range knownPrefixes {
-			if isSlip(fold(prefix), known) {
+			if input.IsSlip(fold(prefix), known) {
 				return attributePrefixes[known]
 			}
 		}
@@ -33,31 +33,18 @@ func nearMiss(name string) field {
 		return ignored
 	}
 	for _, known := range knownNames {
-		if isSlip(name, known) {
+		if input.IsSlip(name, known) {
 			return fieldsByName[known]
 		}
 	}
 	return ignored
 }
 
-// isSlip reports whether typed is a slip of the fingers away from known. The
-// shorter a name is, the more real words lie near it, and the less is allowed.
-func isSlip(typed, known string) bool {
-	if len(known) < 3 || len(typed) < 2 || len(typed) > len(known)+2 || len(typed) < len(known)-2 {
-		return false
-	}
-	switch levenshtein.ComputeDistance(typed, known) {
-	case 1:
-		return len(known) > 4 || len(typed) != len(known)
-	case 2:
-		return len(known) > 8 || slices.Equal(slices.Sorted(slices.Values([]byte(typed))), slices.Sorted(slices.Values([]byte(known))))
-	}
-	return false
-}
-
 var (
 	statusWords = strings.Fields("status revok inactive isactive isvalid blocked enabled disabled deactivated suspended")
-	expiryWords = strings.Fields("expir validto validthr validuntil")
+	expiryWords = strings.Fields("expir validto validthr validuntil notafter")
+	// expiryNames are too short or too common to look for inside a name.
+	expiryNames = strings.Fields("ttl exp enddate endsat endson")
 )
 
 // hint returns the field that limits access, and that an unknown name speaks of.
@@ -67,10 +54,19 @@ func hint(name string) field {
 	switch {
 	case slices.ContainsFunc(statusWords, inName), strings.HasSuffix(name, "state"):
 		return status
-	case slices.ContainsFunc(expiryWords, inName), name == "ttl":
+	case slices.ContainsFunc(expiryWords, inName), slices.Contains(expiryNames, name):
 		return expiresAt
 	}
 	return ignored
+}
+
+// saysOff reports whether text is a status that is off, and too long a word to be a plain "no".
+func saysOff(text string) bool {
+	if len(text) <= len("false") || len(text) > len("deactivated") {
+		return false
+	}
+	meaning, err := input.ParseStatus(text)
+	return err == nil && meaning == input.Off
 }
 
 // plainName matches a few words. A header or a JSON name that is anything else may be a key.

@@ -18,15 +18,21 @@ type builder struct {
 	sources.Record
 	dates input.Dates
 	id    string
+	// productStatus is a column's word for all of the row's products.
+	productStatus sources.GrantStatus
+	// ignoredOff names a column that is not read, and that says "revoked" or the like.
+	ignoredOff string
 }
 
 // build returns input.ErrDateOrder as its only error. Any other fault is the record's Problem.
 func build(e entry, dates input.Dates) (sources.Record, error) {
 	b := builder{dates: dates}
 	for i, v := range e.values {
+		if e.columns[i].targets == nil && v.isScalar() && saysOff(v.text()) {
+			b.ignoredOff = e.columns[i].label(i)
+		}
 		for _, to := range e.columns[i].targets {
-			// NULL is no known status, since taking it for none would approve the key.
-			if v.isEmpty() || v.kind == cellValue && cell.IsNull(v.raw) && (to.field == revoked || !to.field.isStatus()) {
+			if isAbsent(to, v) {
 				continue
 			}
 			if v.kind == cellValue && to.field.isName() && strings.ContainsAny(v.text(), "\r\n") {
@@ -43,6 +49,17 @@ func build(e entry, dates input.Dates) (sources.Record, error) {
 		}
 	}
 	return b.finish(), nil
+}
+
+func isAbsent(to target, v value) bool {
+	switch {
+	case v.kind != cellValue || !cell.IsNull(v.raw):
+		return v.isEmpty()
+	case to.attribute != "":
+		return v.raw != "null" // which is as likely the attribute's own text
+	}
+	// NULL is no known status, since taking it for none would approve the key.
+	return to.field == revoked || !to.field.isStatus()
 }
 
 func reasonFor(f field, err error) sources.Reason {
@@ -118,7 +135,7 @@ func (b *builder) setScalar(f field, v value) (err error) {
 	case keyID:
 		b.id = text
 	case key:
-		b.Key, err = b.secretOf(f, v)
+		err = b.setKey(v)
 	case secret:
 		b.Secret, err = b.secretOf(f, v)
 	case ownerStatus:
@@ -127,6 +144,8 @@ func (b *builder) setScalar(f field, v value) (err error) {
 		err = b.switchOff(&b.App.Revoked, f, text)
 	case status:
 		err = b.switchOff(&b.Revoked, f, text)
+	case productStatus:
+		b.productStatus, err = input.ParseGrantStatus(text)
 	case revoked:
 		err = b.setRevoked(text)
 	case expiresAt:
@@ -149,11 +168,25 @@ func (b *builder) setOwner(kind sources.OwnerKind, name string) error {
 	return nil
 }
 
+// setKey may be called twice, as StackQL gives the key as consumerKey and as keysId.
+func (b *builder) setKey(v value) error {
+	taken, err := b.secretOf(key, v)
+	if !b.Key.IsZero() && b.Key.Reveal() != taken.Reveal() {
+		return errors.New("keysId holds another key; choose one with --column key=HEADER")
+	}
+	b.Key = taken
+	return err
+}
+
 func (b *builder) secretOf(f field, v value) (sources.Secret, error) {
 	if v.kind == boolValue {
 		return sources.Secret{}, errors.New("it must be text, not true or false")
 	}
 	taken, problem := input.Key(f.String(), v.raw)
+	if input.IsPlaceholder(taken.Reveal()) {
+		b.fail(reason.NotAKey, f.String(), "The "+f.String()+" is a placeholder or a mask, not the value. Export the real values, or empty the cell if there is none.")
+		return sources.Secret{}, nil
+	}
 	b.Problem = cmp.Or(b.Problem, problem)
 	return taken, nil
 }
@@ -210,6 +243,17 @@ func (b *builder) finish() sources.Record {
 	b.Name = cmp.Or(b.unlessSecret(b.Name), b.unlessSecret(b.id))
 	if b.Problem != nil {
 		return b.trusted()
+	}
+	for i, grant := range b.Products {
+		if grant.Status == sources.Approved || b.productStatus == sources.Revoked {
+			b.Products[i].Status = cmp.Or(b.productStatus, grant.Status)
+		}
+	}
+	if b.ignoredOff != "" && !b.Revoked && !b.App.Revoked && !b.Owner.Inactive {
+		b.Warnings = append(b.Warnings, sources.Problem{
+			Reason:  reason.UnknownColumn,
+			Message: "The key arrives approved, though the ignored column " + b.ignoredOff + " says that something is off. If that is a status, name it with --column status=HEADER, app_status=HEADER or owner_status=HEADER.",
+		})
 	}
 	return b.Record
 }

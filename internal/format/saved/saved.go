@@ -87,6 +87,22 @@ func (c *Companions) Beside(f *input.File, names ...string) ([]*input.File, erro
 	return found, nil
 }
 
+// Visit visits the named files that lie beside any of files, are new, and that detect accepts.
+func (c *Companions) Visit(files []*input.File, names []string, detect func(*input.File) bool, visit func(*input.File) error) error {
+	for _, f := range files {
+		beside, err := c.Beside(f, names...)
+		for _, companion := range beside {
+			if err == nil && detect(companion) {
+				err = visit(companion)
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (c *Companions) isNew(path string) bool {
 	if absolute, err := filepath.Abs(path); err == nil {
 		path = absolute
@@ -94,12 +110,4 @@ func (c *Companions) isNew(path string) bool {
 	isNew := !c.opened[path]
 	c.opened[path] = true
 	return isNew
-}
-
-var placeholder = regexp.MustCompile(`\$\{|\{\{|^<.*>$|^\$[A-Z][A-Z0-9_]*$|\*{3}|^\[.*\]$`)
-
-// IsPlaceholder reports whether value is a variable, a blank to fill in or a mask.
-func IsPlaceholder(value string) bool {
-	// The pattern is slow, and real keys hold none of its marks.
-	return strings.ContainsAny(value, "${<*[") && placeholder.MatchString(value) || strings.EqualFold(value, "redacted")
 }

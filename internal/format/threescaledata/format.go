@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/format/entry"
+	"github.com/keyhaul/keyhaul/internal/format/saved"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -35,7 +36,7 @@ func isList(f *input.File) bool {
 		shape.Has("applications[].plan_id") || shape.Has("applications") && !shape.Has("applications[]") && !shape.Has("applications.*")
 }
 
-var keyColumn = regexp.MustCompile(`(?i)key|secret|token`)
+var keyColumn = regexp.MustCompile(`(?i)key|secret|token|client.?id`)
 
 // withoutCredentials names the kind of 3scale's exports that f is, if it is one with no keys.
 func withoutCredentials(f *input.File) string {
@@ -66,7 +67,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	if err != nil {
 		return err
 	}
-	if err := entry.Companions(lists, companions, isList, d.Visitor().Walk); err != nil {
+	if err := saved.NewCompanions(lists).Visit(lists, companions, isList, d.Visitor().Walk); err != nil {
 		return err
 	}
 	note := func(a Application) error { d.Note(a); return ctx.Err() }
@@ -90,7 +91,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 // survey adds the accounts, services and plans to d, and returns the files that have applications.
 func survey(ctx context.Context, files []*input.File, d *Directory, sink sources.Sink) (lists []*input.File, err error) {
 	var aside []error
-	var applications, promised int
+	var applications, promised, pages, promisedPages int
 	for _, f := range files {
 		if what := withoutCredentials(f); what != "" {
 			aside = append(aside, f.Errorf(0, "this is %s. %s", what, advice))
@@ -107,7 +108,7 @@ func survey(ctx context.Context, files []*input.File, d *Directory, sink sources
 		}
 		visitor.Page = func(p Page) {
 			if p.List == "applications" {
-				promised = max(promised, p.TotalEntries)
+				promised, pages, promisedPages = max(promised, p.TotalEntries), pages+1, max(promisedPages, p.TotalPages)
 			}
 		}
 		switch err := visitor.Walk(f); {
@@ -126,6 +127,8 @@ func survey(ctx context.Context, files []*input.File, d *Directory, sink sources
 		return nil, files[0].Errorf(0, "there are no applications in it. %s", advice)
 	case applications < promised:
 		return nil, fmt.Errorf("%s: the list is cut short: it counts %d applications, and the files hold %d. Save every page, or read 3scale:URL", lists[0].Name, promised, applications)
+	case promised == 0 && pages < promisedPages:
+		return nil, fmt.Errorf("%s: the list is cut short: it counts %d pages, and the files hold %d. Save every page, or read 3scale:URL", lists[0].Name, promisedPages, pages)
 	}
 	for _, err := range aside {
 		sink.Warn(*entry.Problem(reason.NotCarried, "", "%v", err))
