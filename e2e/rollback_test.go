@@ -52,7 +52,7 @@ func TestRollbackReturnsAUsedOrgToItsFirstState(t *testing.T) {
 
 func TestRollbackAfterACrashAtEveryCall(t *testing.T) {
 	t.Parallel()
-	rollback := []string{"rollback", "--yes"}
+	rollback := []string{"rollback", "--yes", "--retry-for", "1s"}
 	finish := func(w *clitest.World) {
 		w.Run(rollback...).Expect(0)
 		w.ExpectOrg(clitest.Owners(additions.org...))

@@ -202,9 +202,13 @@ func (r *appRun) recover(ctx context.Context, failed stepError) error {
 	case errors.Is(err, apigee.ErrExpired):
 		err = nil
 	case errors.Is(err, errSurprise):
-		// No waiting: what opened by surprise is to be shut at once.
-		if r.tries.failures[a]++; r.tries.failures[a] < maxTries {
+		// What opened by surprise is to be shut at once. A second surprise means that the read lagged.
+		if r.tries.failures[a]++; r.tries.failures[a] == 1 {
 			err = nil
+		} else if r.tries.failures[a] < maxTries {
+			if err = rest.Sleep(ctx, min(rest.Backoff(r.tries.failures[a]), r.readLag())); err != nil {
+				return err
+			}
 		}
 	default:
 		if err = r.tries.again(ctx, a, err); err != nil && !isAboutOneThing(err) {

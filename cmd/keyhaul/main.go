@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
-	"time"
 )
 
 func main() {
@@ -23,10 +22,7 @@ func main() {
 	go func() {
 		<-stops
 		c.announceStop(interrupt)
-		// Some tools signal both the process and its group, which is not a second request.
-		for first := time.Now(); time.Since(first) < 20*time.Millisecond; {
-			<-stops
-		}
+		<-stops
 		c.say("Stopped at once.%s", c.howToContinue())
 		os.Exit(exitInterrupted)
 	}()
