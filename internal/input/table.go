@@ -71,11 +71,6 @@ func (r Row) width() int {
 	return width
 }
 
-// Column returns the index of the first column with this name in any case, or -1.
-func (t *Table) Column(name string) int {
-	return slices.IndexFunc(t.Header, func(header string) bool { return strings.EqualFold(header, name) })
-}
-
 // Rows reads the rows under the header, leaving out empty ones, decoration and
 // repeats of the header. An error is the last thing it yields. Each call starts again.
 func (t *Table) Rows() iter.Seq2[Row, error] {
