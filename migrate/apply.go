@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"os"
+	"slices"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/reason"
@@ -125,7 +126,8 @@ func (j *job) planAndWrite(ctx context.Context, resuming bool) (*Report, error) 
 	e := j.newExecutor(w.ledger)
 	if due > 0 {
 		j.meter.begin("applying", due, w.writes+w.reads)
-		err = e.execute(ctx, w.observer)
+		// A plan has all rows of an app due, or none.
+		err = e.execute(ctx, w.observer, slices.IndexFunc(w.slots, func(s slot) bool { return s.due }))
 	}
 	if err == nil && (due > 0 || resuming) {
 		err = j.verifyWritten(ctx, e)
@@ -181,12 +183,15 @@ func (j *job) recallProgress() error {
 
 func (j *job) checkpointItems(ctx context.Context, l *ledger) iter.Seq2[checkpoint.Item, error] {
 	return func(yield func(checkpoint.Item, error) bool) {
-		nextRow, stop := iter.Pull2(j.stage.rows(ctx))
+		var key, digest []byte
+		nextRow, stop := iter.Pull(j.staging.scan(`SELECT fingerprint, digest FROM records ORDER BY owner, kind, app, seq`, &key, &digest))
 		defer stop()
+		position := -1
 		for item, err := range l.items() {
-			r, rowErr, _ := nextRow()
-			if err = cmp.Or(err, rowErr); !yield(checkpoint.Item{
-				Position: r.position, Fingerprint: r.key, Digest: r.digest, Repeat: r.repeat, Found: int(l.slots[r.position].found),
+			rowErr, _ := nextRow()
+			position++
+			if err = cmp.Or(err, rowErr, ctx.Err()); !yield(checkpoint.Item{
+				Position: position, Fingerprint: key, Digest: digest, Repeat: l.slots[position].uncounted, Found: int(l.slots[position].found),
 				File: item.File, Line: item.Line, SourceID: item.ID, MaskedKey: item.Key,
 				OwnerKind: string(item.OwnerKind), Owner: item.Owner, App: item.App, Result: resultOf(item.Outcome, item.Problem),
 			}, err) || err != nil {

@@ -36,7 +36,7 @@ func Export(ctx context.Context, opts Options, write func(iter.Seq2[sources.Reco
 
 func (s *stage) validRecords(ctx context.Context) iter.Seq2[sources.Record, error] {
 	return func(yield func(sources.Record, error) bool) {
-		for r, err := range s.rows(ctx) {
+		for r, err := range s.rows(ctx, 0) {
 			if err == nil && !r.valid {
 				continue
 			}
@@ -60,7 +60,7 @@ func (j *job) check(ctx context.Context) (*Report, error) {
 		return nil, err
 	}
 	stock, now := stocktaker{products: map[string]int{}}, time.Now()
-	for r, err := range j.stage.rows(ctx) {
+	for r, err := range j.stage.rows(ctx, 0) {
 		if err != nil {
 			return nil, err
 		}

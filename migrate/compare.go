@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -42,10 +43,16 @@ func (j *job) compare(ctx context.Context, p pass, alongside ...func(context.Con
 	for _, read := range alongside {
 		group.Go(func() error { return read(groupCtx) })
 	}
-	if err := group.Wait(); err != nil {
+	// If the org is wrong, that is the error to show, whatever its listings said.
+	var orgErr error
+	if !j.orgChecked {
+		_, orgErr = j.client.Org(ctx)
+		j.orgChecked = true
+	}
+	if err := cmp.Or(orgErr, group.Wait()); err != nil {
 		return nil, err
 	}
-	return o, inParallel(ctx, j.workers(), j.stage.apps(ctx, p.take), func(ctx context.Context, app stagedApp) error {
+	return o, inParallel(ctx, j.workers(), j.stage.apps(ctx, 0, p.take), func(ctx context.Context, app stagedApp) error {
 		c, err := j.compareApp(ctx, o, app, p)
 		if isAboutOneThing(err) {
 			c.plan, err = unreadable(c.want, err), nil

@@ -26,11 +26,11 @@ func (j *job) newExecutor(l *ledger) *executor {
 	return &executor{job: j, ledger: l, patience: newPatience(j.Target.RetryFor), updates: newUpdateHabits()}
 }
 
-// execute works on the apps that the ledger has as due.
-func (e *executor) execute(ctx context.Context, o *observer) error {
+// execute works on the apps that the ledger has as due. None starts before the position from.
+func (e *executor) execute(ctx context.Context, o *observer, from int) error {
 	e.observer = o
 	isDue := func(r row) bool { return e.ledger.slots[r.position].due }
-	due := e.stage.apps(ctx, func(rows []row) bool { return slices.ContainsFunc(rows, isDue) })
+	due := e.stage.apps(ctx, from, func(rows []row) bool { return slices.ContainsFunc(rows, isDue) })
 
 	// Results ride along with the journal's commits. This is for when those pause.
 	var flusher sync.WaitGroup

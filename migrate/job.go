@@ -29,7 +29,8 @@ type job struct {
 	products map[string]apigee.Product
 	warnings []sources.Problem
 	// started is set once the checkpoint has this run's settings.
-	started bool
+	started    bool
+	orgChecked bool
 }
 
 // run frees all that the operation opened, except the staging file if a report needs it.

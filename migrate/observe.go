@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -22,6 +23,8 @@ type observer struct {
 
 	// ownersWhole says that an owner missing from the survey does not exist.
 	ownersWhole map[sources.OwnerKind]*atomic.Bool
+	// absentOwners holds the few that were read one by one and do not exist.
+	absentOwners sync.Map
 	// appsWhole says that a search would find no key that the survey lacks.
 	appsWhole bool
 	// These spare an empty org a look-up for each key.
@@ -77,7 +80,8 @@ func (o *observer) surveyedOwner(ctx context.Context, ref apigee.OwnerRef) (owne
 			return err
 		})
 	}
-	if err != nil || owner != nil || !listed && o.ownersWhole[ref.Kind].Load() {
+	_, absent := o.absentOwners.Load(ref)
+	if err != nil || owner != nil || absent || !listed && o.ownersWhole[ref.Kind].Load() {
 		return owner, err
 	}
 	if owner, err = o.client.Owner(ctx, ref); owner != nil {

@@ -32,7 +32,7 @@ func Verify(ctx context.Context, opts Options) (*Report, error) {
 		if err := j.prepareReading(ctx); err != nil {
 			return nil, err
 		}
-		l, err := j.beginPass(ctx, "verifying")
+		l, err := j.beginPass("verifying")
 		if err != nil {
 			return nil, err
 		}
@@ -89,11 +89,8 @@ func (j *job) prepareReading(ctx context.Context) error {
 	return j.readSource(ctx)
 }
 
-func (j *job) beginPass(ctx context.Context, phase string) (*ledger, error) {
+func (j *job) beginPass(phase string) (*ledger, error) {
 	j.meter.begin(phase, j.stage.size, 0)
-	if _, err := j.client.Org(ctx); err != nil {
-		return nil, err
-	}
 	return newLedger(j.staging, j.stage.size)
 }
 
@@ -108,7 +105,7 @@ type workload struct {
 }
 
 func (j *job) plan(ctx context.Context, resuming bool) (*workload, error) {
-	l, err := j.beginPass(ctx, "planning")
+	l, err := j.beginPass("planning")
 	if err != nil {
 		return nil, err
 	}

@@ -45,7 +45,7 @@ func (j *job) verifyWritten(ctx context.Context, e *executor) error {
 		}
 		if round > 0 {
 			j.meter.begin("applying", int(differing.Load()), 0)
-			if err := e.execute(ctx, observer); err != nil {
+			if err := e.execute(ctx, observer, 0); err != nil {
 				return err
 			}
 		}

@@ -8,6 +8,7 @@ import (
 	"hash/maphash"
 	"iter"
 	"slices"
+	"strconv"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -173,21 +174,21 @@ func (s *stage) dropLeftOut() error {
 
 // A row is a staged record, still sealed.
 type row struct {
-	position            int
-	owner, kind, app    string
-	valid, repeat       bool
-	done                Outcome
-	found               presence
-	key, digest, record []byte
+	position         int
+	owner, kind, app string
+	valid, repeat    bool
+	done             Outcome
+	found            presence
+	key, record      []byte
 }
 
-// rows yields every row in the order of position.
-func (s *stage) rows(ctx context.Context) iter.Seq2[row, error] {
+// rows yields the rows in the order of position, from the given one on.
+func (s *stage) rows(ctx context.Context, from int) iter.Seq2[row, error] {
 	return func(yield func(row, error) bool) {
-		var r row
-		for err := range s.scan(`SELECT owner, kind, app, valid, is_repeat, done, found, fingerprint, digest, record
-			FROM records ORDER BY owner, kind, app, seq`,
-			&r.owner, &r.kind, &r.app, &r.valid, &r.repeat, (*string)(&r.done), &r.found, &r.key, &r.digest, &r.record) {
+		r := row{position: from}
+		for err := range s.scan(`SELECT owner, kind, app, valid, is_repeat, done, found, fingerprint, record
+			FROM records ORDER BY owner, kind, app, seq LIMIT -1 OFFSET `+strconv.Itoa(from),
+			&r.owner, &r.kind, &r.app, &r.valid, &r.repeat, (*string)(&r.done), &r.found, &r.key, &r.record) {
 			if err = cmp.Or(err, ctx.Err()); !yield(r, err) || err != nil {
 				return
 			}

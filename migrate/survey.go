@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,41 +45,75 @@ func (o *observer) survey(ctx context.Context, rows string, findHolders bool) er
 		group.Go(func() error { return o.surveyOwners(groupCtx, kind, rows) })
 	}
 	if keys > fewReads || keys > 0 && findHolders {
-		group.Go(func() error { return o.surveyApps(groupCtx, rows, max(1, keys/8)) })
+		group.Go(func() error { return o.surveyApps(groupCtx, rows, keys) })
 	}
 	return group.Wait()
 }
 
 func (o *observer) surveyOwners(ctx context.Context, kind sources.OwnerKind, rows string) error {
-	owners, err := o.count(`SELECT count(DISTINCT owner) FROM records INDEXED BY by_place WHERE kind = ? AND `+rows, string(kind))
-	if err != nil || owners <= fewReads {
+	wanted := `FROM records INDEXED BY by_place WHERE kind = '` + string(kind) + `' AND ` + rows
+	owners, err := o.count(`SELECT count(DISTINCT owner) ` + wanted)
+	if err != nil || owners == 0 {
 		return err
 	}
-	whole, err := readPages(o.client.Owners(ctx, kind, func(apigee.OwnerRef) bool { return false }), owners/2, func(owner apigee.Owner) error {
-		return o.keepOwner(owner.Ref(kind), &owner)
+	if owners <= fewReads {
+		return o.readOwners(ctx, kind, wanted)
+	}
+	listing := o.client.Owners(ctx, kind, func(apigee.OwnerRef) bool { return false })
+	allSeen, endedEarly := o.onceEnough(owners, wanted+` AND owner NOT IN (SELECT name FROM org_owners WHERE kind = '`+string(kind)+`')`), false
+	listing = until(listing, func(apigee.Owner) int { return 1 }, func(shown int) bool {
+		endedEarly = allSeen(shown)
+		return endedEarly
 	})
-	o.ownersWhole[kind].Store(whole)
+	whole, err := readPages(listing, owners/2, func(owner apigee.Owner) error { return o.keepOwner(owner.Ref(kind), &owner) })
+	o.ownersWhole[kind].Store(whole && !endedEarly)
 	return err
 }
 
-func (o *observer) surveyApps(ctx context.Context, rows string, budget int) error {
-	whole, err := o.readView(ctx, apigee.Views[0], budget)
+// readOwners reads a few owners while the listings run. One that fails is left for its apps' turn.
+func (o *observer) readOwners(ctx context.Context, kind sources.OwnerKind, wanted string) error {
+	var name string
+	group, ctx := errgroup.WithContext(ctx)
+	err := o.lookup(`SELECT DISTINCT owner `+wanted, nil, []any{&name}, func() error {
+		ref := apigee.OwnerRef{Kind: kind, Name: name}
+		group.Go(func() error {
+			owner, err := o.client.Owner(ctx, ref)
+			switch {
+			case owner != nil:
+				return o.keepOwner(ref, owner)
+			case err == nil:
+				o.absentOwners.Store(ref, true)
+			case !isAboutOneThing(err):
+				return err
+			}
+			return nil
+		})
+		return nil
+	})
+	return cmp.Or(err, group.Wait())
+}
+
+func (o *observer) surveyApps(ctx context.Context, rows string, keys int) error {
+	budget := max(1, keys/8)
+	unseen := `FROM records WHERE ` + rows + ` AND fingerprint NOT IN (SELECT fingerprint FROM org_keys)`
+	live := until(o.client.Apps(ctx, apigee.Views[0]), func(app apigee.App) int { return len(app.Keys) }, o.onceEnough(keys, unseen))
+	whole, err := o.readView(live, budget)
 	if err == nil {
 		err = o.script(`CREATE INDEX org_apps_by_name ON org_apps (owner_id, name); CREATE INDEX org_keys_by_key ON org_keys (fingerprint)`)
 	}
 	if err != nil || !whole {
 		return err
 	}
-	unseen, err := o.count(`SELECT EXISTS (SELECT 1 FROM records WHERE ` + rows + ` AND fingerprint NOT IN (SELECT fingerprint FROM org_keys))`)
+	anyUnseen, err := o.count(`SELECT EXISTS (SELECT 1 ` + unseen + `)`)
 	if err != nil {
 		return err
 	}
 	var partial atomic.Bool
-	if unseen > 0 {
+	if anyUnseen > 0 {
 		group, ctx := errgroup.WithContext(ctx)
 		for _, view := range apigee.Views[1:] {
 			group.Go(func() error {
-				whole, err := o.readView(ctx, view, budget)
+				whole, err := o.readView(o.client.Apps(ctx, view), budget)
 				partial.CompareAndSwap(false, !whole)
 				return err
 			})
@@ -89,12 +124,43 @@ func (o *observer) surveyApps(ctx context.Context, rows string, budget int) erro
 	return err
 }
 
-func (o *observer) readView(ctx context.Context, view apigee.View, budget int) (whole bool, err error) {
-	whole, err = readPages(o.client.Apps(ctx, view), budget, o.keepListedApp)
+func (o *observer) readView(view apigee.Pages[apigee.App], budget int) (whole bool, err error) {
+	whole, err = readPages(view, budget, o.keepListedApp)
 	if errors.Is(err, apigee.ErrNoAppList) {
 		return false, nil
 	}
 	return whole, err
+}
+
+// onceEnough checks, the first time that a listing has shown as many things as
+// are wanted, whether they are the wanted ones. That saves the call which would
+// only confirm the end of the list, and for a small job that call is felt.
+func (o *observer) onceEnough(wanted int, unseen string) func(shown int) bool {
+	const largestWorthChecking = 20_000
+	checked := wanted > largestWorthChecking
+	return func(shown int) bool {
+		if checked || shown < wanted {
+			return false
+		}
+		checked = true
+		anyUnseen, err := o.count(`SELECT EXISTS (SELECT 1 ` + unseen + `)`)
+		return err == nil && anyUnseen == 0
+	}
+}
+
+// until ends a listing after the page at which enough, given the total weight so far, is true.
+func until[T any](pages apigee.Pages[T], weight func(T) int, enough func(int) bool) apigee.Pages[T] {
+	return func(yield func([]T, error) bool) {
+		total := 0
+		for page, err := range pages {
+			for _, entry := range page {
+				total += weight(entry)
+			}
+			if !yield(page, err) || enough(total) {
+				return
+			}
+		}
+	}
 }
 
 // readPages keeps each entry, and reports whether the listing ended within its budget of pages.
@@ -142,49 +208,4 @@ func (o *observer) keepListedApp(app apigee.App) error {
 		}
 	}
 	return o.exec(`INSERT INTO org_apps VALUES (?, ?, ?)`, id, app.Name, sealed(o.scratch, &app, describeOrgApp))
-}
-
-// readProducts finds out which of the wanted products exist, and how they approve keys.
-func (j *job) readProducts(ctx context.Context) error {
-	const fewProducts = 3
-	wanted := j.stage.products
-	found := make(map[string]apigee.Product, len(wanted))
-	if len(wanted) > fewProducts {
-		if _, err := readPages(j.client.Products(ctx), len(wanted), func(p apigee.Product) error {
-			if wanted[p.Name] && p.ApprovalType != "" {
-				found[p.Name] = p
-			}
-			return nil
-		}); err != nil {
-			return err
-		}
-	}
-	// The list leaves out products in Spaces, and may give names alone.
-	var unlisted []string
-	for name := range wanted {
-		if _, ok := found[name]; !ok {
-			unlisted = append(unlisted, name)
-		}
-	}
-	read := make([]*apigee.Product, len(unlisted))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(8)
-	for i, name := range unlisted {
-		group.Go(func() (err error) {
-			if read[i], err = j.client.Product(ctx, name); isAboutOneThing(err) && !errors.Is(err, errUnclear) {
-				return nil // a name that the org will not even look up
-			}
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	for i, product := range read {
-		if product != nil {
-			found[unlisted[i]] = *product
-		}
-	}
-	j.products = found
-	return nil
 }

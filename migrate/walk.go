@@ -95,12 +95,12 @@ type stagedApp struct {
 	rows  []row
 }
 
-// apps yields the apps for which take is true.
-func (s *stage) apps(ctx context.Context, take func([]row) bool) iter.Seq2[stagedApp, error] {
+// apps yields the apps for which take is true, starting with the one whose first row is at from.
+func (s *stage) apps(ctx context.Context, from int, take func([]row) bool) iter.Seq2[stagedApp, error] {
 	sameApp := func(a, b row) bool { return a.owner != "" && a.owner == b.owner && a.kind == b.kind && a.app == b.app }
 	return func(yield func(stagedApp, error) bool) {
 		var owner *ownerState
-		for rows, err := range runs(s.rows(ctx), sameApp) {
+		for rows, err := range runs(s.rows(ctx, from), sameApp) {
 			if err != nil {
 				yield(stagedApp{}, err)
 				return

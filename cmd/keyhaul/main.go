@@ -5,6 +5,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 )
 
@@ -26,5 +27,10 @@ func main() {
 		c.say("Stopped at once.%s", c.howToContinue())
 		os.Exit(exitInterrupted)
 	}()
-	os.Exit(c.run(ctx, os.Args[1:]))
+	// So little is live that the collector would otherwise run hundreds of times a
+	// second. Pages that are never touched take no memory.
+	ballast := make([]byte, 16<<20)
+	exit := c.run(ctx, os.Args[1:])
+	runtime.KeepAlive(ballast)
+	os.Exit(exit)
 }

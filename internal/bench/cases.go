@@ -105,7 +105,7 @@ func finishedJob(r *rig) ([]string, error) {
 	if err := r.writeSource("keys.csv", j); err != nil {
 		return nil, err
 	}
-	if _, err := r.keyhaul(server, "apply", "keys.csv", "--yes", "--rate", "1000000"); err != nil {
+	if _, err := r.keyhaul(server, "apply", "keys.csv", "--yes", "--rate", "1000000", "--workers", "100"); err != nil {
 		return nil, err
 	}
 	time.Sleep(time.Second) // for the killed run's last calls to arrive
