@@ -124,7 +124,8 @@ func TestInventory(t *testing.T) {
 func TestShiftedColumnsShowNoKey(t *testing.T) {
 	const key, secret = "Zx81Qm4Lk29Vb7Nc", "shhhSecretWithoutAnyDigits"
 	report, err := migrate.Check(t.Context(), migrate.Options{Source: fromCSV("appgroup,app,key,secret\n" +
-		key + "," + secret + ",a@example.com,app\n" + "team,_" + key + ",my app," + secret + "\n" + "team," + key + ",," + secret + "\n" + "team,billing-service,a.b,\n")})
+		key + "," + secret + ",a@example.com,app\n" + "team,_" + key + ",my app," + secret + "\n" + "team," + key + ",," + secret + "\n" + "team,billing-service,a.b,\n" +
+		"team," + key + "," + secret + "2,gold\n")})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -21,8 +21,8 @@ func newItem(r sources.Record, outcome Outcome, problem *sources.Problem, warnin
 		Warnings: slices.Concat(r.Warnings, warnings),
 	}
 	item.ID = scrub.Known(item.ID, hide...)
-	if r.Problem != nil {
-		// An invalid row's columns may have shifted, so that its real key stands in a name.
+	if r.Problem != nil || looksShifted(r) {
+		// The row's real key may stand in a name.
 		item.Owner, item.App = maskKeyLike(item.Owner), maskKeyLike(item.App)
 		item.Warnings = slices.DeleteFunc(item.Warnings, func(w sources.Problem) bool { return w.Reason == reason.Renamed })
 	}
@@ -33,6 +33,16 @@ func newItem(r sources.Record, outcome Outcome, problem *sources.Problem, warnin
 		item.Warnings[i] = *scrubbed(&item.Warnings[i], hide)
 	}
 	return item
+}
+
+// looksShifted reports whether an app is named like a key, beside a key or secret that is not.
+func looksShifted(r sources.Record) bool {
+	const tokenLength = 14
+	isToken := func(text string) bool {
+		return len(text) >= tokenLength && strings.ContainsAny(text, "0123456789") &&
+			slices.ContainsFunc(strings.FieldsFunc(text, func(r rune) bool { return r == '-' || r == ' ' }), func(run string) bool { return len(run) >= tokenLength })
+	}
+	return isToken(r.App.Name) && (len(r.Key.Reveal()) < tokenLength || !r.Secret.IsZero() && len(r.Secret.Reveal()) < tokenLength)
 }
 
 var keyLike = regexp.MustCompile(`^[\w-]{12,}(@|$)`)

@@ -59,7 +59,7 @@ func loadStage(ctx context.Context, db *scratch, h hasher, source sources.Source
 	}
 	if err := s.script(`
 		CREATE INDEX by_place ON records (owner, kind, app, seq, owner_shape, app_shape, valid, done, found);
-		CREATE INDEX by_key ON records (fingerprint)`); err != nil {
+		CREATE INDEX by_key ON records (fingerprint, valid)`); err != nil {
 		return nil, err
 	}
 	if err := s.reconcile(ctx); err != nil {

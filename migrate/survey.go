@@ -95,7 +95,7 @@ func (o *observer) readOwners(ctx context.Context, kind sources.OwnerKind, wante
 
 func (o *observer) surveyApps(ctx context.Context, rows string, keys int) error {
 	budget := max(1, keys/8)
-	unseen := `FROM records WHERE ` + rows + ` AND fingerprint NOT IN (SELECT fingerprint FROM org_keys)`
+	unseen := `FROM records INDEXED BY by_key WHERE ` + rows + ` AND fingerprint NOT IN (SELECT fingerprint FROM org_keys)`
 	live := until(o.client.Apps(ctx, apigee.Views[0]), func(app apigee.App) int { return len(app.Keys) }, o.onceEnough(keys, unseen))
 	whole, err := o.readView(live, budget)
 	if err == nil {

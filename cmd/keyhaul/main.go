@@ -29,7 +29,7 @@ func main() {
 	}()
 	// So little is live that the collector would otherwise run hundreds of times a
 	// second. Pages that are never touched take no memory.
-	ballast := make([]byte, 16<<20)
+	ballast := make([]byte, 8<<20)
 	exit := c.run(ctx, os.Args[1:])
 	runtime.KeepAlive(ballast)
 	os.Exit(exit)
