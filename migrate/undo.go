@@ -128,13 +128,14 @@ func (r *rollback) planOwnerUndo(ctx context.Context, notes []placedNote) ([]und
 	}
 	u := undo{notes: notes}
 	if created(notes, owner.CreatedAt) {
-		if inUse, err := r.keepsApps(ctx, ref); err != nil {
+		switch inUse, err := r.keepsApps(ctx, ref); {
+		case err != nil:
 			return nil, err
-		} else if inUse {
+		case inUse:
 			u.inUse("apps that stay")
-		} else if madeByOthers(notes, owner.UserName, owner.Attributes) {
+		case madeByOthers(notes, owner.UserName, owner.Attributes):
 			u.inUse("details that the job did not give it")
-		} else {
+		default:
 			u.remove(OnOwner, func(ctx context.Context) error { return r.client.DeleteOwner(ctx, ref) })
 		}
 		return []undo{u}, nil

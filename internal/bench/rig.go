@@ -101,14 +101,15 @@ func (r *rig) keyhaul(server *httptest.Server, args ...string) (m measure, err e
 	}
 	exited := make(chan error)
 	go func() { exited <- cmd.Wait() }()
-	for {
+	for killed := false; ; {
 		select {
 		case <-r.kill:
-			err = cmd.Process.Kill()
-			<-exited
-			return m, err
+			if err := cmd.Process.Kill(); err != nil {
+				return m, err
+			}
+			killed = true
 		case err := <-exited:
-			if m.seconds = time.Since(started).Seconds(); err != nil {
+			if m.seconds = time.Since(started).Seconds(); err != nil && !killed {
 				return m, fmt.Errorf("keyhaul %v: %w\n%s", args, err, &stderr)
 			}
 			return m, nil

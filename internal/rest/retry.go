@@ -40,7 +40,8 @@ func (c *Client) Call(ctx context.Context, req Request) ([]byte, error) {
 			return nil, err
 		}
 		wait := max(Backoff(attempt), retryAfter(r.header))
-		if r.throttled() {
+		switch {
+		case r.throttled():
 			c.pacer.observe(true, retryAfter(r.header))
 			now := c.health.failed(r.started, true)
 			if firstThrottled.IsZero() {
@@ -49,7 +50,7 @@ func (c *Client) Call(ctx context.Context, req Request) ([]byte, error) {
 			if max(now.downFor, time.Since(firstThrottled))+wait > 3*c.retryFor {
 				return nil, stop("the quota at %s stays spent; find what else uses it, or try later: %w", c.base.Host, c.failure(req, r))
 			}
-		} else if r.broken(req) || c.turnedAwayByProxy(ctx, r) {
+		case r.broken(req) || c.turnedAwayByProxy(ctx, r):
 			now := c.health.failed(r.started, r.err == nil)
 			if attempt > 0 && now.answers > answersSeen {
 				ownFailures++
@@ -69,7 +70,7 @@ func (c *Client) Call(ctx context.Context, req Request) ([]byte, error) {
 			if attempt >= 3 && r.err == nil {
 				c.sendProbe(ctx)
 			}
-		} else {
+		default:
 			c.pacer.observe(false, 0)
 			c.health.answered(r.header)
 			renewals++
