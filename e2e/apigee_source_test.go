@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"encoding/base64"
-	"net/http/httptest"
 	"testing"
 	"time"
 
@@ -33,7 +32,7 @@ func TestOrgToOrgArrivesExactly(t *testing.T) {
 
 func TestEdgeMigrates(t *testing.T) {
 	end := time.Now().Add(48 * time.Hour)
-	edge := httptest.NewServer(fakeedge.Gateway{
+	edge := clitest.NewServer(fakeedge.Gateway{
 		Authorization: "Basic " + base64.StdEncoding.EncodeToString([]byte("operator:pass word")), PageSize: 2, HidesRevoked: true,
 		Owners: []fakeedge.Owner{
 			{Name: "Ada@Example.com", Apps: []fakeedge.App{{Name: "web", CallbackURL: "https://example.com/cb", Keys: []fakeedge.Key{

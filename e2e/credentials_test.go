@@ -8,7 +8,6 @@ import (
 	"encoding/pem"
 	"fmt"
 	"net/http"
-	"net/http/httptest"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -28,7 +27,7 @@ func serviceAccount(w *clitest.World, lifetime int) (issued *atomic.Int64) {
 		w.T.Fatal(err)
 	}
 	issued = new(atomic.Int64)
-	service := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+	service := clitest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		var claims struct {
 			jwt.RegisteredClaims
 			Scope string `json:"scope"`

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"net/http"
-	"net/http/httptest"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -32,7 +31,7 @@ func newCutOver(t *testing.T, jobFile string, gateway http.Handler, products ...
 		t.Fatal(err)
 	}
 	c := &cutOver{World: clitest.New(t, cfg), gateway: gateway, args: []string{"--config", path, "--source-rate", "5000"}}
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) { c.gateway.ServeHTTP(w, req) }))
+	server := clitest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) { c.gateway.ServeHTTP(w, req) }))
 	t.Cleanup(server.Close)
 	c.address = server.URL
 	return c

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"net/http"
-	"net/http/httptest"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -19,7 +18,7 @@ func TestLiveKongMigratesAndCatchesUp(t *testing.T) {
 	type row = fakekong.Row
 	id, of, end := fakekong.ID, fakekong.Of, time.Now().Add(36*time.Hour)
 	var blocked atomic.Bool
-	kong := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	kong := clitest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		plugins := []row{{"name": "acl", "route": of(9), "config": row{"deny": []string{"banned"}}}}
 		if blocked.Load() {
 			plugins = append(plugins, row{"name": "request-termination", "consumer": of(1)})

@@ -58,7 +58,7 @@ func TestCallsGoThroughTheHTTPSProxy(t *testing.T) {
 	org := serveOrgOverTLS(w)
 	var tunnels sync.WaitGroup
 	defer tunnels.Wait()
-	proxy := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+	proxy := clitest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodConnect || r.Host != "apigee.test:443" || r.Header.Get("Authorization") != "" {
 			t.Errorf("the proxy was sent %s %s with %v", r.Method, r.Host, r.Header)
 			return

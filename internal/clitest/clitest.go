@@ -13,7 +13,6 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -85,7 +84,7 @@ func New(t testing.TB, cfg sim.Config) *World {
 	}
 	w.Org = sim.New(cfg)
 	w.Intercept(nil)
-	server := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) { (*w.front.Load())(rw, r) }))
+	server := NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) { (*w.front.Load())(rw, r) }))
 	t.Cleanup(server.Close)
 	w.URL = server.URL
 	w.Env = map[string]string{

@@ -58,11 +58,13 @@ func (w *World) Command(args ...string) *Process {
 // Start starts the process.
 func (p *Process) Start() *Process {
 	p.t.Helper()
+	order.Add(1)
 	if err := p.Cmd.Start(); err != nil {
 		p.t.Fatal(err)
 	}
 	go func() {
 		_ = p.Cmd.Wait() // the exit code tells
+		order.Add(1)
 		close(p.ended)
 	}()
 	return p
