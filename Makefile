@@ -56,7 +56,7 @@ lint: toolchain $(GOLANGCI_LINT)
 	$(GOLANGCI_LINT) run ./...
 
 bench: build
-	go run ./internal/bench $(BENCH)
+	go run ./internal/testkit/bench $(BENCH)
 
 toolchain:
 	@command -v go >/dev/null || \

@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
 	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeedge"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestOrgToOrgArrivesExactly(t *testing.T) {

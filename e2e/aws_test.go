@@ -4,10 +4,10 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeaws"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestAWSMigrates(t *testing.T) {

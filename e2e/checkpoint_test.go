@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
 	"github.com/keyhaul/keyhaul/internal/sqlite"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 // runOnFullDisk lets no file grow beyond so many KiB.

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 // A crashSweep kills a command before and after each of its writes, in a world of its own each time.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 var serviceAccountKey = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.GenerateKey(rand.Reader, 2048) })

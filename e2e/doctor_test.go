@@ -13,10 +13,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/keyhaul/keyhaul/internal/apigee/discovery"
-	"github.com/keyhaul/keyhaul/internal/clitest"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
+	"github.com/keyhaul/keyhaul/internal/testkit/discovery"
 )
 
 var doctorWrite = []string{"doctor", "--write", "--yes", "--format", "json"}

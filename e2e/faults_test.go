@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 // answerInstead answers the calls that match, and leaves the rest to the org.

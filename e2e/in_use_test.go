@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 	"github.com/keyhaul/keyhaul/migrate"
 	"github.com/keyhaul/keyhaul/sources"
 )

@@ -6,7 +6,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestTheFirstInterruptFinishesTheCallInFlight(t *testing.T) {

@@ -15,9 +15,9 @@ import (
 	"github.com/creack/pty"
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/keyhaul/keyhaul/internal/apigee/discovery"
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
+	"github.com/keyhaul/keyhaul/internal/testkit/discovery"
 )
 
 const (

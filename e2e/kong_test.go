@@ -8,10 +8,10 @@ import (
 
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/internal/sourcetest/fakekong"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestLiveKongMigratesAndCatchesUp(t *testing.T) {

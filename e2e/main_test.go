@@ -4,7 +4,7 @@ package e2e
 import (
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestMain(m *testing.M) { clitest.Main(m) }

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 // serveOrgOverTLS has a certificate for loopback and apigee.test, which it writes to ca.pem.

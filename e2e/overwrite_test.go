@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 // rekeying keeps a product and an attribute that only the org has.

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 	"github.com/keyhaul/keyhaul/migrate"
 	"github.com/keyhaul/keyhaul/sources"
 )

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestTheDemoLeavesNothingBehind(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func (s scene) applied(t *testing.T) *clitest.World {

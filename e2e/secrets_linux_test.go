@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 // A secretSearch looks for the first 20 bytes of each secret: plain, in hex and in base64.

@@ -5,8 +5,8 @@ import (
 	"os"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestFlagsBeatTheEnvironmentWhichBeatsTheJobFile(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/creack/pty"
 
-	"github.com/keyhaul/keyhaul/internal/clitest"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 // operatorsTerminal returns the operator's end of a new terminal, and the program's.

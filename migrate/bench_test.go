@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 

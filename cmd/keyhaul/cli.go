@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/keyhaul/keyhaul/internal/progress"
+	"github.com/keyhaul/keyhaul/internal/output/progress"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 

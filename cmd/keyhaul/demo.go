@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhaul/keyhaul/internal/sample"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/sim/sample"
 	"github.com/keyhaul/keyhaul/sources"
 )
 

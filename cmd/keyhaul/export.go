@@ -8,10 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhaul/keyhaul/internal/export"
-	"github.com/keyhaul/keyhaul/internal/human"
-	"github.com/keyhaul/keyhaul/internal/printable"
-	"github.com/keyhaul/keyhaul/internal/report"
+	"github.com/keyhaul/keyhaul/internal/output/display"
+	"github.com/keyhaul/keyhaul/internal/output/export"
+	"github.com/keyhaul/keyhaul/internal/output/report"
 	"github.com/keyhaul/keyhaul/migrate"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -65,7 +64,7 @@ keys are left out and reported on stderr.
 		if job.Strict && s.Invalid > 0 {
 			c.say("Nothing was written, because --strict is set.")
 		} else if !c.quiet && *path != "-" {
-			c.say("Wrote %s to %s. The file holds secrets.", human.Count(s.Valid+s.Expired, "key"), printable.Line(*path))
+			c.say("Wrote %s to %s. The file holds secrets.", display.Count(s.Valid+s.Expired, "key"), display.Line(*path))
 		}
 		return exitFor(s)
 	}

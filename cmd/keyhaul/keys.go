@@ -13,8 +13,8 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
-	"github.com/keyhaul/keyhaul/internal/keytool"
-	"github.com/keyhaul/keyhaul/internal/printable"
+	"github.com/keyhaul/keyhaul/internal/keys"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 )
 
 const keyInputHelp = `The key is the first line of stdin or of --key-file; on a terminal it is asked
@@ -67,7 +67,7 @@ type keyCommand struct {
 	*cobra.Command
 	// check looks at the command's own flags before the key is asked for.
 	check func() error
-	run   func(context.Context, *keytool.Editor) (keytool.Report, error)
+	run   func(context.Context, *keys.Editor) (keys.Report, error)
 
 	takesSecret bool
 	yes         bool
@@ -104,7 +104,7 @@ func (c *cli) wire(k *keyCommand) *cobra.Command {
 	settings := c.addJobFlags(k.Command, targetSettings, credentialSettings)
 
 	k.RunE = func(cmd *cobra.Command, _ []string) error {
-		app, err := keytool.Place(*developer, *appGroup, *appName)
+		app, err := keys.Place(*developer, *appGroup, *appName)
 		if err := errors.Join(err, format.check(), k.check()); err != nil {
 			return err
 		}
@@ -119,12 +119,12 @@ func (c *cli) wire(k *keyCommand) *cobra.Command {
 		} else if err != nil {
 			return err
 		}
-		result, err := k.run(cmd.Context(), keytool.NewEditor(client, app, given, c.note))
+		result, err := k.run(cmd.Context(), keys.NewEditor(client, app, given, c.note))
 		if err != nil {
 			return err
 		}
 		result.Command, result.ShowSecrets = strings.TrimPrefix(cmd.CommandPath(), "keyhaul "), *showSecrets
-		if err := format.write(c.stdout, result); err != nil || result.Outcome != keytool.Failed {
+		if err := format.write(c.stdout, result); err != nil || result.Outcome != keys.Failed {
 			return err
 		}
 		return exitCode(exitProblems)
@@ -132,19 +132,19 @@ func (c *cli) wire(k *keyCommand) *cobra.Command {
 	return k.Command
 }
 
-func (c *cli) readKey(ctx context.Context, path string, withSecret bool) (keytool.Credential, error) {
+func (c *cli) readKey(ctx context.Context, path string, withSecret bool) (keys.Credential, error) {
 	switch {
 	case path != "" && path != "-":
-		return keytool.ReadFile(ctx, path)
+		return keys.ReadFile(ctx, path)
 	case isTerminal(c.stdin):
-		return keytool.Prompt(ctx, c.stdin.(*os.File), c.stderr, withSecret)
+		return keys.Prompt(ctx, c.stdin.(*os.File), c.stderr, withSecret)
 	}
-	return keytool.Read(ctx, c.stdin)
+	return keys.Read(ctx, c.stdin)
 }
 
 func (c *cli) note(text string) {
 	if !c.quiet {
-		c.say("%s", printable.Line(text))
+		c.say("%s", display.Line(text))
 	}
 }
 

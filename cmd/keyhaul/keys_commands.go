@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhaul/keyhaul/internal/input"
-	"github.com/keyhaul/keyhaul/internal/keytool"
+	"github.com/keyhaul/keyhaul/internal/keys"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -19,7 +19,7 @@ const keyCacheHelp = "Apigee's runtime may take three minutes to see the change.
 
 func (c *cli) keyGetCommand() *cobra.Command {
 	k := newKeyCommand("get", "Show a key", "Get shows a key's status, expiry, products, scopes and attributes.", "")
-	k.run = func(ctx context.Context, e *keytool.Editor) (keytool.Report, error) { return e.Get(ctx) }
+	k.run = func(ctx context.Context, e *keys.Editor) (keys.Report, error) { return e.Get(ctx) }
 	return c.wire(k)
 }
 
@@ -27,7 +27,7 @@ func (c *cli) keyCreateCommand() *cobra.Command {
 	k := newKeyCommand("create", "Create a key in an app", `Create makes the key, revokes it if it is to be revoked, and only then attaches
 its products. The secret is the second line of the input. Without one, a random
 secret is made, which --show-secrets prints.`, "--product gold --scope read --expires-in 90d")
-	var draft keytool.Draft
+	var draft keys.Draft
 	flags := k.Flags()
 	flags.StringArrayVar(&draft.Products, "product", nil, "attach the product `NAME` (repeatable)")
 	flags.StringArrayVar(&draft.Scopes, "scope", nil, "give the key this `SCOPE` of its products (repeatable)")
@@ -47,13 +47,13 @@ secret is made, which --show-secrets prints.`, "--product gold --scope read --ex
 			return errors.New("--expires-at must be a time such as 2035-12-31T23:59:59Z, epoch seconds or milliseconds, or never")
 		}
 		if flags.Changed("expires-in") {
-			if draft.Lifetime, err = keytool.ParseLifetime(*expiresIn); err != nil {
+			if draft.Lifetime, err = keys.ParseLifetime(*expiresIn); err != nil {
 				return fmt.Errorf("--expires-in %w", err)
 			}
 		}
 		return errors.Join(readAttributes(*attributes, &draft.Attributes), noneEmpty(draft.Products, draft.Scopes))
 	}
-	k.run = func(ctx context.Context, e *keytool.Editor) (keytool.Report, error) { return e.Create(ctx, draft) }
+	k.run = func(ctx context.Context, e *keys.Editor) (keys.Report, error) { return e.Create(ctx, draft) }
 	return c.wire(k)
 }
 
@@ -74,7 +74,7 @@ func noneEmpty(lists ...[]string) error {
 func (c *cli) keyUpdateCommand() *cobra.Command {
 	k := newKeyCommand("update", "Change some of a key's attributes and scopes",
 		"Update changes the attributes and scopes that are named, and keeps the others.", "--attr tier=gold --remove-scope write")
-	var patch keytool.Patch
+	var patch keys.Patch
 	flags := k.Flags()
 	attributes := flags.StringArray("attr", nil, "set an attribute, as `NAME=VALUE` (repeatable)")
 	flags.StringArrayVar(&patch.RemoveAttributes, "remove-attr", nil, "remove the attribute `NAME` (repeatable)")
@@ -86,7 +86,7 @@ func (c *cli) keyUpdateCommand() *cobra.Command {
 		}
 		return errors.Join(readAttributes(*attributes, &patch.SetAttributes), noneEmpty(patch.AddScopes))
 	}
-	k.run = func(ctx context.Context, e *keytool.Editor) (keytool.Report, error) { return e.Update(ctx, patch) }
+	k.run = func(ctx context.Context, e *keys.Editor) (keys.Report, error) { return e.Update(ctx, patch) }
 	return c.wire(k)
 }
 
@@ -100,15 +100,15 @@ func (c *cli) keyScopesCommand() *cobra.Command {
 		}
 		return noneEmpty(*scopes)
 	}
-	k.run = func(ctx context.Context, e *keytool.Editor) (keytool.Report, error) {
-		return e.Update(ctx, keytool.Patch{AddScopes: *scopes, ReplaceScopes: true})
+	k.run = func(ctx context.Context, e *keys.Editor) (keys.Report, error) {
+		return e.Update(ctx, keys.Patch{AddScopes: *scopes, ReplaceScopes: true})
 	}
 	return c.wire(k)
 }
 
 func (c *cli) keyStatusCommand(name, short string, revoked bool) *cobra.Command {
 	k := newKeyCommand(name, short, short+". Its products keep their own statuses.\n"+keyCacheHelp, "")
-	k.run = func(ctx context.Context, e *keytool.Editor) (keytool.Report, error) {
+	k.run = func(ctx context.Context, e *keys.Editor) (keys.Report, error) {
 		return e.SetRevoked(ctx, revoked)
 	}
 	return c.wire(k)
@@ -116,12 +116,12 @@ func (c *cli) keyStatusCommand(name, short string, revoked bool) *cobra.Command 
 
 func (c *cli) keyDeleteCommand() *cobra.Command {
 	k := newKeyCommand("delete", "Delete a key", "Delete shows the key, asks, and deletes it for good. The app stays.\n"+keyCacheHelp, "--yes")
-	k.run = func(ctx context.Context, e *keytool.Editor) (keytool.Report, error) {
+	k.run = func(ctx context.Context, e *keys.Editor) (keys.Report, error) {
 		ask, err := c.confirmer(ctx, k.yes, "Delete this key for good?")
 		if err != nil {
-			return keytool.Report{}, err
+			return keys.Report{}, err
 		}
-		return e.Delete(ctx, func(found keytool.Report) error {
+		return e.Delete(ctx, func(found keys.Report) error {
 			if ask == nil {
 				return nil
 			}
@@ -142,21 +142,21 @@ func agreed(ask func() (bool, error)) error {
 func (c *cli) productCommands() (commands []*cobra.Command) {
 	for _, action := range []struct {
 		name, short, long string
-		run               func(*keytool.Editor, context.Context, []string) (keytool.Report, error)
+		run               func(*keys.Editor, context.Context, []string) (keys.Report, error)
 	}{
 		{"add", "Attach products to a key", "One that needs manual approval starts pending; one that the key has keeps its status.",
-			func(e *keytool.Editor, ctx context.Context, products []string) (keytool.Report, error) {
-				return e.Update(ctx, keytool.Patch{AddProducts: products})
+			func(e *keys.Editor, ctx context.Context, products []string) (keys.Report, error) {
+				return e.Update(ctx, keys.Patch{AddProducts: products})
 			}},
 		{"approve", "Approve products on a key", "The key's own status stays as it is.",
-			func(e *keytool.Editor, ctx context.Context, products []string) (keytool.Report, error) {
+			func(e *keys.Editor, ctx context.Context, products []string) (keys.Report, error) {
 				return e.SetProductsRevoked(ctx, products, false)
 			}},
 		{"revoke", "Revoke products on a key", "They stay on the key, and can be approved again.",
-			func(e *keytool.Editor, ctx context.Context, products []string) (keytool.Report, error) {
+			func(e *keys.Editor, ctx context.Context, products []string) (keys.Report, error) {
 				return e.SetProductsRevoked(ctx, products, true)
 			}},
-		{"remove", "Take products off a key", "The key stays, even with no product left.", (*keytool.Editor).RemoveProducts},
+		{"remove", "Take products off a key", "The key stays, even with no product left.", (*keys.Editor).RemoveProducts},
 	} {
 		k := newKeyCommand("product "+action.name, action.short, action.short+".\n"+action.long, "--product gold")
 		products := k.Flags().StringArray("product", nil, "the product's `NAME` (repeatable)")
@@ -166,7 +166,7 @@ func (c *cli) productCommands() (commands []*cobra.Command) {
 			}
 			return noneEmpty(*products)
 		}
-		k.run = func(ctx context.Context, e *keytool.Editor) (keytool.Report, error) {
+		k.run = func(ctx context.Context, e *keys.Editor) (keys.Report, error) {
 			return action.run(e, ctx, *products)
 		}
 		commands = append(commands, c.wire(k))

@@ -13,8 +13,8 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
-	"github.com/keyhaul/keyhaul/internal/printable"
-	"github.com/keyhaul/keyhaul/internal/report"
+	"github.com/keyhaul/keyhaul/internal/output/display"
+	"github.com/keyhaul/keyhaul/internal/output/report"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -70,7 +70,7 @@ func (r *reporter) write(result *migrate.Report) error {
 		return fmt.Errorf("the %s ran, but its report could not be written: %w", context.Command, err)
 	}
 	if !toStdout && !r.quiet {
-		r.say("The report is in %s.", printable.Line(r.out))
+		r.say("The report is in %s.", display.Line(r.out))
 	}
 	return nil
 }
@@ -105,7 +105,7 @@ func shellQuote(word string) string {
 	if shellSafe.MatchString(word) {
 		return word
 	}
-	return "'" + strings.ReplaceAll(printable.Line(word), "'", `'\''`) + "'"
+	return "'" + strings.ReplaceAll(display.Line(word), "'", `'\''`) + "'"
 }
 
 // commandLine is a command to offer the operator, with the same job as this one.

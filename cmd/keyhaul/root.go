@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhaul/keyhaul/internal/printable"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 )
 
 const (
@@ -42,7 +42,7 @@ func (c *cli) run(ctx context.Context, args []string) int {
 		c.say("Interrupted.%s", c.howToContinue())
 		return exitInterrupted
 	}
-	c.fail(printable.Lines(err.Error()))
+	c.fail(display.Lines(err.Error()))
 	if next := c.howToContinue(); next != "" {
 		c.say("The job has stopped.%s", next)
 	}

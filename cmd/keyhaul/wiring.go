@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"github.com/keyhaul/keyhaul/internal/auth"
+	"github.com/keyhaul/keyhaul/internal/apigee/auth"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
 	"github.com/keyhaul/keyhaul/migrate"
 	"github.com/keyhaul/keyhaul/sources"

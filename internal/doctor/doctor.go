@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/human"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/rest"
 )
 
@@ -113,7 +113,7 @@ func checkClock(skew time.Duration) Item {
 	if skew < 0 {
 		direction = "ahead of"
 	}
-	item.Outcome, item.Message = warning, fmt.Sprintf("This machine's clock is %s %s the server's.", human.Duration(skew.Abs()), direction)
+	item.Outcome, item.Message = warning, fmt.Sprintf("This machine's clock is %s %s the server's.", display.Duration(skew.Abs()), direction)
 	item.Advice = "Set it by NTP, as with 'timedatectl set-ntp true'. A job works out lifetimes by the server's clock, but check and the signing of tokens go by this one."
 	if skew.Abs() > time.Minute {
 		item.Outcome = failed

@@ -7,8 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/human"
-	"github.com/keyhaul/keyhaul/internal/printable"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 )
 
 type (
@@ -52,7 +51,7 @@ type Report struct {
 
 func (r *Report) add(items ...Item) {
 	for _, item := range items {
-		item.Message, item.Advice = printable.Line(item.Message), printable.Line(item.Advice)
+		item.Message, item.Advice = display.Line(item.Message), display.Line(item.Advice)
 		r.items = append(r.items, item)
 	}
 }
@@ -126,7 +125,7 @@ func (r *Report) WriteText(w io.Writer) error {
 		fmt.Fprintf(&out, "To rehearse against an org like this one:\n  keyhaul sim --quirk %s\n\n", strings.Join(quirks, " --quirk "))
 	}
 	s := r.summary()
-	fmt.Fprintf(&out, "%s %d ok, %s, %d failed, %d skipped.\n", r.verdict(), s.OK, human.Count(s.Warnings, "warning"), s.Failed, s.Skipped)
+	fmt.Fprintf(&out, "%s %d ok, %s, %d failed, %d skipped.\n", r.verdict(), s.OK, display.Count(s.Warnings, "warning"), s.Failed, s.Skipped)
 	_, err := io.WriteString(w, out.String())
 	return err
 }

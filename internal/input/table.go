@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/cell"
-	"github.com/keyhaul/keyhaul/internal/human"
+	"github.com/keyhaul/keyhaul/internal/input/cell"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -135,7 +135,7 @@ func (t *Table) fit(row Row, columns int) (Row, error) {
 	case cells < columns && row.unended:
 		return Row{}, t.file.Errorf(row.Line, "the file is cut off: its last row has %d of %d cells; copy or export it again, or complete the row", cells, columns)
 	case cells < columns && !t.placed:
-		message = fmt.Sprintf("The row has %s and the header %d. Add the missing cells, even if they are empty.", human.Count(cells, "cell"), columns)
+		message = fmt.Sprintf("The row has %s and the header %d. Add the missing cells, even if they are empty.", display.Count(cells, "cell"), columns)
 	default:
 		row.Cells = append(row.Cells, make([]string, max(0, len(t.Header)-cells))...)[:len(t.Header)]
 		return row, nil

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/cell"
+	"github.com/keyhaul/keyhaul/internal/input/cell"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 )

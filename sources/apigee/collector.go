@@ -9,10 +9,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/keyhaul/keyhaul/internal/format/apigeedata"
-	"github.com/keyhaul/keyhaul/internal/human"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 )
 
 // A collector merges listings that overlap, so that the sink gets each key once.
@@ -132,7 +132,7 @@ func (c *collector) reportKeyless() {
 	if apps+owners > 0 {
 		c.sink.Warn(sources.Problem{Reason: reason.NotCarried, Message: fmt.Sprintf(
 			"Only what holds a key moves, which leaves %s and at least %s behind. Create them in Apigee if they are needed.",
-			human.Count(owners, "owner"), human.Count(apps, "app"))})
+			display.Count(owners, "owner"), display.Count(apps, "app"))})
 	}
 }
 

@@ -11,13 +11,13 @@ import (
 	"sync/atomic"
 
 	api "github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/format/apigeedata"
-	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/sdkcall"
+	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
+	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
 const (

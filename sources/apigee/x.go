@@ -8,12 +8,12 @@ import (
 	"slices"
 
 	api "github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/format/apigeedata"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/sdkcall"
+	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 )
 
 // x is one reading of an organization of Apigee X or hybrid.

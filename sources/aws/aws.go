@@ -9,11 +9,11 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/keyhaul/keyhaul/internal/format/awsdata"
-	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
+	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
 // Config names a region and how to reach it. Credentials come from the AWS

@@ -13,8 +13,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/apigateway"
 	"github.com/aws/smithy-go/logging"
 
+	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/internal/scrub"
-	"github.com/keyhaul/keyhaul/internal/sdkcall"
 )
 
 // All management calls of an account share 10 a second, so half is left for deployments.

@@ -9,11 +9,11 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/apigateway"
 	"github.com/aws/aws-sdk-go-v2/service/apigateway/types"
 
-	"github.com/keyhaul/keyhaul/internal/format/awsdata"
-	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
+	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
 const pageSize int32 = 500

@@ -9,12 +9,12 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/keyhaul/keyhaul/internal/format/azuredata"
-	"github.com/keyhaul/keyhaul/internal/format/entry"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/sdkcall"
+	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/azuredata"
+	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
 // Config names a service and how to reach it.

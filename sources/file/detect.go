@@ -6,13 +6,13 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/format/apigeedata"
-	"github.com/keyhaul/keyhaul/internal/format/awsdata"
-	"github.com/keyhaul/keyhaul/internal/format/azuredata"
-	"github.com/keyhaul/keyhaul/internal/format/kongdata"
-	"github.com/keyhaul/keyhaul/internal/format/native"
-	"github.com/keyhaul/keyhaul/internal/format/threescaledata"
 	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/internal/input/native"
+	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
+	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
+	"github.com/keyhaul/keyhaul/sources/internal/azuredata"
+	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
+	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
 // gateways are asked before the native format, whose names some of them share.

@@ -11,8 +11,8 @@ import (
 	"time"
 	_ "time/tzdata" // --timezone must work where the system has no zone files
 
-	"github.com/keyhaul/keyhaul/internal/format/native"
 	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/internal/input/native"
 )
 
 // settings are Options that have been checked.

@@ -10,12 +10,12 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/format/kongdata"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/sdkcall"
+	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
 )
 
 // A list is one collection of the Admin API.

@@ -7,9 +7,9 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/format/kongdata"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
 )
 
 var keyLists = []struct {

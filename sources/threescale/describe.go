@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/keyhaul/keyhaul/internal/format/entry"
-	"github.com/keyhaul/keyhaul/internal/format/threescaledata"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
 // describe reads what the JSON list of applications leaves out.

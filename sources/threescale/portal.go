@@ -9,11 +9,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/format/threescaledata"
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/sdkcall"
+	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
 // perPage is the most that 3scale gives.

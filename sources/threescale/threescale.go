@@ -10,11 +10,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/format/entry"
-	"github.com/keyhaul/keyhaul/internal/format/threescaledata"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
 // Config names a tenant and how to reach it.
