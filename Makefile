@@ -23,7 +23,7 @@ export CGO_ENABLED := 1
 # The reference and the man pages are written by tests, which keeps their generator out of the binary.
 GENERATE := go test $(BUILD_FLAGS) -vet=off ./cmd/keyhaul
 
-.PHONY: build demo install dist docs man test lint bench toolchain
+.PHONY: build demo install dist docs man quick test lint bench toolchain
 
 build: toolchain
 	go build $(BUILD_FLAGS) -ldflags '$(LDFLAGS)' -o bin/keyhaul ./cmd/keyhaul
@@ -46,6 +46,10 @@ docs: toolchain
 man: toolchain
 	rm -rf bin/man && mkdir -p bin/man
 	$(GENERATE) -run '^TestManPages$$' -man-dir ../../bin/man
+
+# The tests that need no binary and no browser.
+quick: toolchain
+	go test -short ./...
 
 # Uncached, because the cache cannot see the binary that e2e builds.
 test: toolchain

@@ -93,7 +93,7 @@ func (e *executor) migrateApp(ctx context.Context, app stagedApp, found presence
 func (r *appRun) noteRevokedHolds() error {
 	m := r.journal.memoryOf(r.notes, r.want)
 	revoked := func(on Level, key sources.Secret) error {
-		_, err := r.note(actionChange, key, detail{Changes: []Change{{on, fieldStatus, statusApproved, statusRevoked}}})
+		_, err := r.note(actionChange, key, detail{Changes: []Change{{On: on, Field: fieldStatus, From: statusApproved, To: statusRevoked}}})
 		return err
 	}
 	for _, key := range r.want.keys {

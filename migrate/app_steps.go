@@ -66,9 +66,9 @@ func revocations(steps []step) (changes []Change) {
 	for _, s := range steps {
 		switch s.verb {
 		case revokeKey:
-			changes = append(changes, Change{OnKey, fieldStatus, statusApproved, statusRevoked})
+			changes = append(changes, Change{On: OnKey, Field: fieldStatus, From: statusApproved, To: statusRevoked})
 		case revokeProduct:
-			changes = append(changes, Change{OnKey, fieldProduct + s.products[0], statusApproved, statusRevoked})
+			changes = append(changes, Change{On: OnKey, Field: fieldProduct + s.products[0], From: statusApproved, To: statusRevoked})
 		}
 	}
 	return changes

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -58,7 +59,7 @@ func (e *executor) execute(ctx context.Context, o *observer, from int) error {
 func (e *executor) conclude(key entry, outcome Outcome, problem *sources.Problem) error {
 	words := usualWords(outcome, true)
 	if problem != nil {
-		problem = scrubbed(problem, worthHiding(key.Key, key.Secret))
+		problem = scrubbed(problem, scrub.WorthHiding(key.Key, key.Secret))
 		words = *problem
 	}
 	return cmp.Or(e.ledger.set(key.position, outcome, problem), e.store.SetResult(key.position, resultOf(outcome, words)))

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -31,7 +31,7 @@ type slot struct {
 
 type outcomeCode uint8
 
-var outcomes = []Outcome{"", Valid, Invalid, Expired, Create, Update, Unchanged, Conflict, Failed, Pending, Remove, Restore, Keep, Missing, Different}
+var outcomes = append([]Outcome{""}, result.Outcomes...)
 
 func codeOf(o Outcome) outcomeCode     { return outcomeCode(max(0, slices.Index(outcomes, o))) }
 func (c outcomeCode) outcome() Outcome { return outcomes[c] }
@@ -91,46 +91,21 @@ func (l *ledger) current(position int, data, amendment []byte) (Item, error) {
 	return item, err
 }
 
-// usualWords are for the outcomes that need no explanation of their own.
 func usualWords(outcome Outcome, applied bool) sources.Problem {
-	words := func(code sources.Reason, planned, done string) sources.Problem {
-		if applied && done != "" {
-			return sources.Problem{Reason: code, Message: done}
-		}
-		return sources.Problem{Reason: code, Message: planned}
+	if outcome == "" {
+		return sources.Problem{}
 	}
-	switch outcome {
-	case Valid:
-		return words(reason.Valid, "The key is fit to migrate.", "")
-	case Create:
-		return words(reason.NotInOrg, "The org lacks this key; apply will create it.", "The key was created.")
-	case Update:
-		return words(reason.Differs, "The org differs from the source; apply will update it.", "The key was brought in line with the source.")
-	case Unchanged:
-		return words(reason.Equal, "The org has this key as the source does.", "")
-	case Pending:
-		return words(reason.NotReached, "The job has not finished this key; resume continues it.", "")
-	case Missing:
-		return words(reason.NotInOrg, "The org lacks this key. Run apply.", "")
-	}
-	return sources.Problem{}
+	return result.Explain(outcome, applied)
 }
 
 func (l *ledger) report(warnings []sources.Problem) *Report {
 	s := Summary{Owners: int(l.owners.Load()), Apps: int(l.apps.Load())}
-	counters := map[Outcome]*int{
-		Invalid: &s.Invalid, Expired: &s.Expired, Create: &s.Create, Update: &s.Update, Unchanged: &s.Unchanged,
-		Conflict: &s.Conflict, Failed: &s.Failed, Pending: &s.Pending, Remove: &s.Remove, Restore: &s.Restore,
-		Keep: &s.Keep, Missing: &s.Missing, Different: &s.Different,
-	}
 	for _, slot := range l.slots {
 		if slot.uncounted || slot.now == 0 {
 			continue
 		}
 		s.Keys++
-		if counter := counters[slot.now.outcome()]; counter != nil {
-			*counter++
-		}
+		*result.Counter(&s, slot.now.outcome())++
 	}
 	s.Valid = s.Keys - s.Invalid - s.Expired
 	return &Report{Summary: s, Warnings: slices.Clone(warnings), Items: l.items()}

@@ -94,11 +94,11 @@ func conflictOverApp(want wantedApp, seen seenApp, shared bool) (*sources.Proble
 	case seen.app.Revoked() && !seen.appOnHold && !want.app.Revoked:
 		return &sources.Problem{Reason: reason.OffInOrg, Field: "app_status",
 				Message: "The app is revoked in the org and approved in the source. Approve it in Apigee if that is right, or mark it revoked in the source."},
-			Change{OnApp, fieldStatus, statusRevoked, statusApproved}
+			Change{On: OnApp, Field: fieldStatus, From: statusRevoked, To: statusApproved}
 	case !seen.app.Revoked() && want.app.Revoked && shared:
 		return &sources.Problem{Reason: reason.HoldsOtherKeys, Field: "app_status",
 				Message: "The app is revoked in the source, but in the org it holds keys that the source lacks, and revoking it would stop them. Revoke it in Apigee, or mark it approved in the source and revoke its keys there."},
-			Change{OnApp, fieldStatus, statusApproved, statusRevoked}
+			Change{On: OnApp, Field: fieldStatus, From: statusApproved, To: statusRevoked}
 	}
 	return nil, Change{}
 }

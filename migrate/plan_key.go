@@ -189,7 +189,7 @@ func (s *shaper) fixedDifferences() (differences []Change) {
 		same = have.Sub(s.want.ExpiresAt).Abs() <= expiryTolerance
 	}
 	if !same {
-		differences = append(differences, Change{OnKey, fieldExpiry, showExpiry(have, 0), showExpiry(s.want.ExpiresAt, s.want.Lifetime)})
+		differences = append(differences, Change{On: OnKey, Field: fieldExpiry, From: showExpiry(have, 0), To: showExpiry(s.want.ExpiresAt, s.want.Lifetime)})
 	}
 	return differences
 }

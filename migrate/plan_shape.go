@@ -176,7 +176,7 @@ func (s *shaper) dropUnlisted() {
 		if s.wanted(grant.Product) != "" {
 			continue
 		}
-		change := Change{OnKey, fieldProduct + grant.Product, string(grant.Status), ""}
+		change := Change{On: OnKey, Field: fieldProduct + grant.Product, From: string(grant.Status), To: ""}
 		// One that went on under this hold was never meant to open, and the source has changed since.
 		if s.prune || s.held && slices.Contains(s.attaching, grant.Product) {
 			s.plan.changes = append(s.plan.changes, change)
@@ -203,7 +203,7 @@ func (s *shaper) update(missing []string) {
 	if s.prune {
 		scopes = s.want.Scopes
 	} else if len(unlisted) > 0 {
-		s.plan.extra = append(s.plan.extra, Change{OnKey, fieldScopes, showScopes(s.key.Scopes), showScopes(s.want.Scopes)})
+		s.plan.extra = append(s.plan.extra, Change{On: OnKey, Field: fieldScopes, From: showScopes(s.key.Scopes), To: showScopes(s.want.Scopes)})
 		s.warnOfExtra(fieldScopes, unlisted)
 	}
 	scopesChange := !sameSet(scopes, s.key.Scopes)

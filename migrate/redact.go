@@ -2,7 +2,6 @@ package migrate
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -14,16 +13,16 @@ import (
 
 // newItem starts the item for a record. Users do put keys in names, so those are scrubbed too.
 func newItem(r sources.Record, outcome Outcome, problem *sources.Problem, warnings ...sources.Problem) Item {
-	hide := worthHiding(r.Key, r.Secret)
+	hide := scrub.WorthHiding(r.Key, r.Secret)
 	item := Item{
 		Origin: r.Origin, Key: r.Key.Masked(), OwnerKind: r.Owner.Kind, Outcome: outcome,
 		Owner: scrub.Known(r.Owner.Name, hide...), App: scrub.Known(r.App.Name, hide...),
 		Warnings: slices.Concat(r.Warnings, warnings),
 	}
 	item.ID = scrub.Known(item.ID, hide...)
-	if r.Problem != nil || looksShifted(r) {
+	if r.Problem != nil || scrub.LooksShifted(r.App.Name, r.Key, r.Secret) {
 		// The row's real key may stand in a name.
-		item.Owner, item.App = maskKeyLike(item.Owner), maskKeyLike(item.App)
+		item.Owner, item.App = scrub.Name(item.Owner), scrub.Name(item.App)
 		item.Warnings = slices.DeleteFunc(item.Warnings, func(w sources.Problem) bool { return w.Reason == reason.Renamed })
 	}
 	if problem != nil {
@@ -35,31 +34,6 @@ func newItem(r sources.Record, outcome Outcome, problem *sources.Problem, warnin
 	return item
 }
 
-// looksShifted reports whether an app is named like a key, beside a key or secret that is not.
-func looksShifted(r sources.Record) bool {
-	const tokenLength = 14
-	isToken := func(text string) bool {
-		return len(text) >= tokenLength && strings.ContainsAny(text, "0123456789") &&
-			slices.ContainsFunc(strings.FieldsFunc(text, func(r rune) bool { return r == '-' || r == ' ' }), func(run string) bool { return len(run) >= tokenLength })
-	}
-	return isToken(r.App.Name) && (len(r.Key.Reveal()) < tokenLength || !r.Secret.IsZero() && len(r.Secret.Reveal()) < tokenLength)
-}
-
-var keyLike = regexp.MustCompile(`^[\w-]{12,}(@|$)`)
-
-func maskKeyLike(name string) string {
-	word := strings.TrimSuffix(keyLike.FindString(name), "@")
-	if len(word) < 24 && !strings.ContainsAny(word, "0123456789") {
-		return name
-	}
-	return sources.NewSecret(word).Masked() + name[len(word):]
-}
-
-// worthHiding leaves out values so short that to blank them in a name would point at them.
-func worthHiding(secrets ...sources.Secret) []sources.Secret {
-	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < 8 })
-}
-
 func scrubbed(p *sources.Problem, hide []sources.Secret) *sources.Problem {
 	return &sources.Problem{Reason: p.Reason, Field: scrub.Known(p.Field, hide...), Message: scrub.Known(p.Message, hide...)}
 }
@@ -69,7 +43,7 @@ func scrubChanges(changes []Change, hide []sources.Secret) []Change {
 	changes = slices.Clone(changes)
 	for i, c := range changes {
 		if c.Field == fieldCallback || c.Field == fieldScopes || strings.HasPrefix(c.Field, fieldAttr) {
-			changes[i] = Change{c.On, scrub.Known(c.Field, hide...), scrub.Known(c.From, hide...), scrub.Known(c.To, hide...)}
+			changes[i] = Change{On: c.On, Field: scrub.Known(c.Field, hide...), From: scrub.Known(c.From, hide...), To: scrub.Known(c.To, hide...)}
 		}
 	}
 	return changes
@@ -85,5 +59,5 @@ func secretsOf(keys []entry, app *apigee.App) (secrets []sources.Secret) {
 	for _, key := range cmp.Or(app, &apigee.App{}).Keys {
 		secrets = append(secrets, key.Key, key.Secret)
 	}
-	return worthHiding(secrets...)
+	return scrub.WorthHiding(secrets...)
 }

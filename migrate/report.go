@@ -4,6 +4,7 @@ import (
 	"iter"
 	"time"
 
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -28,101 +29,57 @@ func (r *Report) Close() {
 	}
 }
 
-// A Summary counts keys by outcome. A key that stands in several rows counts
-// once, and so does a row with no readable key, so Keys is the sum of Valid,
-// Invalid and Expired. Except after Check, Valid is the sum of the outcomes
-// from Create to Different.
-type Summary struct {
-	Keys    int `json:"keys"`
-	Valid   int `json:"valid"`
-	Invalid int `json:"invalid"`
-	Expired int `json:"expired"`
+// A Summary counts keys by outcome, and the calls and time that they take.
+// For its fields, run
+//
+//	go doc github.com/keyhaul/keyhaul/internal/result.Summary
+type Summary = result.Summary
 
-	Create    int `json:"create"`
-	Update    int `json:"update"`
-	Unchanged int `json:"unchanged"`
-	Conflict  int `json:"conflict"`
-	Failed    int `json:"failed"`
-	Pending   int `json:"pending"`
-	Remove    int `json:"remove"`
-	Restore   int `json:"restore"`
-	Keep      int `json:"keep"`
-	Missing   int `json:"missing"`
-	Different int `json:"different"`
+// An Item reports on one key: its Origin, masked Key, Owner, OwnerKind and App,
+// its Outcome with the Problem that explains it, its Changes and its Warnings.
+// For more, run
+//
+//	go doc github.com/keyhaul/keyhaul/internal/result.Item
+type Item = result.Item
 
-	// Owners and Apps count those created, or in a rollback those removed.
-	Owners int `json:"owners"`
-	Apps   int `json:"apps"`
+// A Change is one Field, On an owner, app or key, that goes From the org's value
+// To the wanted one. For the fields' values, run
+//
+//	go doc github.com/keyhaul/keyhaul/internal/result.Change
+type Change = result.Change
 
-	// Writes counts the calls that change the org, Calls all calls, and Seconds
-	// their time: those to come in a plan, otherwise those made.
-	Writes  int     `json:"writes"`
-	Calls   int     `json:"calls"`
-	Seconds float64 `json:"seconds"`
-}
-
-// An Outcome is what happened to a key or, in a plan, what will.
-type Outcome string
+// An Outcome is a string that says what happened to a key or, in a plan, what will.
+type Outcome = result.Outcome
 
 // The outcomes. A plan and the apply that follows it use the same words.
 const (
-	Valid   Outcome = "valid" // Check only
-	Invalid Outcome = "invalid"
-	Expired Outcome = "expired"
+	Valid   Outcome = result.Valid // Check only
+	Invalid Outcome = result.Invalid
+	Expired Outcome = result.Expired
 
-	Create    Outcome = "create"
-	Update    Outcome = "update"
-	Unchanged Outcome = "unchanged"
-	Conflict  Outcome = "conflict"
-	Failed    Outcome = "failed"
-	Pending   Outcome = "pending" // the job has not reached it
+	Create    Outcome = result.Create
+	Update    Outcome = result.Update
+	Unchanged Outcome = result.Unchanged
+	Conflict  Outcome = result.Conflict
+	Failed    Outcome = result.Failed
+	Pending   Outcome = result.Pending // the job has not reached it
 
-	Remove  Outcome = "remove"  // rollback only
-	Restore Outcome = "restore" // rollback only
-	Keep    Outcome = "keep"    // rollback only
+	Remove  Outcome = result.Remove  // rollback only
+	Restore Outcome = result.Restore // rollback only
+	Keep    Outcome = result.Keep    // rollback only
 
-	Missing   Outcome = "missing"   // Verify only
-	Different Outcome = "different" // Verify only
+	Missing   Outcome = result.Missing   // Verify only
+	Different Outcome = result.Different // Verify only
 )
 
-// An Item reports on one key. In a rollback, an Item with no Key is about its
-// app, or with no App either, its owner.
-type Item struct {
-	sources.Origin
-	// Key is masked.
-	Key       string            `json:"key"`
-	Owner     string            `json:"owner"`
-	OwnerKind sources.OwnerKind `json:"owner_kind"`
-	App       string            `json:"app"`
-	Outcome   Outcome           `json:"outcome"`
-	// Problem gives the reason for the outcome, good or bad, and what to do.
-	sources.Problem
-	// Changes to an owner or an app are repeated on each of its keys.
-	Changes  []Change          `json:"changes,omitempty"`
-	Warnings []sources.Problem `json:"warnings,omitempty"`
-}
-
-// A Change is one field that differs between the org and the source.
-type Change struct {
-	// On is "owner", "app" or "key".
-	On Level `json:"on"`
-	// Field is "exists", "status", "secret", "expires_at", "scopes",
-	// "callback_url", "generated_key", "product.NAME" or "attr.NAME".
-	Field string `json:"field"`
-	// From is the org's value and To the wanted one; empty means absent.
-	// "exists" has the value "yes", and a secret's values are never given.
-	From string `json:"from,omitempty"`
-	To   string `json:"to,omitempty"`
-}
-
-// A Level is one of the three things that a Change can be on.
-type Level string
+// A Level is a string that names one of the three things that a Change can be on.
+type Level = result.Level
 
 // The levels.
 const (
-	OnOwner Level = "owner"
-	OnApp   Level = "app"
-	OnKey   Level = "key"
+	OnOwner Level = result.OnOwner
+	OnApp   Level = result.OnApp
+	OnKey   Level = result.OnKey
 )
 
 // An Inventory lists what a mapping has to cover, largest count first.

@@ -285,7 +285,7 @@ func (r *rollback) record(u undo) error {
 		return err
 	}
 	return r.ledger.add(first.position, Item{
-		Key: first.MaskedKey, OwnerKind: sources.OwnerKind(first.OwnerKind), Owner: first.Owner, App: scrub.Known(first.App, worthHiding(u.key)...),
+		Key: first.MaskedKey, OwnerKind: sources.OwnerKind(first.OwnerKind), Owner: first.Owner, App: scrub.Known(first.App, scrub.WorthHiding(u.key)...),
 		Outcome: u.outcome, Problem: u.problem, Changes: u.changes, Warnings: u.left,
 	}, !first.onKey())
 }

@@ -57,7 +57,7 @@ func (u *undo) call(call func(context.Context) error) { u.calls = append(u.calls
 
 func (u *undo) remove(on Level, call func(context.Context) error) {
 	u.outcome, u.problem = Remove, sources.Problem{Reason: reason.CreatedByJob, Message: "This job created it."}
-	u.changes = []Change{{on, fieldExists, "yes", ""}}
+	u.changes = []Change{{On: on, Field: fieldExists, From: "yes", To: ""}}
 	u.call(call)
 }
 
@@ -96,7 +96,7 @@ func (u *undo) restore(c Change, current string, hide []sources.Secret) (string,
 	if shown != c.To {
 		return current, false
 	}
-	u.changes = append(u.changes, Change{c.On, c.Field, c.To, c.From})
+	u.changes = append(u.changes, Change{On: c.On, Field: c.Field, From: c.To, To: c.From})
 	return c.From, true
 }
 
@@ -241,7 +241,7 @@ func (r *rollback) releaseApp(u *undo, ref apigee.AppRef, keys map[fingerprint]a
 			}
 		}
 	}
-	u.changes = append(u.changes, Change{OnApp, fieldStatus, onHold, statusApproved})
+	u.changes = append(u.changes, Change{On: OnApp, Field: fieldStatus, From: onHold, To: statusApproved})
 	u.call(func(ctx context.Context) error { return r.client.SetAppRevoked(ctx, ref, false) })
 }
 

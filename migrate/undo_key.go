@@ -109,7 +109,7 @@ func (r *rollback) restoreKey(u *undo, app apigee.AppRef, key apigee.Key, hide [
 	}
 	attributes, changed := u.restoreAttributes(key.Attributes, hide)
 	if !sameSet(scopes, key.Scopes) {
-		u.changes = append(u.changes, Change{OnKey, fieldScopes, showScopes(key.Scopes), showScopes(scopes)})
+		u.changes = append(u.changes, Change{On: OnKey, Field: fieldScopes, From: showScopes(key.Scopes), To: showScopes(scopes)})
 		changed = true
 	}
 	if changed || len(reattach) > 0 {

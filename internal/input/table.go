@@ -12,6 +12,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input/cell"
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -116,7 +117,7 @@ func isDecoration(row Row) bool {
 // isTitle tells a title from a row of keys that sorting has moved above the header.
 func isTitle(row Row, columns int) bool {
 	filled := slices.DeleteFunc(row.texts(), func(text string) bool { return text == "" })
-	return 2*len(filled) <= columns || !slices.ContainsFunc(filled, LooksLikeKey)
+	return 2*len(filled) <= columns || !slices.ContainsFunc(filled, scrub.LooksLikeKey)
 }
 
 // fit gives the row one cell for each column, or a Problem. A row with too few

@@ -51,13 +51,6 @@ func ParseGrantStatus(word string) (sources.GrantStatus, error) {
 	}
 }
 
-var longToken = regexp.MustCompile(`^[\w+/=-]{12,}$`)
-
-// LooksLikeKey reports whether text is one long run of letters and digits.
-func LooksLikeKey(text string) bool {
-	return longToken.MatchString(text) && strings.ContainsAny(text, "0123456789")
-}
-
 var (
 	variableOrMask = regexp.MustCompile(`\$\{|\{\{|^<.*>$|^\[.*\]$|^\$\(.*\)$|^\$[A-Z][A-Z0-9_]*$|\*{3}`)
 	standInWord    = regexp.MustCompile(`(?i)^(x{4,}|-+|null|nil|none|nan|n/a|undefined|unknown|tbd|todo|redacted|hidden|masked|removed|placeholder|` +

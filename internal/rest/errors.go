@@ -56,9 +56,17 @@ func Status(err error) int {
 }
 
 // IsMissing reports whether the API itself said that the thing does not exist.
-func IsMissing(err error) bool {
-	answer, ok := errors.AsType[*StatusError](err)
-	return ok && answer.Status == http.StatusNotFound && answer.JSON
+func IsMissing(err error) bool { return apiStatus(err) == http.StatusNotFound }
+
+// IsConflict reports whether the API itself said that the thing exists already.
+func IsConflict(err error) bool { return apiStatus(err) == http.StatusConflict }
+
+// apiStatus is Status, but 0 for a page from a proxy or a router.
+func apiStatus(err error) int {
+	if answer, ok := errors.AsType[*StatusError](err); ok && answer.JSON {
+		return answer.Status
+	}
+	return 0
 }
 
 func newStatusError(call string, status int, body []byte, hide []sources.Secret) *StatusError {

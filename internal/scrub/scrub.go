@@ -1,9 +1,11 @@
-// Package scrub takes secrets out of text that keyhaul did not write itself.
+// Package scrub takes text that keyhaul did not write itself, and gives it back
+// without the secrets that are known to be in it and the words that look like keys.
 package scrub
 
 import (
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/sources"
@@ -38,11 +40,19 @@ func Known(text string, secrets ...sources.Secret) string {
 	return text
 }
 
+// WorthHiding leaves out the values that are so short that to blank them in a name would point at them.
+func WorthHiding(secrets ...sources.Secret) []sources.Secret {
+	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < shortValue })
+}
+
+// Blanked reports whether Known has taken something out of text.
+func Blanked(text string) bool { return strings.Contains(text, "…") }
+
 // Reply is Known for a server's words, which may also quote keys that the
 // request did not hold: any long word with a digit in it is masked too.
 func Reply(text string, secrets ...sources.Secret) string {
 	return word.ReplaceAllStringFunc(Known(text, secrets...), func(w string) string {
-		if len(w) >= 16 && strings.ContainsAny(w, "0123456789") {
+		if inReply.matches(w) {
 			return sources.NewSecret(w).Masked()
 		}
 		return w

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/input/cell"
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -271,7 +272,7 @@ func (b *builder) unlessSecret(name string) string {
 // wrong column, so names that could be a key go, unless a status stands by them.
 func (b *builder) trusted() sources.Record {
 	record := sources.Record{Key: b.Key, Revoked: b.Revoked, Problem: b.Problem}
-	doubtful := slices.ContainsFunc([]string{b.Owner.Name, b.App.Name, b.Name}, input.LooksLikeKey) ||
+	doubtful := slices.ContainsFunc([]string{b.Owner.Name, b.App.Name, b.Name}, scrub.LooksLikeKey) ||
 		b.Owner.Kind == sources.Developer && !strings.Contains(b.Owner.Name, "@")
 	if !doubtful || b.Owner.Inactive || b.App.Revoked {
 		record.Name = b.Name

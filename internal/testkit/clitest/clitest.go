@@ -10,13 +10,9 @@
 package clitest
 
 import (
-	"flag"
-	"fmt"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime"
 	"sync/atomic"
 	"testing"
 
@@ -26,29 +22,6 @@ import (
 
 // Token is the one that a World's org accepts.
 const Token = "ya29.made-up-token-for-tests-0123456789"
-
-// Binary is the path of the built command.
-var Binary string
-
-// Main builds the binary, with the race detector if the tests have it, and runs the tests.
-func Main(m *testing.M) {
-	// Many tests mostly wait. The command line is parsed later, and has the last word.
-	_ = flag.Set("test.parallel", fmt.Sprint(2*runtime.GOMAXPROCS(0)))
-	dir, err := os.MkdirTemp("", "keyhaul-test-")
-	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-	Binary = filepath.Join(dir, "keyhaul")
-	build := exec.Command("go", "build", fmt.Sprint("-race=", withRace), "-ldflags=-w", "-o", Binary, "github.com/keyhaul/keyhaul/cmd/keyhaul")
-	build.Stdout, build.Stderr = os.Stderr, os.Stderr
-	code := 1
-	if build.Run() == nil {
-		code = m.Run()
-	}
-	_ = os.RemoveAll(dir)
-	os.Exit(code)
-}
 
 // A World is a working folder and an org.
 type World struct {
@@ -65,7 +38,11 @@ type World struct {
 }
 
 // New starts an org. Unless cfg says otherwise, it has sample.Products and takes Token.
+// Under go test -short, it skips the test.
 func New(t testing.TB, cfg sim.Config) *World {
+	if testing.Short() {
+		t.Skip("this test needs the binary")
+	}
 	w := &World{T: t, Dir: t.TempDir(), TempDir: t.TempDir()}
 	if cfg.Products == nil && !cfg.AnyProduct {
 		cfg.Products = sample.Products

@@ -44,10 +44,14 @@ func (o *output) String() string {
 
 // Command prepares a run, which may be adjusted before Start.
 func (w *World) Command(args ...string) *Process {
+	binary, err := buildOnce()
+	if err != nil {
+		w.T.Fatal(err)
+	}
 	// A process that hangs fails its own test, not the whole suite.
 	ctx, cancel := context.WithTimeout(w.T.Context(), 5*time.Minute)
 	w.T.Cleanup(cancel)
-	p := &Process{Cmd: exec.CommandContext(ctx, Binary, args...), t: w.T, ended: make(chan struct{})}
+	p := &Process{Cmd: exec.CommandContext(ctx, binary, args...), t: w.T, ended: make(chan struct{})}
 	p.Dir, p.Stdout, p.Stderr = w.Dir, &p.stdout, &p.stderr
 	for name, value := range w.Env {
 		p.Env = append(p.Env, name+"="+value)
