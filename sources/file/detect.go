@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
-	"github.com/keyhaul/keyhaul/internal/input/native"
+	"github.com/keyhaul/keyhaul/sources/file/internal/native"
 	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
 	"github.com/keyhaul/keyhaul/sources/internal/azuredata"

@@ -12,7 +12,7 @@ import (
 	_ "time/tzdata" // --timezone must work where the system has no zone files
 
 	"github.com/keyhaul/keyhaul/internal/input"
-	"github.com/keyhaul/keyhaul/internal/input/native"
+	"github.com/keyhaul/keyhaul/sources/file/internal/native"
 )
 
 // settings are Options that have been checked.

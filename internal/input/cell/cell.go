@@ -1,11 +1,15 @@
-// Package cell keeps text from being run as a formula by a spreadsheet, and
-// takes such guards off again.
+// Package cell holds what the writers and the readers of CSV agree on. Text goes
+// in and comes out as a cell that a spreadsheet will not run as a formula, and
+// such a cell goes in and comes out as the same text.
 package cell
 
 import "strings"
 
 // Empty is a cell that holds an empty text, where an empty cell holds nothing.
 const Empty = "'"
+
+// ListSeparators are the characters that split a cell into a list, unless it is written as JSON.
+const ListSeparators = ";,|\r\n"
 
 // Guard puts an apostrophe before text that a spreadsheet would run, or that a
 // reader would trim or take for no value.
@@ -21,14 +25,17 @@ func Guard(text string) string {
 // wrapper, and without a guarding apostrophe. An apostrophe that guards
 // nothing, as in "'t Hooft", is part of the text.
 func Unguard(cell string) string {
-	if text, ok := strings.CutPrefix(cell, "'"); ok && (text == "" || needsGuard(text)) {
-		return text
+	if text, ok := strings.CutPrefix(cell, "'"); ok {
+		if text == "" || needsGuard(text) {
+			return text
+		}
 	}
+
 	cell = strings.TrimSpace(cell)
 	switch {
-	case len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`):
+	case isTextFormula(cell):
 		return strings.ReplaceAll(cell[2:len(cell)-1], `""`, `"`)
-	case len(cell) >= 2 && cell[0] == '\'' && '0' <= cell[1] && cell[1] <= '9':
+	case isGuardedNumber(cell):
 		return cell[1:]
 	}
 	return cell
@@ -36,9 +43,27 @@ func Unguard(cell string) string {
 
 // IsNull reports whether the cell is what a SQL client writes for no value.
 func IsNull(cell string) bool {
-	return cell == "NULL" || cell == "null" || cell == `\N` || cell == "<nil>"
+	switch cell {
+	case "NULL", "null", `\N`, "<nil>":
+		return true
+	}
+	return false
 }
 
 func needsGuard(text string) bool {
-	return text != "" && (strings.IndexByte("=+-@'", text[0]) >= 0 || strings.TrimSpace(text) != text || IsNull(text))
+	if text == "" {
+		return false
+	}
+	startsLikeFormula := strings.IndexByte("=+-@'", text[0]) >= 0
+	return startsLikeFormula || strings.TrimSpace(text) != text || IsNull(text)
+}
+
+// isTextFormula matches ="0123", which is one way to keep a spreadsheet from making a number of text.
+func isTextFormula(cell string) bool {
+	return len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`)
+}
+
+// isGuardedNumber matches '0123, which is the other way.
+func isGuardedNumber(cell string) bool {
+	return len(cell) >= 2 && cell[0] == '\'' && '0' <= cell[1] && cell[1] <= '9'
 }

@@ -9,7 +9,6 @@ import (
 	"unicode"
 
 	"github.com/keyhaul/keyhaul/internal/input/cell"
-	"github.com/keyhaul/keyhaul/internal/input/native"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -165,5 +164,5 @@ func list(items []string) string {
 // isPlain reports whether the item can stand in a list that is not JSON.
 func isPlain(item string) bool {
 	return item != "" && item == strings.TrimSpace(item) &&
-		!strings.ContainsAny(item, native.Separators+"[{") && !strings.ContainsFunc(item, unicode.IsControl)
+		!strings.ContainsAny(item, cell.ListSeparators+"[{") && !strings.ContainsFunc(item, unicode.IsControl)
 }

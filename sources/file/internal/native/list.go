@@ -6,11 +6,9 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/internal/input/cell"
 	"github.com/keyhaul/keyhaul/sources"
 )
-
-// Separators split a list that is not written as JSON.
-const Separators = ";,|\r\n"
 
 // items returns the elements of a JSON list, or the parts of a text as cells.
 func items(v value) ([]value, error) {
@@ -34,7 +32,7 @@ func items(v value) ([]value, error) {
 		}
 		return all, nil
 	}
-	for part := range strings.FieldsFuncSeq(v.text(), func(r rune) bool { return strings.ContainsRune(Separators, r) }) {
+	for part := range strings.FieldsFuncSeq(v.text(), func(r rune) bool { return strings.ContainsRune(cell.ListSeparators, r) }) {
 		if part = strings.TrimSpace(part); part != "" {
 			all = append(all, value{kind: cellValue, raw: part})
 		}

@@ -7,7 +7,7 @@ import (
 )
 
 func TestEachSpellingIsDocumentedAndMeansItsField(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/input.md")
+	page, err := os.ReadFile("../../../../docs/input.md")
 	if err != nil {
 		t.Fatal(err)
 	}
