@@ -7,16 +7,16 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/sources/apigee"
 	"github.com/keyhaul/keyhaul/sources/file/internal/native"
-	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
 	"github.com/keyhaul/keyhaul/sources/internal/azuredata"
-	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
 	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
+	"github.com/keyhaul/keyhaul/sources/kong"
 )
 
 // gateways are asked before the native format, whose names some of them share.
-var gateways = []input.Format{kongdata.Format, apigeedata.Format, azuredata.Format, threescaledata.Format, awsdata.Format}
+var gateways = []input.Format{kong.Format, apigee.Format, azuredata.Format, threescaledata.Format, awsdata.Format}
 
 // otherNames are further values of --from.
 var otherNames = map[string]string{

@@ -17,7 +17,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
 )
 
 // The Admin API shares its workers with the proxy.
@@ -43,11 +42,11 @@ func New(cfg Config) sources.Source { return source{cfg} }
 type source struct{ cfg Config }
 
 // A gateway is one reading of the Admin API.
-type gateway struct {
+type adminAPI struct {
 	client  *rest.Client
 	konnect bool
 	sink    sources.Sink
-	skipped kongdata.Skipped
+	skipped skippedCounts
 }
 
 func (s source) Read(ctx context.Context, sink sources.Sink) error {
@@ -83,12 +82,12 @@ var (
 	headerName   = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]+$")
 )
 
-func connect(cfg Config, sink sources.Sink) (*gateway, error) {
+func connect(cfg Config, sink sources.Sink) (*adminAPI, error) {
 	base, err := rest.ParseBase(cfg.URL, cfg.AllowHTTP)
 	if err != nil {
 		return nil, err
 	}
-	g := &gateway{konnect: controlPlane.MatchString(base.Path), sink: sink, skipped: kongdata.Skipped{}}
+	g := &adminAPI{konnect: controlPlane.MatchString(base.Path), sink: sink, skipped: skippedCounts{}}
 	api := rest.Config{Connection: cfg.Connection, Base: base.String(), DefaultRate: defaultRate, Headers: map[string]sources.Secret{}}
 	switch {
 	case realm.MatchString(base.Path):
@@ -123,7 +122,7 @@ func connect(cfg Config, sink sources.Sink) (*gateway, error) {
 }
 
 // workspaces lists them all. Only the Enterprise edition has more than one.
-func (g *gateway) workspaces(ctx context.Context) ([]string, error) {
+func (g *adminAPI) workspaces(ctx context.Context) ([]string, error) {
 	var names []string
 	if !g.konnect {
 		err := each(ctx, g, list{path: "/workspaces", optional: true}, func(w struct{ Name string }) error {
@@ -141,7 +140,7 @@ func (g *gateway) workspaces(ctx context.Context) ([]string, error) {
 		}
 	}
 	if len(names) == 0 {
-		names = []string{kongdata.DefaultWorkspace}
+		names = []string{defaultWorkspace}
 	}
 	return names, nil
 }

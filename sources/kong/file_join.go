@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"cmp"
@@ -10,13 +10,13 @@ import (
 )
 
 // join returns each document's workspace, with all but the credentials in it.
-func (r *reading) join() ([]*Workspace, error) {
-	byName := map[string]*Workspace{}
+func (r *reading) join() ([]*workspace, error) {
+	byName := map[string]*workspace{}
 	sharedConfigs := map[string]json.RawMessage{}
-	var workspaces []*Workspace
+	var workspaces []*workspace
 	for i, name := range workspaceNames(r.documents) {
 		if byName[name] == nil {
-			byName[name] = NewWorkspace(name)
+			byName[name] = newWorkspace(name)
 		}
 		workspaces = append(workspaces, byName[name])
 		r.documents[i].define(byName[name])
@@ -46,7 +46,7 @@ func workspaceNames(documents []*document) []string {
 		}
 		named = appendNew(named, names[i])
 	}
-	fallback := DefaultWorkspace
+	fallback := defaultWorkspace
 	if len(named) == 1 && slices.Contains(names, "") && !shareConsumer(documents, names) {
 		fallback = named[0]
 	}
@@ -71,17 +71,17 @@ func shareConsumer(documents []*document, workspaces []string) bool {
 }
 
 // define adds what others refer to.
-func (d *document) define(w *Workspace) {
+func (d *document) define(w *workspace) {
 	for _, group := range d.groups {
 		w.AddGroup(group)
 	}
 	for _, entry := range d.consumers {
-		c := w.addConsumer(entry.Consumer)
+		c := w.addConsumer(entry.consumerRow)
 		c.aclGroups, c.unreadable = appendNew(c.aclGroups, entry.aclGroups...), c.unreadable || entry.unreadable
 		for i := entry.first; i < entry.end; i++ {
 			d.credentials[i].holder = c
 		}
-		if d.Group != (Ref{}) {
+		if d.Group != (reference{}) {
 			d.members = append(d.members, member{d.Group, entry.ref()})
 		}
 	}
@@ -89,7 +89,7 @@ func (d *document) define(w *Workspace) {
 }
 
 // join adds what refers to consumers and groups.
-func (d *document) join(w *Workspace, sharedConfigs map[string]json.RawMessage) error {
+func (d *document) join(w *workspace, sharedConfigs map[string]json.RawMessage) error {
 	for _, acl := range d.acls {
 		w.AddACL(acl)
 	}
@@ -99,7 +99,7 @@ func (d *document) join(w *Workspace, sharedConfigs map[string]json.RawMessage) 
 	for _, p := range d.plugins {
 		err := p.inherit(sharedConfigs)
 		if err == nil {
-			err = w.AddPlugin(p.Plugin)
+			err = w.AddPlugin(p.pluginRow)
 		}
 		if err != nil {
 			return d.file.Errorf(p.line, "%w", err)
@@ -109,7 +109,7 @@ func (d *document) join(w *Workspace, sharedConfigs map[string]json.RawMessage) 
 }
 
 // inherit fills in the settings that the plugin takes from _plugin_configs.
-func (p *Plugin) inherit(sharedConfigs map[string]json.RawMessage) error {
+func (p *pluginRow) inherit(sharedConfigs map[string]json.RawMessage) error {
 	if p.SharedConfig == "" || !p.decidesAccess() {
 		return nil
 	}

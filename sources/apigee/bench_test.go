@@ -1,4 +1,4 @@
-package apigeedata_test
+package apigee_test
 
 import (
 	"testing"

@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"fmt"
@@ -27,12 +27,12 @@ type aclRule struct {
 
 // AddPlugin takes note of a plugin that decides access. If its settings cannot
 // be read, nobody can tell whom it shuts out, so that is an error.
-func (w *Workspace) AddPlugin(p Plugin) error {
+func (w *workspace) AddPlugin(p pluginRow) error {
 	if strings.EqualFold(string(p.Enabled), "false") {
 		return nil
 	}
 	var config struct {
-		Allow, Deny, Whitelist, Blacklist List[input.Text]
+		Allow, Deny, Whitelist, Blacklist jsonList[input.Text]
 		ConsumerGroups                    input.Text `json:"include_consumer_groups"`
 		Trigger                           input.Text
 	}
@@ -63,8 +63,8 @@ func (w *Workspace) AddPlugin(p Plugin) error {
 }
 
 // limitsOf returns nil for a plugin that is the same for all consumers.
-func (w *Workspace) limitsOf(p Plugin) *limits {
-	if ref := p.consumer(); ref != (Ref{}) {
+func (w *workspace) limitsOf(p pluginRow) *limits {
+	if ref := p.consumer(); ref != (reference{}) {
 		c := w.consumer(ref)
 		if c.limits == nil {
 			c.limits = &limits{}
@@ -90,7 +90,7 @@ func (r aclRule) named(list []string, c *consumer) []string {
 }
 
 // grant gives the record the consumer's groups as products, and revokes it if Kong shuts the consumer out.
-func (w *Workspace) grant(r *sources.Record, c *consumer) {
+func (w *workspace) grant(r *sources.Record, c *consumer) {
 	var allowed, denied []string
 	var deniedGlobally, admitted bool
 	for _, rule := range w.rules {

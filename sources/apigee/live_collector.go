@@ -12,26 +12,25 @@ import (
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 )
 
 // A collector merges listings that overlap, so that the sink gets each key once.
 type collector struct {
-	*apigeedata.Directory
+	*directory
 	sink sources.Sink
 	// owners are in the order of their listing.
-	owners    []apigeedata.Ref
+	owners    []ownerRef
 	unbounded bool
 
 	// Digests stand in for keys and apps, to keep these small.
 	sent    map[digest]struct{}
 	keyless map[digest]bool
 	// shown are the owners that have had a key.
-	shown map[apigeedata.Ref]bool
+	shown map[ownerRef]bool
 	// incomplete means that the org-wide list of apps cannot be relied on.
 	incomplete bool
 	// orphans are apps whose owner is not listed, or not by the id that they give.
-	orphans []apigeedata.App
+	orphans []appJSON
 }
 
 type digest [16]byte
@@ -43,17 +42,17 @@ func digestOf(parts ...string) digest {
 
 func newCollector(sink sources.Sink) *collector {
 	return &collector{
-		Directory: apigeedata.NewDirectory(), sink: sink,
-		sent: map[digest]struct{}{}, keyless: map[digest]bool{}, shown: map[apigeedata.Ref]bool{},
+		directory: newDirectory(), sink: sink,
+		sent: map[digest]struct{}{}, keyless: map[digest]bool{}, shown: map[ownerRef]bool{},
 	}
 }
 
 // addListed takes an app from the org-wide list.
-func (c *collector) addListed(app apigeedata.App) error {
+func (c *collector) addListed(app appJSON) error {
 	switch owner := c.OwnerOf(app); {
 	case c.Has(owner):
 		return c.add(app, owner)
-	case owner == apigeedata.Ref{} && app.DeveloperID == "":
+	case owner == ownerRef{} && app.DeveloperID == "":
 		c.incomplete = true
 	default:
 		c.orphans = append(c.orphans, app)
@@ -61,8 +60,8 @@ func (c *collector) addListed(app apigeedata.App) error {
 	return nil
 }
 
-func (c *collector) add(app apigeedata.App, owner apigeedata.Ref) error {
-	records := c.Records(app, apigeedata.Place{Owner: owner, Unbounded: c.unbounded})
+func (c *collector) add(app appJSON, owner ownerRef) error {
+	records := c.Records(app, appPlace{Owner: owner, Unbounded: c.unbounded})
 	id := digestOf(string(owner.Kind), cmp.Or(owner.Name, app.DeveloperID), string(app.Name))
 	keyless, seen := c.keyless[id]
 	c.keyless[id] = len(records) == 0 && (keyless || !seen)
@@ -87,18 +86,18 @@ func (c *collector) add(app apigeedata.App, owner apigeedata.Ref) error {
 }
 
 // finish reads, owner by owner, what the org-wide list may have left out.
-func (c *collector) finish(ctx context.Context, appsOf func(context.Context, apigeedata.Ref) ([]apigeedata.App, error)) error {
+func (c *collector) finish(ctx context.Context, appsOf func(context.Context, ownerRef) ([]appJSON, error)) error {
 	// A list that shows no key of one kind of owner may omit that kind, or all keys.
 	listed := map[sources.OwnerKind]bool{}
 	for owner := range c.shown {
 		listed[owner.Kind] = true
 	}
 	// Developers without apps are common; AppGroups without them are few, and worth a call each.
-	doubtful := slices.DeleteFunc(slices.Clone(c.owners), func(owner apigeedata.Ref) bool {
+	doubtful := slices.DeleteFunc(slices.Clone(c.owners), func(owner ownerRef) bool {
 		return !c.incomplete && (c.shown[owner] || owner.Kind == sources.Developer && listed[owner.Kind])
 	})
 	adopted := map[string]bool{}
-	err := inOrder(ctx, doubtful, appsOf, func(owner apigeedata.Ref, apps []apigeedata.App) error {
+	err := inOrder(ctx, doubtful, appsOf, func(owner ownerRef, apps []appJSON) error {
 		for _, app := range apps {
 			if err := c.add(app, owner); err != nil {
 				return err
@@ -112,7 +111,7 @@ func (c *collector) finish(ctx context.Context, appsOf func(context.Context, api
 	if err != nil {
 		return err
 	}
-	for _, app := range slices.DeleteFunc(c.orphans, func(app apigeedata.App) bool { return adopted[app.AppID] }) {
+	for _, app := range slices.DeleteFunc(c.orphans, func(app appJSON) bool { return adopted[app.AppID] }) {
 		if err := c.add(app, c.OwnerOf(app)); err != nil {
 			return err
 		}
@@ -128,7 +127,7 @@ func (c *collector) reportKeyless() {
 			apps++
 		}
 	}
-	owners := len(slices.DeleteFunc(slices.Clone(c.owners), func(owner apigeedata.Ref) bool { return c.shown[owner] }))
+	owners := len(slices.DeleteFunc(slices.Clone(c.owners), func(owner ownerRef) bool { return c.shown[owner] }))
 	if apps+owners > 0 {
 		c.sink.Warn(sources.Problem{Reason: reason.NotCarried, Message: fmt.Sprintf(
 			"Only what holds a key moves, which leaves %s and at least %s behind. Create them in Apigee if they are needed.",

@@ -53,7 +53,7 @@ func overriding(g fakekong.Gateway, path string, handler http.HandlerFunc) http.
 	return mux
 }
 
-func TestConformance(t *testing.T) {
+func TestLiveConformance(t *testing.T) {
 	sourcetest.Gateway{
 		Serve: func(f sourcetest.Fixture) http.Handler {
 			all := lists{"/consumers": nil, "/plugins": nil, "/consumer_groups": {{"id": id(99), "name": "tier"}}}

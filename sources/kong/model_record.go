@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"cmp"
@@ -22,9 +22,9 @@ import (
 const maxTTL = 100_000_000
 
 // A Credential is one entry of a list of credentials, readable or not.
-type Credential struct {
-	row     credential
-	kind    Kind
+type credential struct {
+	row     credentialRow
+	kind    credentialKind
 	origin  sources.Origin
 	problem *sources.Problem
 	// listedAt is when a live gateway listed it. It is zero for a file.
@@ -36,31 +36,30 @@ type Credential struct {
 }
 
 // Listed reads a row that the Admin API has just listed.
-func Listed(kind Kind, row []byte, at time.Time) Credential {
+func listedCredential(kind credentialKind, row []byte, at time.Time) credential {
 	c := decodeCredential(kind, input.Value{Raw: row}, "")
 	c.listedAt, c.stored = at, true
 	return c
 }
 
-func decodeCredential(kind Kind, v input.Value, file string) Credential {
-	c := Credential{kind: kind, origin: sources.Origin{File: file, Line: v.Line}}
-	if kind == OAuth2 {
-		c.row.Client = &Client{}
-	}
-	if err := v.Decode(&c.row); err != nil {
+func decodeCredential(kind credentialKind, v input.Value, file string) credential {
+	c := credential{kind: kind, origin: sources.Origin{File: file, Line: v.Line}}
+	var err error
+	c.row, err = decodeCredentialRow(kind, v)
+	if err != nil {
 		c.problem = entry.Problem(reason.MalformedRecord, "", "The %s credential cannot be read: %v.", kind, err)
 	}
 	return c
 }
 
-func (c Credential) key() (field string, value sources.Secret) {
-	if c.kind == OAuth2 {
+func (c credential) key() (field string, value sources.Secret) {
+	if c.kind == oauth2Client {
 		return "client_id", c.row.ClientID.Secret
 	}
 	return "key", c.row.Key.Secret
 }
 
-func (w *Workspace) holderOf(c Credential) *consumer {
+func (w *workspace) holderOf(c credential) *consumer {
 	if c.holder != nil {
 		return c.holder
 	}
@@ -68,9 +67,9 @@ func (w *Workspace) holderOf(c Credential) *consumer {
 }
 
 // Add sends the credential's record to the sink, or keeps it for Finish.
-func (w *Workspace) Add(c Credential, sink sources.Sink) error {
+func (w *workspace) Add(c credential, sink sources.Sink) error {
 	c.holder = w.holderOf(c)
-	if c.kind == OAuth2 {
+	if c.kind == oauth2Client {
 		w.clients = append(w.clients, c)
 		return nil
 	}
@@ -79,7 +78,7 @@ func (w *Workspace) Add(c Credential, sink sources.Sink) error {
 }
 
 // Finish sends the OAuth2 credentials, each as an app of its own.
-func (w *Workspace) Finish(ctx context.Context, sink sources.Sink) error {
+func (w *workspace) Finish(ctx context.Context, sink sources.Sink) error {
 	type app struct {
 		holder *consumer
 		name   input.Text
@@ -90,7 +89,7 @@ func (w *Workspace) Finish(ctx context.Context, sink sources.Sink) error {
 	}
 	for _, c := range w.clients {
 		r := w.record(c)
-		r.App.Name = cmp.Or(string(c.row.Name), string(OAuth2))
+		r.App.Name = cmp.Or(string(c.row.Name), string(oauth2Client))
 		if count[app{c.holder, c.row.Name}] > 1 || c.holder.hasKeys && r.App.Name == r.Name {
 			// Only the client id is the same in every export and in any order.
 			digest := sha256.Sum256([]byte(c.row.ClientID.Reveal()))
@@ -107,7 +106,7 @@ func (w *Workspace) Finish(ctx context.Context, sink sources.Sink) error {
 	return nil
 }
 
-func (w *Workspace) record(c Credential) sources.Record {
+func (w *workspace) record(c credential) sources.Record {
 	tags := appendNew(slices.Clone(c.holder.Tags), c.row.Tags...)
 	r := sources.Record{
 		Origin: c.origin,
@@ -134,9 +133,9 @@ func (w *Workspace) record(c Credential) sources.Record {
 	return r
 }
 
-func (w *Workspace) place(c Credential) string {
+func (w *workspace) place(c credential) string {
 	var parts []string
-	if w.name != DefaultWorkspace {
+	if w.name != defaultWorkspace {
 		parts = append(parts, "workspace "+w.name)
 	}
 	if name := c.holder.ref().String(); name != "" {
@@ -149,7 +148,7 @@ func (w *Workspace) place(c Credential) string {
 }
 
 // owner is empty for a consumer known only by its id, so that the mapping may supply one.
-func (w *Workspace) owner(c *consumer) sources.Owner {
+func (w *workspace) owner(c *consumer) sources.Owner {
 	kind, name := "username", c.Username
 	if name == "" {
 		kind, name = "custom_id", c.CustomID
@@ -180,7 +179,7 @@ func (c *consumer) check(r *sources.Record, live bool) *sources.Problem {
 	return nil
 }
 
-func (c Credential) setExpiry(r *sources.Record) *sources.Problem {
+func (c credential) setExpiry(r *sources.Record) *sources.Problem {
 	if c.row.TTL == "" {
 		return nil
 	}
@@ -205,8 +204,8 @@ func (c Credential) setExpiry(r *sources.Record) *sources.Problem {
 
 var secretHash = regexp.MustCompile(`^\$(argon2|pbkdf2|bcrypt|2[abxy]?\$)`)
 
-func (c Credential) setClient(r *sources.Record) *sources.Problem {
-	if c.kind != OAuth2 {
+func (c credential) setClient(r *sources.Record) *sources.Problem {
+	if c.kind != oauth2Client {
 		return nil
 	}
 	r.Fields["name"] = string(c.row.Name)

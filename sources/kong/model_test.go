@@ -1,4 +1,4 @@
-package kongdata_test
+package kong_test
 
 import (
 	"fmt"

@@ -1,4 +1,4 @@
-package apigeedata
+package apigee
 
 import (
 	"bytes"
@@ -22,23 +22,23 @@ var Format = input.Format{Name: "apigee", Detect: detect, Read: read}
 
 // A reading goes over the files twice: for the owners, and then for the keys, which it streams.
 type reading struct {
-	*Directory
+	*directory
 	sink sources.Sink
 	// details are of apps whose keys another file may list without them.
-	details map[appRef]App
+	details map[appRef]appJSON
 	pages   saved.Pages
 
 	keys, keyless, ownerless, thin int
-	statusUnknown                  map[Ref]bool
+	statusUnknown                  map[ownerRef]bool
 }
 
 type appRef struct {
-	owner Ref
+	owner ownerRef
 	name  input.Text
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
-	r := &reading{Directory: NewDirectory(), sink: sink, details: map[appRef]App{}, statusUnknown: map[Ref]bool{}}
+	r := &reading{directory: newDirectory(), sink: sink, details: map[appRef]appJSON{}, statusUnknown: map[ownerRef]bool{}}
 	companions := saved.NewCompanions(files)
 	hasGroupExport := slices.ContainsFunc(files, isGroupExport)
 	for _, f := range files {
@@ -80,7 +80,7 @@ func (r *reading) learn(e item, groupDetails bool) error {
 	}
 	if kind := e.ownerKind(); kind != "" {
 		var listed struct {
-			Member
+			companyMember
 			DeveloperID, Status, UserName input.Text
 		}
 		_ = e.Decode(&listed) // AddJSON notes what is malformed
@@ -89,14 +89,14 @@ func (r *reading) learn(e item, groupDetails bool) error {
 		case !isBare:
 			r.AddJSON(kind, e.Raw)
 		case above == "companies":
-			r.AddMember(company, listed.Member)
+			r.AddMember(company, listed.companyMember)
 		}
 		return nil
 	}
 	_, maven := e.mavenOwner()
 	if maven || groupDetails && bytes.Contains(e.Raw, []byte(`"appGroup"`)) {
 		if app := e.app(); app.CallbackURL != "" || len(app.Attributes) > 0 || app.Status != "" && maven {
-			details := App{CallbackURL: app.CallbackURL, Attributes: app.Attributes}
+			details := appJSON{CallbackURL: app.CallbackURL, Attributes: app.Attributes}
 			if maven {
 				details.Status = app.Status
 			}
@@ -107,21 +107,21 @@ func (r *reading) learn(e item, groupDetails bool) error {
 }
 
 // app decodes an app. The Maven plugin writes an app's name and one key side by side.
-func (e item) app() App {
-	app := DecodeApp(e.Raw)
+func (e item) app() appJSON {
+	app := decodeApp(e.Raw)
 	if app.Keys != nil {
 		return app
 	}
 	var beside struct{ ConsumerKey, ConsumerSecret json.RawMessage }
 	if _ = e.Decode(&beside); beside.ConsumerKey != nil || beside.ConsumerSecret != nil || e.isKeyToImport() {
-		app.Keys = make([]Key, 1)
+		app.Keys = make([]keyJSON, 1)
 		_ = app.Keys[0].UnmarshalJSON(e.Raw)
 		app.Status, app.Attributes = "", nil // they are the key's
 	}
 	return app
 }
 
-func (r *reading) ownerOf(e item, app App) Ref {
+func (r *reading) ownerOf(e item, app appJSON) ownerRef {
 	if owner, ok := e.mavenOwner(); ok {
 		return owner
 	}
@@ -132,17 +132,17 @@ func (r *reading) ownerOf(e item, app App) Ref {
 			return folder
 		}
 	}
-	if owner != (Ref{}) {
+	if owner != (ownerRef{}) {
 		return owner
 	}
 	var named struct{ Developer string }
 	if _ = e.Decode(&named); named.Developer != "" {
-		return Ref{sources.Developer, named.Developer}
+		return ownerRef{sources.Developer, named.Developer}
 	}
 	if group, ok := strings.CutSuffix(filepath.Base(e.file.Name), "__apps.json"); ok && group != "" && app.DeveloperID == "" {
-		return Ref{sources.AppGroup, group}
+		return ownerRef{sources.AppGroup, group}
 	}
-	return Ref{}
+	return ownerRef{}
 }
 
 func (r *reading) sendFile(ctx context.Context, f *input.File) error {
@@ -178,7 +178,7 @@ func (r *reading) send(e item) error {
 	}
 	app := e.app()
 	_, maven := e.mavenOwner()
-	at := Place{File: e.file.Name, Line: e.Line, Owner: r.ownerOf(e, app), Unbounded: app.CreatedBy+app.CompanyName != ""}
+	at := appPlace{File: e.file.Name, Line: e.Line, Owner: r.ownerOf(e, app), Unbounded: app.CreatedBy+app.CompanyName != ""}
 	details, found := r.details[appRef{at.Owner, app.Name}]
 	app.CallbackURL, app.Status = cmp.Or(app.CallbackURL, details.CallbackURL), cmp.Or(app.Status, details.Status)
 	if len(app.Attributes) == 0 {
@@ -189,9 +189,9 @@ func (r *reading) send(e item) error {
 	case len(records) == 0 && !maven:
 		r.keyless++
 	case len(records) == 0 || app.err != nil:
-	case at.Owner == Ref{} && app.DeveloperID == "":
+	case at.Owner == ownerRef{} && app.DeveloperID == "":
 		r.ownerless++
-	case at.Owner != Ref{} && !maven && !r.Has(at.Owner):
+	case at.Owner != ownerRef{} && !maven && !r.Has(at.Owner):
 		r.statusUnknown[at.Owner] = true
 	}
 	if len(records) > 0 && isGroupExport(e.file) && !found && app.CallbackURL == "" && len(app.Attributes) == 0 {

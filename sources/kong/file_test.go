@@ -1,4 +1,4 @@
-package kongdata_test
+package kong_test
 
 import (
 	"fmt"
@@ -14,7 +14,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/file"
-	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
+	"github.com/keyhaul/keyhaul/sources/kong"
 )
 
 type files = map[string]string
@@ -32,7 +32,7 @@ func deck(t *testing.T, text string) sources.Source {
 	return open(sourcetest.WriteFile(t, "kong.yaml", version+text))
 }
 
-func TestConformance(t *testing.T) {
+func TestFileConformance(t *testing.T) {
 	entries := func(f sourcetest.Fixture, format, separator string) string {
 		var all []string
 		for i, key := range f.Keys {
@@ -226,7 +226,7 @@ func TestLeavesOtherFormatsAlone(t *testing.T) {
 		`{"keys":[{"key":"k1"}]}`,
 		"key,consumer_id\nk1,7\n",
 	} {
-		if kongdata.Format.Detect(input.FromText("keys", text)) {
+		if kong.Format.Detect(input.FromText("keys", text)) {
 			t.Errorf("taken for Kong's: %s", text)
 		}
 	}

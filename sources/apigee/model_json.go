@@ -1,7 +1,4 @@
-// Package apigeedata knows the developers, AppGroups, companies and apps of
-// Apigee X and Edge as a source, and turns them into records. The live source
-// and the file [Format] share it.
-package apigeedata
+package apigee
 
 import (
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -9,10 +6,10 @@ import (
 )
 
 // An Owner is a developer, an AppGroup or one of Edge's companies.
-type Owner struct {
-	Status     input.Text `json:"status"`
-	Attributes Attributes `json:"attributes"`
-	Email      string     `json:"email"`
+type ownerJSON struct {
+	Status     input.Text    `json:"status"`
+	Attributes attributeList `json:"attributes"`
+	Email      string        `json:"email"`
 
 	// Developers only.
 	DeveloperID string     `json:"developerId"`
@@ -28,19 +25,19 @@ type Owner struct {
 }
 
 // A Member is a developer in a company. Its roles are separated by commas.
-type Member struct {
+type companyMember struct {
 	Email string `json:"email"`
 	Role  string `json:"role"`
 }
 
 // An App is an app with its keys.
-type App struct {
-	AppID       string     `json:"appId"`
-	Name        input.Text `json:"name"`
-	Status      input.Text `json:"status"`
-	CallbackURL string     `json:"callbackUrl"`
-	Attributes  Attributes `json:"attributes"`
-	Keys        []Key      `json:"credentials"`
+type appJSON struct {
+	AppID       string        `json:"appId"`
+	Name        input.Text    `json:"name"`
+	Status      input.Text    `json:"status"`
+	CallbackURL string        `json:"callbackUrl"`
+	Attributes  attributeList `json:"attributes"`
+	Keys        []keyJSON     `json:"credentials"`
 	// CreatedBy is an operator, never the owner. Only Edge has it.
 	CreatedBy string `json:"createdBy"`
 
@@ -54,20 +51,20 @@ type App struct {
 }
 
 // DecodeApp never fails: what cannot be read becomes a Problem on the app's records.
-func DecodeApp(raw []byte) App {
-	var app App
+func decodeApp(raw []byte) appJSON {
+	var app appJSON
 	app.err = input.Value{Raw: raw}.DecodeSpelt(&app, "status", "credentials")
 	return app
 }
 
 // A Key is one credential.
-type Key struct {
+type keyJSON struct {
 	Key        sources.Secret `json:"consumerKey"`
 	Secret     sources.Secret `json:"consumerSecret"`
 	Status     input.Text     `json:"status"`
-	Products   []Grant        `json:"apiProducts"`
+	Products   []grantJSON    `json:"apiProducts"`
 	Scopes     []string       `json:"scopes"`
-	Attributes Attributes     `json:"attributes"`
+	Attributes attributeList  `json:"attributes"`
 	// ExpiresAt is in epoch milliseconds: a number in Edge, a string in X.
 	ExpiresAt input.Text `json:"expiresAt"`
 	// ExpiresIn is in seconds. Only a file that is written for an import has it.
@@ -77,14 +74,14 @@ type Key struct {
 }
 
 // UnmarshalJSON keeps any fault to this one key.
-func (k *Key) UnmarshalJSON(data []byte) error {
-	type fields Key
+func (k *keyJSON) UnmarshalJSON(data []byte) error {
+	type fields keyJSON
 	k.err = input.Value{Raw: data}.DecodeSpelt((*fields)(k), "status", "expiresAt", "apiProducts", "consumerSecret")
 	return nil
 }
 
 // A Grant is a product on a key.
-type Grant struct {
+type grantJSON struct {
 	Product input.Text `json:"apiproduct"`
 	Status  input.Text `json:"status"`
 
@@ -92,25 +89,25 @@ type Grant struct {
 }
 
 // UnmarshalJSON also reads a bare name, as the Maven plugin writes it.
-func (g *Grant) UnmarshalJSON(data []byte) error {
+func (g *grantJSON) UnmarshalJSON(data []byte) error {
 	if data[0] != '{' {
 		return g.Product.UnmarshalJSON(data)
 	}
-	type fields Grant
+	type fields grantJSON
 	g.err = input.Value{Raw: data}.DecodeSpelt((*fields)(g), "status")
 	return nil
 }
 
 // Attributes are a list of names and values on the wire.
-type Attributes []Attribute
+type attributeList []attributeJSON
 
 // An Attribute is one of them.
-type Attribute struct {
+type attributeJSON struct {
 	Name  input.Text `json:"name"`
 	Value input.Text `json:"value"`
 }
 
-func (a Attributes) byName() map[string]string {
+func (a attributeList) byName() map[string]string {
 	if len(a) == 0 {
 		return nil
 	}

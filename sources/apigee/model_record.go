@@ -1,4 +1,4 @@
-package apigeedata
+package apigee
 
 import (
 	"cmp"
@@ -13,18 +13,18 @@ import (
 )
 
 // A Place says where an app was found.
-type Place struct {
+type appPlace struct {
 	// File is empty for a live organization.
 	File string
 	Line int
 	// Owner is zero if it is not known.
-	Owner Ref
+	Owner ownerRef
 	// Unbounded is for an Edge organization in which a key with no product may open everything.
 	Unbounded bool
 }
 
 // Records returns one for each of the app's keys, and at least one for an app that is malformed.
-func (d *Directory) Records(app App, at Place) []sources.Record {
+func (d *directory) Records(app appJSON, at appPlace) []sources.Record {
 	base := sources.Record{
 		Origin: sources.Origin{File: at.File, Line: at.Line, ID: "app " + cmp.Or(string(app.Name), app.AppID, "with no name")},
 		Name:   string(app.Name),
@@ -32,7 +32,7 @@ func (d *Directory) Records(app App, at Place) []sources.Record {
 		Fields: map[string]string{"app_id": app.AppID, "developer_id": app.DeveloperID},
 	}
 	switch {
-	case at.Owner != Ref{}:
+	case at.Owner != ownerRef{}:
 		base.Origin.ID += " of " + at.Owner.Name
 		d.setOwner(&base, at.Owner)
 	case app.DeveloperID != "":
@@ -55,7 +55,7 @@ func (d *Directory) Records(app App, at Place) []sources.Record {
 	return records
 }
 
-func (k Key) record(r sources.Record, at Place) sources.Record {
+func (k keyJSON) record(r sources.Record, at appPlace) sources.Record {
 	r.Warnings = r.Warnings[:len(r.Warnings):len(r.Warnings)]
 	const export = "Export the apps with their credentials, or read the organization itself with apigee:ORG or edge:ORG."
 	switch {
@@ -96,7 +96,7 @@ func isOff(r *sources.Record, what string, word input.Text) (bool, *sources.Prob
 	return status == input.Off || status == input.Pending, nil
 }
 
-func (k Key) setProducts(r *sources.Record) *sources.Problem {
+func (k keyJSON) setProducts(r *sources.Record) *sources.Problem {
 	for _, grant := range k.Products {
 		status, err := input.ParseGrantStatus(string(grant.Status))
 		switch {
@@ -112,7 +112,7 @@ func (k Key) setProducts(r *sources.Record) *sources.Problem {
 	return nil
 }
 
-func (k Key) setExpiry(r *sources.Record) *sources.Problem {
+func (k keyJSON) setExpiry(r *sources.Record) *sources.Problem {
 	const lastMillis, longestSeconds = 253402300799e3, 9e9 // what a date and a time.Duration can hold
 	const firstSecond = 1e9                                // in 2001
 	// Tools that pass JSON through floats may write 1.7e+12.

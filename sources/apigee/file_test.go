@@ -1,4 +1,4 @@
-package apigeedata_test
+package apigee_test
 
 import (
 	"fmt"
@@ -14,8 +14,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/apigee"
 	"github.com/keyhaul/keyhaul/sources/file"
-	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 )
 
 type files = map[string]string
@@ -48,7 +48,7 @@ func wantDetails(t *testing.T, r sources.Record) {
 	}
 }
 
-func TestConformance(t *testing.T) {
+func TestFileConformance(t *testing.T) {
 	for name, form := range map[string]struct{ start, item, end string }{
 		"apps.json":       {`{"app":[`, `{"name":"app%d","appGroup":"acme","credentials":[{"consumerKey":%q,"consumerSecret":"s","scopes":%s}]}`, `]}`},
 		"importKeys.json": {`{"ada@example.com":[`, `{"name":"app%d","consumerKey":%q,"consumerSecret":"s","apiProducts":%s}`, `]}`},
@@ -270,7 +270,7 @@ func TestLeavesOtherFormatsAlone(t *testing.T) {
 		`[{"name":"gold","displayName":"Gold","approvalType":"auto"}]`,
 		"email,userName,firstName,lastName,key\nada@example.com,al,Ada,L,k\n",
 	} {
-		if apigeedata.Format.Detect(input.FromText("keys", text)) {
+		if apigee.Format.Detect(input.FromText("keys", text)) {
 			t.Errorf("taken for Apigee's: %s", text)
 		}
 	}

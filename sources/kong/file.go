@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"cmp"
@@ -31,11 +31,11 @@ func isDeclarative(s *input.Shape) bool {
 type reading struct {
 	documents []*document
 	pages     saved.Pages
-	skipped   Skipped
+	skipped   skippedCounts
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
-	r := &reading{skipped: Skipped{}}
+	r := &reading{skipped: skippedCounts{}}
 	companions := saved.NewCompanions(files)
 	for queue := slices.Clone(files); len(queue) > 0; queue = queue[1:] {
 		f := queue[0]
@@ -99,7 +99,7 @@ func (r *reading) parse(ctx context.Context, f *input.File) error {
 // finish reads what a document holds beside its lists.
 func (r *reading) finish(d *document, v input.Value) error {
 	var row link
-	if v.Decode(&row) == nil && row.consumer() != (Ref{}) {
+	if v.Decode(&row) == nil && row.consumer() != (reference{}) {
 		return d.addRow(v)
 	}
 	if err := v.Decode(&d.header); err != nil {
@@ -109,7 +109,7 @@ func (r *reading) finish(d *document, v input.Value) error {
 	return nil
 }
 
-func (r *reading) send(ctx context.Context, workspaces []*Workspace, sink sources.Sink) error {
+func (r *reading) send(ctx context.Context, workspaces []*workspace, sink sources.Sink) error {
 	var found int
 	var hasReplies, hasPlugins bool
 	for i, d := range r.documents {
@@ -141,12 +141,12 @@ func (r *reading) send(ctx context.Context, workspaces []*Workspace, sink source
 var sha256Hex = regexp.MustCompile(`^[0-9a-f]{64}$`)
 
 // judge warns of a dump that is partial, and refuses the keys of one that is sanitized.
-func (d *document) judge(w *Workspace, sink sources.Sink) {
+func (d *document) judge(w *workspace, sink sources.Sink) {
 	if tags := d.Info.SelectTags; len(tags) > 0 {
 		sink.Warn(*entry.Problem(reason.DoubtfulSource, "select_tags", "%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. Dump without --select-tag to get all.", d.file.Name, joined(tags)))
 	}
 	// Nothing marks such a dump, and real keys may be 64 hex digits. Real names are not, as well.
-	isPlain := func(c *Credential) bool {
+	isPlain := func(c *credential) bool {
 		_, key := c.key()
 		return !sha256Hex.MatchString(key.Reveal()) || !sha256Hex.MatchString(w.holderOf(*c).ref().String())
 	}

@@ -15,7 +15,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
 )
 
 // A list is one collection of the Admin API.
@@ -30,7 +29,7 @@ type list struct {
 }
 
 // rows visits every row of every page, with the time at which it was listed.
-func (g *gateway) rows(ctx context.Context, l list, visit func(row input.Value, at time.Time) error) error {
+func (g *adminAPI) rows(ctx context.Context, l list, visit func(row input.Value, at time.Time) error) error {
 	query := url.Values{"size": {"1000"}}
 	offsets := map[string]bool{}
 	for {
@@ -77,7 +76,7 @@ func (g *gateway) rows(ctx context.Context, l list, visit func(row input.Value, 
 }
 
 // unpack takes a page apart. The offset is empty on the last one.
-func (l list) unpack(reply map[string]json.RawMessage) (rows kongdata.List[json.RawMessage], offset string, err error) {
+func (l list) unpack(reply map[string]json.RawMessage) (rows jsonList[json.RawMessage], offset string, err error) {
 	data := reply["data"]
 	if data == nil {
 		data = reply[l.formerName]
@@ -100,7 +99,7 @@ func (l list) unpack(reply map[string]json.RawMessage) (rows kongdata.List[json.
 }
 
 // each visits the rows of a list that decides access, where one that cannot be read is an error.
-func each[T any](ctx context.Context, g *gateway, l list, visit func(T) error) error {
+func each[T any](ctx context.Context, g *adminAPI, l list, visit func(T) error) error {
 	return g.rows(ctx, l, func(row input.Value, _ time.Time) error {
 		var entity T
 		err := row.Decode(&entity)

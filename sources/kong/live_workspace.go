@@ -9,27 +9,26 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/sources/internal/kongdata"
 )
 
 var keyLists = []struct {
 	path string
-	kind kongdata.Kind
-}{{"/key-auths", kongdata.KeyAuth}, {"/key-auths-enc", kongdata.KeyAuthEnc}, {"/oauth2", kongdata.OAuth2}}
+	kind credentialKind
+}{{"/key-auths", keyAuth}, {"/key-auths-enc", keyAuthEnc}, {"/oauth2", oauth2Client}}
 
 var otherLists = []struct{ path, noun string }{
-	{"/basic-auths", kongdata.BasicAuth}, {"/hmac-auths", kongdata.HMACAuth}, {"/jwts", kongdata.JWT}, {"/mtls-auths", kongdata.MTLSAuth},
+	{"/basic-auths", basicAuth}, {"/hmac-auths", hmacAuth}, {"/jwts", jwt}, {"/mtls-auths", mtlsAuth},
 }
 
-func (g *gateway) readWorkspace(ctx context.Context, name string) error {
+func (g *adminAPI) readWorkspace(ctx context.Context, name string) error {
 	prefix := ""
-	if name != kongdata.DefaultWorkspace {
+	if name != defaultWorkspace {
 		prefix = rest.Path(name)
 	}
-	w := kongdata.NewWorkspace(name)
+	w := newWorkspace(name)
 	err := g.rows(ctx, list{path: prefix + "/consumers"}, func(row input.Value, _ time.Time) error {
 		// The keys of one that cannot be read are each reported, as having no consumer.
-		var c kongdata.Consumer
+		var c consumerRow
 		if row.Decode(&c) == nil {
 			w.AddConsumer(c)
 		}
@@ -48,16 +47,16 @@ func (g *gateway) readWorkspace(ctx context.Context, name string) error {
 }
 
 // readAccess reads what decides the routes that a consumer may reach.
-func (g *gateway) readAccess(ctx context.Context, prefix string, w *kongdata.Workspace) error {
-	err := each(ctx, g, list{path: prefix + "/acls", optional: true}, func(acl kongdata.ACL) error {
+func (g *adminAPI) readAccess(ctx context.Context, prefix string, w *workspace) error {
+	err := each(ctx, g, list{path: prefix + "/acls", optional: true}, func(acl aclRow) error {
 		w.AddACL(acl)
 		return nil
 	})
 	if err != nil {
 		return err
 	}
-	var groups []kongdata.Group
-	err = each(ctx, g, list{path: prefix + "/consumer_groups", optional: true, formerName: "consumer_groups"}, func(group kongdata.Group) error {
+	var groups []groupRow
+	err = each(ctx, g, list{path: prefix + "/consumer_groups", optional: true, formerName: "consumer_groups"}, func(group groupRow) error {
 		groups = append(groups, group)
 		return nil
 	})
@@ -67,8 +66,8 @@ func (g *gateway) readAccess(ctx context.Context, prefix string, w *kongdata.Wor
 	for _, group := range groups {
 		w.AddGroup(group)
 		members := list{path: prefix + rest.Path("consumer_groups", string(cmp.Or(group.ID, group.Name)), "consumers"), optional: true, formerName: "consumers"}
-		err := each(ctx, g, members, func(member kongdata.Ref) error {
-			w.AddMember(kongdata.Ref{Name: group.Name, ID: group.ID}, member)
+		err := each(ctx, g, members, func(member reference) error {
+			w.AddMember(reference{Name: group.Name, ID: group.ID}, member)
 			return nil
 		})
 		if err != nil {
@@ -78,13 +77,13 @@ func (g *gateway) readAccess(ctx context.Context, prefix string, w *kongdata.Wor
 	return each(ctx, g, list{path: prefix + "/plugins", without: "a blocked consumer or a denied group goes unnoticed"}, w.AddPlugin)
 }
 
-func (g *gateway) readCredentials(ctx context.Context, prefix string, w *kongdata.Workspace) error {
+func (g *adminAPI) readCredentials(ctx context.Context, prefix string, w *workspace) error {
 	for _, keys := range keyLists {
-		if g.konnect && keys.kind == kongdata.OAuth2 {
+		if g.konnect && keys.kind == oauth2Client {
 			continue // Konnect has no such plugin
 		}
 		err := g.rows(ctx, list{path: prefix + keys.path, optional: true}, func(row input.Value, at time.Time) error {
-			return w.Add(kongdata.Listed(keys.kind, row.Raw, at), g.sink)
+			return w.Add(listedCredential(keys.kind, row.Raw, at), g.sink)
 		})
 		if err != nil {
 			return err

@@ -1,4 +1,4 @@
-package apigeedata
+package apigee
 
 import (
 	"bytes"
@@ -133,16 +133,16 @@ func (e item) ownerKind() sources.OwnerKind {
 }
 
 // mavenOwner returns the owner that one of the Maven plugin's files lists the entry under.
-func (e item) mavenOwner() (Ref, bool) {
+func (e item) mavenOwner() (ownerRef, bool) {
 	if len(e.Names) == 0 {
-		return Ref{}, false
+		return ownerRef{}, false
 	}
 	place := strings.ToLower(e.Path) + baseName(e.file)
 	forDevelopers := strings.Contains(place, "importkeys") || strings.Contains(place, "developerapps")
 	if strings.Contains(e.Names[0], "@") || forDevelopers && !strings.Contains(place, "appgroup") {
-		return Ref{sources.Developer, e.Names[0]}, true
+		return ownerRef{sources.Developer, e.Names[0]}, true
 	}
-	return Ref{sources.AppGroup, e.Names[0]}, true
+	return ownerRef{sources.AppGroup, e.Names[0]}, true
 }
 
 // isKeyToImport reports whether the entry is in one of the Maven plugin's lists of keys, not of apps.
@@ -160,15 +160,15 @@ func folders(f *input.File) (parent, grandparent string) {
 }
 
 // folderOwner returns the owner of a file that apigee-migrate-tool has saved as apps/OWNER/APP.
-func folderOwner(f *input.File) Ref {
+func folderOwner(f *input.File) ownerRef {
 	parent, grandparent := folders(f)
 	switch {
 	case !strings.EqualFold(grandparent, "apps"):
-		return Ref{}
+		return ownerRef{}
 	case strings.Contains(parent, "@"):
-		return Ref{sources.Developer, parent}
+		return ownerRef{sources.Developer, parent}
 	}
-	return Ref{sources.AppGroup, parent}
+	return ownerRef{sources.AppGroup, parent}
 }
 
 // companionsOf names the files that may tell of the owners and apps in f.

@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"cmp"
@@ -9,11 +9,11 @@ import (
 )
 
 // DefaultWorkspace is the only one that Kong has outside its Enterprise edition.
-const DefaultWorkspace = "default"
+const defaultWorkspace = "default"
 
 // A Workspace joins credentials with their consumers, and with what those may reach.
 // Add all consumers and groups first, then whatever refers to them, and credentials last.
-type Workspace struct {
+type workspace struct {
 	name string
 
 	byID, byUsername, byCustomID map[input.Text]*consumer
@@ -22,12 +22,12 @@ type Workspace struct {
 	rules                        []aclRule
 
 	// clients wait for Finish, as their names depend on one another.
-	clients []Credential
+	clients []credential
 }
 
 // consumer is a Consumer with all that refers to it.
 type consumer struct {
-	Consumer
+	consumerRow
 	aclGroups, consumerGroups []string
 	limits                    *limits
 
@@ -39,8 +39,8 @@ type consumer struct {
 }
 
 // NewWorkspace returns an empty workspace.
-func NewWorkspace(name string) *Workspace {
-	return &Workspace{
+func newWorkspace(name string) *workspace {
+	return &workspace{
 		name: name,
 		byID: map[input.Text]*consumer{}, byUsername: map[input.Text]*consumer{}, byCustomID: map[input.Text]*consumer{},
 		groupNames: map[input.Text]string{}, groupLimits: map[string]*limits{},
@@ -48,9 +48,9 @@ func NewWorkspace(name string) *Workspace {
 }
 
 // AddConsumer adds a consumer, or adds to one that another file has defined.
-func (w *Workspace) AddConsumer(c Consumer) { w.addConsumer(c) }
+func (w *workspace) AddConsumer(c consumerRow) { w.addConsumer(c) }
 
-func (w *Workspace) addConsumer(c Consumer) *consumer {
+func (w *workspace) addConsumer(c consumerRow) *consumer {
 	known := cmp.Or(w.byID[c.ID], w.byUsername[c.Username])
 	if known == nil && c.Username == "" {
 		known = w.byCustomID[c.CustomID]
@@ -59,7 +59,7 @@ func (w *Workspace) addConsumer(c Consumer) *consumer {
 	if known == nil || differ(known.ID, c.ID) || differ(known.Username, c.Username) || differ(known.CustomID, c.CustomID) {
 		known = &consumer{twin: known != nil}
 	}
-	known.Consumer = Consumer{
+	known.consumerRow = consumerRow{
 		ID: cmp.Or(known.ID, c.ID), Username: cmp.Or(known.Username, c.Username), CustomID: cmp.Or(known.CustomID, c.CustomID),
 		Tags: appendNew(known.Tags, c.Tags...),
 	}
@@ -77,11 +77,11 @@ func (w *Workspace) addConsumer(c Consumer) *consumer {
 var uuid = regexp.MustCompile(`^(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 
 // consumer finds the one that ref points to, and makes it up from ref if it is not listed.
-func (w *Workspace) consumer(ref Ref) *consumer {
+func (w *workspace) consumer(ref reference) *consumer {
 	if known := cmp.Or(w.byID[ref.ID], w.byUsername[ref.Username], w.byUsername[ref.ID], w.byCustomID[ref.CustomID]); known != nil {
 		return known
 	}
-	c := Consumer{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}
+	c := consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}
 	if c.Username == "" && !uuid.MatchString(string(c.ID)) {
 		c.ID, c.Username = "", c.ID
 	}
@@ -91,26 +91,28 @@ func (w *Workspace) consumer(ref Ref) *consumer {
 }
 
 // AddACL puts a consumer into an ACL group.
-func (w *Workspace) AddACL(acl ACL) {
+func (w *workspace) AddACL(acl aclRow) {
 	c := w.consumer(acl.consumer())
 	c.aclGroups = appendNew(c.aclGroups, string(acl.Group))
 }
 
 // AddGroup adds a consumer group.
-func (w *Workspace) AddGroup(group Group) {
+func (w *workspace) AddGroup(group groupRow) {
 	if group.ID != "" && group.Name != "" {
 		w.groupNames[group.ID] = string(group.Name)
 	}
 }
 
 // AddMember puts a consumer into a consumer group.
-func (w *Workspace) AddMember(group, member Ref) {
+func (w *workspace) AddMember(group, member reference) {
 	c := w.consumer(member)
 	c.consumerGroups = appendNew(c.consumerGroups, w.groupName(group))
 }
 
 // groupName also serves for a group that is defined in another file, or only on the server.
-func (w *Workspace) groupName(ref Ref) string { return cmp.Or(w.groupNames[ref.ID], ref.String()) }
+func (w *workspace) groupName(ref reference) string {
+	return cmp.Or(w.groupNames[ref.ID], ref.String())
+}
 
 // appendNew leaves out what is empty or already there.
 func appendNew[S ~[]T, T ~string](list S, more ...T) S {

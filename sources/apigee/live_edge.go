@@ -16,7 +16,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
@@ -76,7 +75,7 @@ func edgeClient(cfg Config) (*rest.Client, error) {
 
 func (o *edge) readProperties(ctx context.Context) error {
 	var org struct {
-		Properties struct{ Property apigeedata.Attributes }
+		Properties struct{ Property attributeList }
 	}
 	err := o.client.JSON(ctx, rest.Request{}, &org)
 	if rest.Status(err) == http.StatusNotFound {
@@ -118,15 +117,15 @@ func (o *edge) listMembers(ctx context.Context) error {
 		}
 	}
 	var unlisted atomic.Int64
-	err := inOrder(ctx, companies, func(ctx context.Context, company string) ([]apigeedata.Member, error) {
-		var reply struct{ Developer []apigeedata.Member }
+	err := inOrder(ctx, companies, func(ctx context.Context, company string) ([]companyMember, error) {
+		var reply struct{ Developer []companyMember }
 		err := o.client.JSON(ctx, rest.Request{Path: rest.Path("companies", company, "developers")}, &reply)
 		if rest.Status(err) == http.StatusNotFound {
 			unlisted.Add(1)
 			return nil, nil
 		}
 		return reply.Developer, err
-	}, func(company string, members []apigeedata.Member) error {
+	}, func(company string, members []companyMember) error {
 		for _, member := range members {
 			o.AddMember(company, member)
 		}
@@ -154,7 +153,7 @@ func (o *edge) listApps(ctx context.Context) error {
 			query.Set("keyStatus", view.Key)
 		}
 		n, err := o.list(ctx, edgeList{path: "/apps", wrapper: "app", sizeParam: "rows", size: 1000, query: query, byAppID: true}, func(raw []byte) error {
-			app := apigeedata.DecodeApp(raw)
+			app := decodeApp(raw)
 			if plain {
 				showsOffApps = showsOffApps || app.Status == "revoked"
 				// Beside an approved key, a revoked one would not show that the list has apps with no other.
@@ -173,14 +172,14 @@ func (o *edge) listApps(ctx context.Context) error {
 	return nil
 }
 
-func (o *edge) appsOf(ctx context.Context, owner apigeedata.Ref) ([]apigeedata.App, error) {
+func (o *edge) appsOf(ctx context.Context, owner ownerRef) ([]appJSON, error) {
 	collection := "developers"
 	if owner.Kind == sources.AppGroup {
 		collection = "companies"
 	}
-	var apps []apigeedata.App
+	var apps []appJSON
 	_, err := o.list(ctx, edgeList{path: rest.Path(collection, owner.Name, "apps"), wrapper: "app", sizeParam: "count", size: 100, ofOwner: true}, func(raw []byte) error {
-		apps = append(apps, apigeedata.DecodeApp(raw))
+		apps = append(apps, decodeApp(raw))
 		return nil
 	})
 	return apps, err

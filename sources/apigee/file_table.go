@@ -1,4 +1,4 @@
-package apigeedata
+package apigee
 
 import (
 	"encoding/json"

@@ -1,4 +1,4 @@
-package apigeedata
+package apigee
 
 import (
 	"cmp"
@@ -14,19 +14,19 @@ import (
 )
 
 // A Ref names an owner: a developer by its e-mail as spelled, a group by its name.
-type Ref struct {
+type ownerRef struct {
 	Kind sources.OwnerKind
 	Name string
 }
 
 // A Directory holds an organization's owners.
-type Directory struct {
-	owners  map[Ref]*owner
+type directory struct {
+	owners  map[ownerRef]*knownOwner
 	emails  map[string]string // by developerId
-	members map[string][]Member
+	members map[string][]companyMember
 }
 
-type owner struct {
+type knownOwner struct {
 	sources.Owner
 	// lost names the details for which a record has no place.
 	lost string
@@ -35,22 +35,22 @@ type owner struct {
 }
 
 // NewDirectory returns an empty one.
-func NewDirectory() *Directory {
-	return &Directory{owners: map[Ref]*owner{}, emails: map[string]string{}, members: map[string][]Member{}}
+func newDirectory() *directory {
+	return &directory{owners: map[ownerRef]*knownOwner{}, emails: map[string]string{}, members: map[string][]companyMember{}}
 }
 
 // Add adds an owner. One that is there already stays as it is, unless this entry switches it off.
-func (d *Directory) Add(kind sources.OwnerKind, o Owner) Ref { return d.add(kind, o, nil) }
+func (d *directory) Add(kind sources.OwnerKind, o ownerJSON) ownerRef { return d.add(kind, o, nil) }
 
 // AddJSON adds an owner's entry. If it is malformed, that owner's keys get a Problem.
-func (d *Directory) AddJSON(kind sources.OwnerKind, raw []byte) Ref {
-	var o Owner
+func (d *directory) AddJSON(kind sources.OwnerKind, raw []byte) ownerRef {
+	var o ownerJSON
 	err := input.Value{Raw: raw}.DecodeSpelt(&o, "status")
 	return d.add(kind, o, err)
 }
 
-func (d *Directory) add(kind sources.OwnerKind, o Owner, err error) Ref {
-	ref := Ref{kind, o.Name}
+func (d *directory) add(kind sources.OwnerKind, o ownerJSON, err error) ownerRef {
+	ref := ownerRef{kind, o.Name}
 	if kind == sources.Developer {
 		ref.Name = o.Email
 		if o.DeveloperID != "" && o.Email != "" {
@@ -59,7 +59,7 @@ func (d *Directory) add(kind sources.OwnerKind, o Owner, err error) Ref {
 	}
 	known := d.owners[ref]
 	if known == nil {
-		known = &owner{Owner: sources.Owner{
+		known = &knownOwner{Owner: sources.Owner{
 			Kind: kind, Name: ref.Name, ID: ref.Name, Attributes: o.Attributes.byName(),
 			FirstName: string(o.FirstName), LastName: string(o.LastName), UserName: string(o.UserName),
 		}}
@@ -75,7 +75,7 @@ func (d *Directory) add(kind sources.OwnerKind, o Owner, err error) Ref {
 	return ref
 }
 
-func (o Owner) lostDetails() string {
+func (o ownerJSON) lostDetails() string {
 	var lost []string
 	for name, isSet := range map[string]bool{
 		"displayName": o.DisplayName != "" && o.DisplayName != o.Name,
@@ -90,19 +90,19 @@ func (o Owner) lostDetails() string {
 }
 
 // AddMember adds a developer to a company.
-func (d *Directory) AddMember(company string, m Member) {
+func (d *directory) AddMember(company string, m companyMember) {
 	if !slices.Contains(d.members[company], m) {
 		d.members[company] = append(d.members[company], m)
 	}
 }
 
 // Has reports whether the owner has been added.
-func (d *Directory) Has(ref Ref) bool { return d.owners[ref] != nil }
+func (d *directory) Has(ref ownerRef) bool { return d.owners[ref] != nil }
 
 // OwnerOf returns the zero Ref if the app names no owner, or only by an id that is not known.
-func (d *Directory) OwnerOf(app App) Ref {
+func (d *directory) OwnerOf(app appJSON) ownerRef {
 	if name := cmp.Or(app.AppGroup, app.CompanyName); name != "" {
-		return Ref{sources.AppGroup, name}
+		return ownerRef{sources.AppGroup, name}
 	}
 	email := cmp.Or(d.emails[app.DeveloperID], app.DeveloperEmail)
 	// apigeecli may put an e-mail there. An id of Edge's own may hold "@@@".
@@ -110,13 +110,13 @@ func (d *Directory) OwnerOf(app App) Ref {
 		email = app.DeveloperID
 	}
 	if email == "" {
-		return Ref{}
+		return ownerRef{}
 	}
-	return Ref{sources.Developer, email}
+	return ownerRef{sources.Developer, email}
 }
 
 // setOwner fills in the record's owner, as far as it is known.
-func (d *Directory) setOwner(r *sources.Record, ref Ref) {
+func (d *directory) setOwner(r *sources.Record, ref ownerRef) {
 	r.Owner = sources.Owner{Kind: ref.Kind, Name: ref.Name, ID: ref.Name}
 	if known := d.owners[ref]; known != nil {
 		r.Owner = known.Owner
@@ -136,7 +136,7 @@ func (d *Directory) setOwner(r *sources.Record, ref Ref) {
 const membersAttribute = "__apigee_reserved__developer_details"
 
 // setMembers leaves the members out where they would put the AppGroup over a limit, and so cost it its keys.
-func setMembers(r *sources.Record, members []Member) {
+func setMembers(r *sources.Record, members []companyMember) {
 	const maxAttributes, maxValue = 18, 2048
 	type details struct {
 		Developer string   `json:"developer"`

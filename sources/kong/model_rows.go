@@ -1,7 +1,4 @@
-// Package kongdata knows Kong's entities and what they mean for a key in
-// Apigee. The live source and the file [Format] both fill a [Workspace] with
-// consumers, groups and plugins, and then hand it the credentials.
-package kongdata
+package kong
 
 import (
 	"bytes"
@@ -13,19 +10,19 @@ import (
 )
 
 // A List also reads {}, which is how old versions of Kong write an empty array.
-type List[T any] []T
+type jsonList[T any] []T
 
 // UnmarshalJSON implements json.Unmarshaler.
-func (l *List[T]) UnmarshalJSON(data []byte) error {
+func (l *jsonList[T]) UnmarshalJSON(data []byte) error {
 	if data[0] == '{' && len(bytes.TrimSpace(data[1:])) == 1 {
-		*l = List[T]{}
+		*l = jsonList[T]{}
 		return nil
 	}
 	return json.Unmarshal(data, (*[]T)(l))
 }
 
 // A Ref points to an entity. It is written as an object, or as text that is an id or a name.
-type Ref struct {
+type reference struct {
 	ID       input.Text `json:"id"`
 	Name     input.Text `json:"name"`
 	Username input.Text `json:"username"`
@@ -33,59 +30,61 @@ type Ref struct {
 }
 
 // UnmarshalJSON implements json.Unmarshaler.
-func (r *Ref) UnmarshalJSON(data []byte) error {
+func (r *reference) UnmarshalJSON(data []byte) error {
 	if data[0] != '{' {
 		return r.ID.UnmarshalJSON(data)
 	}
-	type fields Ref
+	type fields reference
 	return json.Unmarshal(data, (*fields)(r))
 }
 
-func (r Ref) String() string { return string(cmp.Or(r.Name, r.Username, r.CustomID, r.ID)) }
+func (r reference) String() string { return string(cmp.Or(r.Name, r.Username, r.CustomID, r.ID)) }
 
 // link is an entity's consumer, which Kong 0.x called consumer_id.
 type link struct {
-	Consumer   *Ref       `json:"consumer"`
+	Consumer   *reference `json:"consumer"`
 	ConsumerID input.Text `json:"consumer_id"`
 }
 
-func (l link) consumer() Ref {
+func (l link) consumer() reference {
 	if l.Consumer != nil {
 		return *l.Consumer
 	}
-	return Ref{ID: l.ConsumerID}
+	return reference{ID: l.ConsumerID}
 }
 
 // A Consumer is a client of the gateway.
-type Consumer struct {
-	ID       input.Text       `json:"id"`
-	Username input.Text       `json:"username"`
-	CustomID input.Text       `json:"custom_id"`
-	Tags     List[input.Text] `json:"tags"`
+type consumerRow struct {
+	ID       input.Text           `json:"id"`
+	Username input.Text           `json:"username"`
+	CustomID input.Text           `json:"custom_id"`
+	Tags     jsonList[input.Text] `json:"tags"`
 }
 
-func (c Consumer) ref() Ref { return Ref{ID: c.ID, Username: c.Username, CustomID: c.CustomID} }
+func (c consumerRow) ref() reference {
+	return reference{ID: c.ID, Username: c.Username, CustomID: c.CustomID}
+}
 
 // An ACL puts a consumer into an ACL group.
-type ACL struct {
+type aclRow struct {
 	link
 	Group input.Text `json:"group"`
 }
 
 // A Group is a consumer group.
-type Group struct {
+type groupRow struct {
 	ID   input.Text `json:"id"`
 	Name input.Text `json:"name"`
 }
 
 // A Plugin applies to whatever it names, or to everything if it names nothing.
-type Plugin struct {
+type pluginRow struct {
 	link
 	Name      string     `json:"name"`
 	Enabled   input.Text `json:"enabled"`
-	Group     Ref        `json:"consumer_group"`
-	Service   Ref        `json:"service"`
-	Route     Ref        `json:"route"`
+	Group     reference  `json:"consumer_group"`
+	Service   reference  `json:"service"`
+	Route     reference  `json:"route"`
 	ServiceID input.Text `json:"service_id"`
 	RouteID   input.Text `json:"route_id"`
 	APIID     input.Text `json:"api_id"`
@@ -95,34 +94,53 @@ type Plugin struct {
 	SharedConfig string `json:"_config"`
 }
 
-func (p Plugin) decidesAccess() bool { return p.Name == "acl" || p.Name == "request-termination" }
+func (p pluginRow) decidesAccess() bool { return p.Name == "acl" || p.Name == "request-termination" }
 
-func (p Plugin) onEveryRoute() bool {
-	return p.Service == Ref{} && p.Route == Ref{} && cmp.Or(p.ServiceID, p.RouteID, p.APIID) == ""
+func (p pluginRow) onEveryRoute() bool {
+	return p.Service == reference{} && p.Route == reference{} && cmp.Or(p.ServiceID, p.RouteID, p.APIID) == ""
 }
 
 // A Kind is a kind of credential that can move.
-type Kind string
+type credentialKind string
 
 // The kinds, by the name of their plugin.
 const (
-	KeyAuth    Kind = "key-auth"
-	KeyAuthEnc Kind = "key-auth-enc"
-	OAuth2     Kind = "oauth2"
+	keyAuth      credentialKind = "key-auth"
+	keyAuthEnc   credentialKind = "key-auth-enc"
+	oauth2Client credentialKind = "oauth2"
 )
 
 // credential is a row of any Kind.
-type credential struct {
+type credentialRow struct {
 	link
-	ID   input.Text       `json:"id"`
-	Tags List[input.Text] `json:"tags"`
-	Key  secret           `json:"key"`
-	TTL  input.Text       `json:"ttl"`
-	*Client
+	ID   input.Text           `json:"id"`
+	Tags jsonList[input.Text] `json:"tags"`
+	Key  secret               `json:"key"`
+	TTL  input.Text           `json:"ttl"`
+	*clientFields
+}
+
+// decodeCredentialRow returns as much as it could read, also with an error.
+func decodeCredentialRow(kind credentialKind, v input.Value) (credentialRow, error) {
+	// encoding/json allocates an embedded pointer only if its name is exported.
+	type Client = clientFields
+	var row struct {
+		link
+		ID   input.Text           `json:"id"`
+		Tags jsonList[input.Text] `json:"tags"`
+		Key  secret               `json:"key"`
+		TTL  input.Text           `json:"ttl"`
+		*Client
+	}
+	if kind == oauth2Client {
+		row.Client = &Client{}
+	}
+	err := v.Decode(&row)
+	return credentialRow{link: row.link, ID: row.ID, Tags: row.Tags, Key: row.Key, TTL: row.TTL, clientFields: row.Client}, err
 }
 
 // A Client is the part of a credential that only OAuth2 has.
-type Client struct {
+type clientFields struct {
 	Name         input.Text `json:"name"`
 	ClientID     secret     `json:"client_id"`
 	ClientSecret secret     `json:"client_secret"`
@@ -146,14 +164,14 @@ func (s *secret) UnmarshalJSON(data []byte) error {
 }
 
 // uris is a list, or in Kong 0.x a single one.
-type uris List[string]
+type uris jsonList[string]
 
 func (u *uris) UnmarshalJSON(data []byte) error {
 	if data[0] == '"' {
 		*u = uris{""}
 		return json.Unmarshal(data, &(*u)[0])
 	}
-	return (*List[string])(u).UnmarshalJSON(data)
+	return (*jsonList[string])(u).UnmarshalJSON(data)
 }
 
 func texts(list []input.Text) []string {

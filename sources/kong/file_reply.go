@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"cmp"

@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"maps"
@@ -13,10 +13,10 @@ import (
 
 // The things that look like keys and cannot move.
 const (
-	BasicAuth = "basic-auth credential"
-	HMACAuth  = "hmac-auth credential"
-	JWT       = "jwt credential"
-	MTLSAuth  = "mtls-auth credential"
+	basicAuth = "basic-auth credential"
+	hmacAuth  = "hmac-auth credential"
+	jwt       = "jwt credential"
+	mtlsAuth  = "mtls-auth credential"
 
 	accessToken = "OAuth2 access token"
 	jwk         = "JWK"
@@ -24,10 +24,10 @@ const (
 )
 
 // Skipped counts them.
-type Skipped map[string]int
+type skippedCounts map[string]int
 
 // Report tells the sink of any that there are.
-func (s Skipped) Report(sink sources.Sink) {
+func (s skippedCounts) Report(sink sources.Sink) {
 	var counts []string
 	for _, noun := range slices.Sorted(maps.Keys(s)) {
 		if s[noun] > 0 {

@@ -1,4 +1,4 @@
-package kongdata
+package kong
 
 import (
 	"bytes"
@@ -16,15 +16,15 @@ import (
 // may refer to those of other documents, so all are read before any is joined.
 type document struct {
 	file    *input.File
-	skipped Skipped
+	skipped skippedCounts
 	header
 
 	consumers   []*fileConsumer
-	groups      []Group
+	groups      []groupRow
 	members     []member
-	acls        []ACL
+	acls        []aclRow
 	plugins     []filePlugin
-	credentials []*Credential
+	credentials []*credential
 	// listed is the list that a reply's rows belong to.
 	listed string
 }
@@ -38,28 +38,28 @@ type header struct {
 		RuntimeGroup input.Text `json:"runtime_group_name"`
 	} `json:"_konnect"`
 	Info struct {
-		SelectTags List[input.Text] `json:"select_tags"`
+		SelectTags jsonList[input.Text] `json:"select_tags"`
 	} `json:"_info"`
 	PluginConfigs map[string]json.RawMessage `json:"_plugin_configs"`
 
 	Next   input.Text `json:"next"`
 	Offset input.Text `json:"offset"`
 	// Group is set in the reply to GET /consumer_groups/NAME, whose consumers are its members.
-	Group Ref `json:"consumer_group"`
+	Group reference `json:"consumer_group"`
 }
 
 type member struct {
-	Group    Ref `json:"consumer_group"`
-	Consumer Ref `json:"consumer"`
+	Group    reference `json:"consumer_group"`
+	Consumer reference `json:"consumer"`
 }
 
 type filePlugin struct {
-	Plugin
+	pluginRow
 	line int
 }
 
 type fileConsumer struct {
-	Consumer
+	consumerRow
 	unreadable bool
 	aclGroups  []string
 	// The document's credentials from first up to end are nested in this consumer.
@@ -72,16 +72,16 @@ var lists = map[string]func(*document, input.Value) error{
 	"consumer_groups[]":          (*document).addGroup,
 	"consumer_group_consumers[]": func(d *document, v input.Value) error { return decodeOnto(&d.members, v) },
 	"acls[]":                     func(d *document, v input.Value) error { return decodeOnto(&d.acls, v) },
-	"plugins[]":                  func(d *document, v input.Value) error { return d.addPlugin(v, Plugin{}) },
+	"plugins[]":                  func(d *document, v input.Value) error { return d.addPlugin(v, pluginRow{}) },
 	"services[].plugins[]":       (*document).addRoutePlugin,
 	"routes[].plugins[]":         (*document).addRoutePlugin,
-	"keyauth_credentials[]":      credentials(KeyAuth),
-	"keyauth_enc_credentials[]":  credentials(KeyAuthEnc),
-	"oauth2_credentials[]":       credentials(OAuth2),
-	"basicauth_credentials[]":    skip(BasicAuth),
-	"hmacauth_credentials[]":     skip(HMACAuth),
-	"jwt_secrets[]":              skip(JWT),
-	"mtls_auth_credentials[]":    skip(MTLSAuth),
+	"keyauth_credentials[]":      credentials(keyAuth),
+	"keyauth_enc_credentials[]":  credentials(keyAuthEnc),
+	"oauth2_credentials[]":       credentials(oauth2Client),
+	"basicauth_credentials[]":    skip(basicAuth),
+	"hmacauth_credentials[]":     skip(hmacAuth),
+	"jwt_secrets[]":              skip(jwt),
+	"mtls_auth_credentials[]":    skip(mtlsAuth),
 	"oauth2_tokens[]":            skip(accessToken),
 	"keys[]":                     skip(jwk),
 	"certificates[]":             skip(certificate),
@@ -89,7 +89,7 @@ var lists = map[string]func(*document, input.Value) error{
 	"services[].routes[].plugins[]": (*document).addRoutePlugin,
 }
 
-func credentials(kind Kind) func(*document, input.Value) error {
+func credentials(kind credentialKind) func(*document, input.Value) error {
 	return func(d *document, v input.Value) error {
 		d.credentials = append(d.credentials, new(decodeCredential(kind, v, d.file.Name)))
 		return nil
@@ -111,8 +111,8 @@ func decodeOnto[T any](list *[]T, v input.Value) error {
 }
 
 // addPlugin adds a plugin with the scope that its place in the file gives it.
-func (d *document) addPlugin(v input.Value, scope Plugin) error {
-	var p Plugin
+func (d *document) addPlugin(v input.Value, scope pluginRow) error {
+	var p pluginRow
 	if err := v.Decode(&p); err != nil {
 		return err
 	}
@@ -123,49 +123,51 @@ func (d *document) addPlugin(v input.Value, scope Plugin) error {
 
 // addRoutePlugin is for a plugin inside a route or a service. Which one makes no difference.
 func (d *document) addRoutePlugin(v input.Value) error {
-	return d.addPlugin(v, Plugin{Route: Ref{Name: "some"}})
+	return d.addPlugin(v, pluginRow{Route: reference{Name: "some"}})
 }
 
 func (d *document) addGroup(v input.Value) error {
+	type Group = groupRow // errors name an embedded field
 	var group struct {
 		Group
-		Consumers List[Ref]
-		Plugins   List[json.RawMessage]
+		Consumers jsonList[reference]
+		Plugins   jsonList[json.RawMessage]
 	}
 	if err := v.Decode(&group); err != nil {
 		return err
 	}
-	ref := Ref{ID: group.ID, Name: group.Name}
+	ref := reference{ID: group.ID, Name: group.Name}
 	d.groups = append(d.groups, group.Group)
 	for _, consumer := range group.Consumers {
 		d.members = append(d.members, member{ref, consumer})
 	}
-	return d.addPlugins(v, group.Plugins, Plugin{Group: ref})
+	return d.addPlugins(v, group.Plugins, pluginRow{Group: ref})
 }
 
 func (d *document) addConsumer(v input.Value) error {
+	type Consumer = consumerRow // errors name an embedded field
 	var c struct {
 		Consumer
-		ACLs    List[ACL]
-		Groups  List[Ref]
-		Plugins List[json.RawMessage]
+		ACLs    jsonList[aclRow]
+		Groups  jsonList[reference]
+		Plugins jsonList[json.RawMessage]
 
-		KeyAuth    List[json.RawMessage] `json:"keyauth_credentials"`
-		KeyAuthEnc List[json.RawMessage] `json:"keyauth_enc_credentials"`
-		OAuth2     List[json.RawMessage] `json:"oauth2_credentials"`
-		BasicAuth  List[struct{}]        `json:"basicauth_credentials"`
-		HMACAuth   List[struct{}]        `json:"hmacauth_credentials"`
-		JWT        List[struct{}]        `json:"jwt_secrets"`
-		MTLSAuth   List[struct{}]        `json:"mtls_auth_credentials"`
+		KeyAuth    jsonList[json.RawMessage] `json:"keyauth_credentials"`
+		KeyAuthEnc jsonList[json.RawMessage] `json:"keyauth_enc_credentials"`
+		OAuth2     jsonList[json.RawMessage] `json:"oauth2_credentials"`
+		BasicAuth  jsonList[struct{}]        `json:"basicauth_credentials"`
+		HMACAuth   jsonList[struct{}]        `json:"hmacauth_credentials"`
+		JWT        jsonList[struct{}]        `json:"jwt_secrets"`
+		MTLSAuth   jsonList[struct{}]        `json:"mtls_auth_credentials"`
 	}
 	if err := v.DecodeSpelt(&c, "keyauth_credentials", "keyauth_enc_credentials", "oauth2_credentials", "acls", "groups", "plugins"); err != nil {
 		d.addUnreadableConsumer(v, err)
 		return nil
 	}
-	entry := &fileConsumer{Consumer: c.Consumer, first: len(d.credentials)}
-	d.addCredentials(KeyAuth, v, c.KeyAuth)
-	d.addCredentials(KeyAuthEnc, v, c.KeyAuthEnc)
-	d.addCredentials(OAuth2, v, c.OAuth2)
+	entry := &fileConsumer{consumerRow: c.Consumer, first: len(d.credentials)}
+	d.addCredentials(keyAuth, v, c.KeyAuth)
+	d.addCredentials(keyAuthEnc, v, c.KeyAuthEnc)
+	d.addCredentials(oauth2Client, v, c.OAuth2)
 	entry.end = len(d.credentials)
 	for _, acl := range c.ACLs {
 		entry.aclGroups = append(entry.aclGroups, string(acl.Group))
@@ -176,20 +178,20 @@ func (d *document) addConsumer(v input.Value) error {
 	for _, group := range c.Groups {
 		d.members = append(d.members, member{group, ref})
 	}
-	d.skipped[BasicAuth] += len(c.BasicAuth)
-	d.skipped[HMACAuth] += len(c.HMACAuth)
-	d.skipped[JWT] += len(c.JWT)
-	d.skipped[MTLSAuth] += len(c.MTLSAuth)
-	return d.addPlugins(v, c.Plugins, Plugin{link: link{Consumer: &ref}})
+	d.skipped[basicAuth] += len(c.BasicAuth)
+	d.skipped[hmacAuth] += len(c.HMACAuth)
+	d.skipped[jwt] += len(c.JWT)
+	d.skipped[mtlsAuth] += len(c.MTLSAuth)
+	return d.addPlugins(v, c.Plugins, pluginRow{link: link{Consumer: &ref}})
 }
 
-func (d *document) addCredentials(kind Kind, parent input.Value, entries []json.RawMessage) {
+func (d *document) addCredentials(kind credentialKind, parent input.Value, entries []json.RawMessage) {
 	for v := range nested(parent, entries) {
 		d.credentials = append(d.credentials, new(decodeCredential(kind, v, d.file.Name)))
 	}
 }
 
-func (d *document) addPlugins(parent input.Value, entries []json.RawMessage, scope Plugin) error {
+func (d *document) addPlugins(parent input.Value, entries []json.RawMessage, scope pluginRow) error {
 	for v := range nested(parent, entries) {
 		if err := d.addPlugin(v, scope); err != nil {
 			return err
@@ -200,17 +202,17 @@ func (d *document) addPlugins(parent input.Value, entries []json.RawMessage, sco
 
 // addUnreadableConsumer reports the entry in place of the keys that it may hold.
 func (d *document) addUnreadableConsumer(v input.Value, err error) {
-	var ref Ref
+	var ref reference
 	_ = v.Decode(&ref) // as much of its name as can be had
 	if v.Raw[0] != '{' {
-		ref = Ref{}
+		ref = reference{}
 	}
 	at := len(d.credentials)
 	d.consumers = append(d.consumers, &fileConsumer{
-		Consumer: Consumer{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}, unreadable: true, first: at, end: at + 1,
+		consumerRow: consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}, unreadable: true, first: at, end: at + 1,
 	})
-	d.credentials = append(d.credentials, &Credential{
-		kind: KeyAuth, origin: sources.Origin{File: d.file.Name, Line: v.Line},
+	d.credentials = append(d.credentials, &credential{
+		kind: keyAuth, origin: sources.Origin{File: d.file.Name, Line: v.Line},
 		problem: entry.Problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err),
 	})
 }

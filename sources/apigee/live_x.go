@@ -13,7 +13,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/apigeedata"
 )
 
 // x is one reading of an organization of Apigee X or hybrid.
@@ -62,14 +61,14 @@ func (o x) listOwners(ctx context.Context, kind sources.OwnerKind) error {
 	return nil
 }
 
-func ownerData(o api.Owner) apigeedata.Owner {
-	data := apigeedata.Owner{
+func ownerData(o api.Owner) ownerJSON {
+	data := ownerJSON{
 		Status: input.Text(o.Status), Email: o.Email, DeveloperID: o.DeveloperID,
 		FirstName: input.Text(o.FirstName), LastName: input.Text(o.LastName), UserName: input.Text(o.UserName),
 		Name: o.Name, DisplayName: o.DisplayName, ChannelID: o.ChannelID, ChannelURI: o.ChannelURI,
 	}
 	for _, name := range slices.Sorted(maps.Keys(o.Attributes)) {
-		data.Attributes = append(data.Attributes, apigeedata.Attribute{Name: input.Text(name), Value: input.Text(o.Attributes[name])})
+		data.Attributes = append(data.Attributes, attributeJSON{Name: input.Text(name), Value: input.Text(o.Attributes[name])})
 	}
 	return data
 }
@@ -81,7 +80,7 @@ func (o x) listApps(ctx context.Context) error {
 				return err
 			}
 			for _, app := range page {
-				if err := o.addListed(apigeedata.DecodeApp(app.JSON)); err != nil {
+				if err := o.addListed(decodeApp(app.JSON)); err != nil {
 					return err
 				}
 			}
@@ -90,14 +89,14 @@ func (o x) listApps(ctx context.Context) error {
 	return nil
 }
 
-func (o x) appsOf(ctx context.Context, owner apigeedata.Ref) ([]apigeedata.App, error) {
-	var apps []apigeedata.App
+func (o x) appsOf(ctx context.Context, owner ownerRef) ([]appJSON, error) {
+	var apps []appJSON
 	for page, err := range o.client.RawAppsOf(ctx, api.OwnerRef(owner)) {
 		if err != nil {
 			return nil, err
 		}
 		for _, app := range page {
-			apps = append(apps, apigeedata.DecodeApp(app.JSON))
+			apps = append(apps, decodeApp(app.JSON))
 		}
 	}
 	return apps, nil
