@@ -13,8 +13,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
-	"github.com/keyhaul/keyhaul/sources/internal/saved"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // Format reads saved API replies, and the files of apigeecli, apigee-migrate-tool and the Maven config plugin.
@@ -26,7 +25,7 @@ type reading struct {
 	sink sources.Sink
 	// details are of apps whose keys another file may list without them.
 	details map[appRef]appJSON
-	pages   saved.Pages
+	pages   adapter.Pages
 
 	keys, keyless, ownerless, thin int
 	statusUnknown                  map[ownerRef]bool
@@ -39,7 +38,7 @@ type appRef struct {
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	r := &reading{directory: newDirectory(), sink: sink, details: map[appRef]appJSON{}, statusUnknown: map[ownerRef]bool{}}
-	companions := saved.NewCompanions(files)
+	companions := adapter.NewCompanions(files)
 	hasGroupExport := slices.ContainsFunc(files, isGroupExport)
 	for _, f := range files {
 		beside, err := companions.Beside(f, companionsOf(f)...)
@@ -161,7 +160,7 @@ func (r *reading) sendFile(ctx context.Context, f *input.File) error {
 		// What is left of a reply after its list.
 		r.pages.Note(f, "", rest.NextPageToken != "")
 		if e.Document == 0 && rest.NextPageToken == "" && (listed == 100 || listed == 1000 || listed == 10000) {
-			r.sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "A reply in %s lists exactly %s, where Apigee cuts a list without a word. Make sure that the pages after it are saved too, or read the organization itself.", f.Name, display.Count(listed, "app")))
+			r.sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "A reply in %s lists exactly %s, where Apigee cuts a list without a word. Make sure that the pages after it are saved too, or read the organization itself.", f.Name, display.Count(listed, "app")))
 		}
 		return nil
 	})
@@ -209,7 +208,7 @@ func (r *reading) send(e item) error {
 // remark tells what the files, taken together, lack.
 func (r *reading) remark() {
 	say := func(code sources.Reason, format string, args ...any) {
-		r.sink.Warn(*entry.Problem(code, "", format, args...))
+		r.sink.Warn(*adapter.Problem(code, "", format, args...))
 	}
 	const export = "apigeecli apps export writes apps.json, and so does GET /apps?expand=true&includeCred=true"
 	switch {

@@ -14,9 +14,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 const (
@@ -131,7 +130,7 @@ func (o *edge) listMembers(ctx context.Context) error {
 		}
 		return nil
 	})
-	entry.Remark(o.sink, int(unlisted.Load()), "AppGroup", reason.NotCarried, "Edge does not list the members of the company behind %s, so they do not move. Its keys do.")
+	adapter.WarnCount(o.sink, int(unlisted.Load()), "AppGroup", reason.NotCarried, "Edge does not list the members of the company behind %s, so they do not move. Its keys do.")
 	return err
 }
 
@@ -161,7 +160,7 @@ func (o *edge) listApps(ctx context.Context) error {
 			}
 			return o.addListed(app)
 		})
-		if sdkcall.NotOffered(err) || errors.Is(err, errNotExpanded) || err == nil && !o.pages && n >= privateCloudCap {
+		if adapter.NotOffered(err) || errors.Is(err, errNotExpanded) || err == nil && !o.pages && n >= privateCloudCap {
 			o.incomplete = true
 			return nil
 		}

@@ -11,8 +11,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // x is one reading of an organization of Apigee X or hybrid.
@@ -36,7 +36,7 @@ func readX(ctx context.Context, cfg Config, sink sources.Sink) error {
 			return err
 		}
 	}
-	if err := org.listApps(ctx); errors.Is(err, api.ErrNoAppList) || sdkcall.NotOffered(err) {
+	if err := org.listApps(ctx); errors.Is(err, api.ErrNoAppList) || adapter.NotOffered(err) {
 		org.incomplete = true
 	} else if err != nil {
 		return err

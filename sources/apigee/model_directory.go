@@ -10,7 +10,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // A Ref names an owner: a developer by its e-mail as spelled, a group by its name.
@@ -121,10 +121,10 @@ func (d *directory) setOwner(r *sources.Record, ref ownerRef) {
 	if known := d.owners[ref]; known != nil {
 		r.Owner = known.Owner
 		if known.err != nil {
-			r.Problem = entry.Problem(reason.MalformedRecord, "owner", "The entry of the app's owner cannot be read: %v.", known.err)
+			r.Problem = adapter.Problem(reason.MalformedRecord, "owner", "The entry of the app's owner cannot be read: %v.", known.err)
 		}
 		if known.lost != "" {
-			entry.Warn(r, reason.NotCarried, "appgroup", "These details of the AppGroup do not move: %s. Set them in Apigee if a portal needs them.", known.lost)
+			adapter.Warn(r, reason.NotCarried, "appgroup", "These details of the AppGroup do not move: %s. Set them in Apigee if a portal needs them.", known.lost)
 		}
 	}
 	if ref.Kind == sources.AppGroup && len(d.members[ref.Name]) > 0 {
@@ -157,7 +157,7 @@ func setMembers(r *sources.Record, members []companyMember) {
 	attributes := map[string]string{membersAttribute: string(value)}
 	maps.Copy(attributes, r.Owner.Attributes)
 	if len(attributes) > maxAttributes || len(value) > maxValue {
-		entry.Warn(r, reason.NotCarried, "members", "The company's members do not move: they go into one attribute, and Apigee takes 18 attributes of 2 KB each. Add them in the portal.")
+		adapter.Warn(r, reason.NotCarried, "members", "The company's members do not move: they go into one attribute, and Apigee takes 18 attributes of 2 KB each. Add them in the portal.")
 		return
 	}
 	r.Owner.Attributes = attributes

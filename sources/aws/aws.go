@@ -12,8 +12,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
 // Config names a region and how to reach it. Credentials come from the AWS
@@ -47,10 +47,10 @@ func (s source) Read(ctx context.Context, sink sources.Sink) error {
 		return explain(err)
 	}
 	if len(keys) == 0 {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "API Gateway has no keys in %s. Check the account and the region.", api.Options().Region))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "API Gateway has no keys in %s. Check the account and the region.", api.Options().Region))
 	}
 	slices.SortStableFunc(keys, func(a, b awsdata.Key) int { return cmp.Compare(a.ID, b.ID) })
-	var names entry.Names
+	var names adapter.Names
 	for _, key := range keys {
 		names.Note(key.Claim())
 	}

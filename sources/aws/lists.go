@@ -12,8 +12,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
 const pageSize int32 = 500
@@ -49,7 +49,7 @@ func (g gateway) keys(ctx context.Context, sink sources.Sink) ([]awsdata.Key, er
 			return nil, nil, err
 		}
 		for _, warning := range out.Warnings {
-			sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "API Gateway warns: %s", scrub.Reply(warning)))
+			sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "API Gateway warns: %s", scrub.Reply(warning)))
 		}
 		return out.Items, out.Position, nil
 	})
@@ -61,7 +61,7 @@ func (g gateway) keys(ctx context.Context, sink sources.Sink) ([]awsdata.Key, er
 			Enabled: k.Enabled, Created: sdk.ToTime(k.CreatedDate), Tags: k.Tags, StageKeys: k.StageKeys,
 		}
 		value := sources.NewSecret(sdk.ToString(k.Value))
-		if keys[i].Problem = entry.CheckKey("value", value, "Look at the key in the AWS console."); keys[i].Problem == nil {
+		if keys[i].Problem = adapter.CheckKey("value", value, "Look at the key in the AWS console."); keys[i].Problem == nil {
 			keys[i].Value = value
 		}
 	}
@@ -99,7 +99,7 @@ func (g gateway) plansByKey(ctx context.Context, sink sources.Sink) (map[string]
 			slices.Sort(plansOf[id])
 		}
 		if len(plan.ApiStages) == 0 && len(members) > 0 {
-			sink.Warn(*entry.Problem(reason.DoubtfulSource, "products",
+			sink.Warn(*adapter.Problem(reason.DoubtfulSource, "products",
 				"The usage plan %q covers no API stage, so it opens nothing in AWS, while a product of that name may. To drop it, pass --map-product '%[1]s='.", names[i]))
 		}
 	}
@@ -121,7 +121,7 @@ func planNames(plans []types.UsagePlan, sink sources.Sink) []string {
 			names[i] = id
 		case uses[name] > 1:
 			names[i] = name + "-" + id
-			sink.Warn(*entry.Problem(reason.Renamed, "products", "Several usage plans are named %q, so one becomes the product %q.", name, names[i]))
+			sink.Warn(*adapter.Problem(reason.Renamed, "products", "Several usage plans are named %q, so one becomes the product %q.", name, names[i]))
 		default:
 			names[i] = name
 		}
@@ -136,5 +136,5 @@ func warnOfLimits(plans []types.UsagePlan, sink sources.Sink) {
 			limited++
 		}
 	}
-	entry.Remark(sink, limited, "usage plan", reason.NotCarried, "The quota or throttle of %s does not move. Set it on the API products.")
+	adapter.WarnCount(sink, limited, "usage plan", reason.NotCarried, "The quota or throttle of %s does not move. Set it on the API products.")
 }

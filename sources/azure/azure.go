@@ -11,10 +11,9 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 	"github.com/keyhaul/keyhaul/sources/internal/azuredata"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
 )
 
 // Config names a service and how to reach it.
@@ -55,7 +54,7 @@ func (s source) Read(ctx context.Context, sink sources.Sink) error {
 		return err
 	}
 	if len(subscriptions) == 0 {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "The service has no subscriptions. Check the resource id."))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "The service has no subscriptions. Check the resource id."))
 	}
 	for _, subscription := range subscriptions {
 		directory.Note(subscription.Resource)
@@ -116,11 +115,11 @@ func (s service) workspaces(ctx context.Context, sink sources.Sink) (all []scope
 	})
 	switch status := rest.Status(err); {
 	case len(all) > 0:
-	case sdkcall.NotOffered(err):
+	case adapter.NotOffered(err):
 		// Most tiers, and some clouds, have no workspaces.
 		return nil, nil
 	case status == http.StatusForbidden:
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "",
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "",
 			"The credentials may not list workspaces, so any subscriptions inside one are left out. Allow Microsoft.ApiManagement/service/workspaces/read."))
 		return nil, nil
 	}

@@ -10,8 +10,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
-	"github.com/keyhaul/keyhaul/sources/internal/saved"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // Format reads decK's files, Kong's declarative files and saved replies of the Admin API.
@@ -30,13 +29,13 @@ func isDeclarative(s *input.Shape) bool {
 // A reading is all the files of one source.
 type reading struct {
 	documents []*document
-	pages     saved.Pages
+	pages     adapter.Pages
 	skipped   skippedCounts
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	r := &reading{skipped: skippedCounts{}}
-	companions := saved.NewCompanions(files)
+	companions := adapter.NewCompanions(files)
 	for queue := slices.Clone(files); len(queue) > 0; queue = queue[1:] {
 		f := queue[0]
 		if !isDeclarative(f.Shape()) {
@@ -131,9 +130,9 @@ func (r *reading) send(ctx context.Context, workspaces []*workspace, sink source
 	}
 	r.skipped.Report(sink)
 	if found == 0 {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "The Kong files hold no key-auth or oauth2 credential. Export with deck gateway dump, without --skip-consumers or --select-tag; or save GET /key-auths beside GET /consumers; or read the gateway itself with kong:URL."))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "The Kong files hold no key-auth or oauth2 credential. Export with deck gateway dump, without --skip-consumers or --select-tag; or save GET /key-auths beside GET /consumers; or read the gateway itself with kong:URL."))
 	} else if hasReplies && !hasPlugins {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "The saved replies list no plugins, so a blocked consumer or a denied group would go unnoticed. Save GET /plugins as plugins.json and GET /acls as acls.json beside the keys."))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "The saved replies list no plugins, so a blocked consumer or a denied group would go unnoticed. Save GET /plugins as plugins.json and GET /acls as acls.json beside the keys."))
 	}
 	return nil
 }
@@ -143,7 +142,7 @@ var sha256Hex = regexp.MustCompile(`^[0-9a-f]{64}$`)
 // judge warns of a dump that is partial, and refuses the keys of one that is sanitized.
 func (d *document) judge(w *workspace, sink sources.Sink) {
 	if tags := d.Info.SelectTags; len(tags) > 0 {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "select_tags", "%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. Dump without --select-tag to get all.", d.file.Name, joined(tags)))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "select_tags", "%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. Dump without --select-tag to get all.", d.file.Name, joined(tags)))
 	}
 	// Nothing marks such a dump, and real keys may be 64 hex digits. Real names are not, as well.
 	isPlain := func(c *credential) bool {
@@ -154,8 +153,8 @@ func (d *document) judge(w *workspace, sink sources.Sink) {
 		return
 	}
 	const remedy = "Dump again without --sanitize, or read the gateway itself with kong:URL."
-	sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "Every key and every consumer's name in %s is a SHA-256 hash, as in a sanitized dump. "+remedy, d.file.Name))
+	sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "Every key and every consumer's name in %s is a SHA-256 hash, as in a sanitized dump. "+remedy, d.file.Name))
 	for i := range d.credentials {
-		d.credentials[i].problem = entry.Problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+remedy)
+		d.credentials[i].problem = adapter.Problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+remedy)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // A document is one declarative configuration or one saved reply. Its entities
@@ -213,7 +213,7 @@ func (d *document) addUnreadableConsumer(v input.Value, err error) {
 	})
 	d.credentials = append(d.credentials, &credential{
 		kind: keyAuth, origin: sources.Origin{File: d.file.Name, Line: v.Line},
-		problem: entry.Problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err),
+		problem: adapter.Problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err),
 	})
 }
 

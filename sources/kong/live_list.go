@@ -13,8 +13,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // A list is one collection of the Admin API.
@@ -37,7 +37,7 @@ func (g *adminAPI) rows(ctx context.Context, l list, visit func(row input.Value,
 		err := g.client.JSON(ctx, rest.Request{Path: l.path, Query: query}, &reply)
 		at := time.Now()
 		switch status := rest.Status(err); {
-		case sdkcall.NotOffered(err) && l.without != "" && len(offsets) == 0 && (!l.optional || status != http.StatusNotFound):
+		case adapter.NotOffered(err) && l.without != "" && len(offsets) == 0 && (!l.optional || status != http.StatusNotFound):
 			g.sink.Warn(sources.Problem{Reason: reason.DoubtfulSource, Message: fmt.Sprintf("GET %s got HTTP %d, so %s. If a proxy hides that list, let it through and read again.", l.path, status, l.without)})
 			return nil
 		case status == http.StatusNotFound && l.optional && len(offsets) == 0:

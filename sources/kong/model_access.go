@@ -8,7 +8,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // limits are the plugins on one consumer or consumer group.
@@ -110,13 +110,13 @@ func (w *workspace) grant(r *sources.Record, c *consumer) {
 	case len(denied) == 0:
 	case deniedGlobally && !admitted:
 		r.Revoked = true
-		entry.Warn(r, reason.Reinterpreted, "acls", "An acl plugin denies the consumer's group %s on every route, so the key arrives revoked and that group is no product.", groups)
+		adapter.Warn(r, reason.Reinterpreted, "acls", "An acl plugin denies the consumer's group %s on every route, so the key arrives revoked and that group is no product.", groups)
 	case len(r.Products) == 0:
 		// A default product would otherwise open the very routes that are denied.
 		r.Revoked = true
-		entry.Warn(r, reason.Reinterpreted, "acls", "An acl plugin denies the consumer's group %s, and it has no other, so the key arrives revoked and that group is no product. If it may use other routes, give it a group for those in Kong.", groups)
+		adapter.Warn(r, reason.Reinterpreted, "acls", "An acl plugin denies the consumer's group %s, and it has no other, so the key arrives revoked and that group is no product. If it may use other routes, give it a group for those in Kong.", groups)
 	default:
-		entry.Warn(r, reason.NotCarried, "acls", "An acl plugin denies the consumer's group %s on some routes, and Apigee has no deny list. A group that no acl plugin allows is no product. Make sure that the key's products leave those routes out.", groups)
+		adapter.Warn(r, reason.NotCarried, "acls", "An acl plugin denies the consumer's group %s on some routes, and Apigee has no deny list. A group that no acl plugin allows is no product. Make sure that the key's products leave those routes out.", groups)
 	}
 
 	c.limits.apply(r, "the consumer")
@@ -131,9 +131,9 @@ func (l *limits) apply(r *sources.Record, holder string) {
 	}
 	if l.terminated {
 		r.Revoked = true
-		entry.Warn(r, reason.Reinterpreted, "plugins", "A request-termination plugin blocks %s, so the key arrives revoked.", holder)
+		adapter.Warn(r, reason.Reinterpreted, "plugins", "A request-termination plugin blocks %s, so the key arrives revoked.", holder)
 	}
 	if len(l.others) > 0 {
-		entry.Warn(r, reason.NotCarried, "plugins", "The plugins on %s do not move: %s. Set up what they limit in Apigee.", holder, strings.Join(slices.Sorted(slices.Values(l.others)), ", "))
+		adapter.Warn(r, reason.NotCarried, "plugins", "The plugins on %s do not move: %s. Set up what they limit in Apigee.", holder, strings.Join(slices.Sorted(slices.Values(l.others)), ", "))
 	}
 }

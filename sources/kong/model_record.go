@@ -15,7 +15,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // maxTTL is the longest lifetime that Kong accepts. A larger ttl is a time in epoch seconds.
@@ -47,7 +47,7 @@ func decodeCredential(kind credentialKind, v input.Value, file string) credentia
 	var err error
 	c.row, err = decodeCredentialRow(kind, v)
 	if err != nil {
-		c.problem = entry.Problem(reason.MalformedRecord, "", "The %s credential cannot be read: %v.", kind, err)
+		c.problem = adapter.Problem(reason.MalformedRecord, "", "The %s credential cannot be read: %v.", kind, err)
 	}
 	return c
 }
@@ -94,7 +94,7 @@ func (w *workspace) Finish(ctx context.Context, sink sources.Sink) error {
 			// Only the client id is the same in every export and in any order.
 			digest := sha256.Sum256([]byte(c.row.ClientID.Reveal()))
 			name := fmt.Sprintf("%s-%x", r.App.Name, digest[:3])
-			entry.Warn(&r, reason.Renamed, "name", "The consumer has more than one app named %q, so this one is named %q.", r.App.Name, name)
+			adapter.Warn(&r, reason.Renamed, "name", "The consumer has more than one app named %q, so this one is named %q.", r.App.Name, name)
 			r.App.Name = name
 		}
 		r.App.ID = "oauth2 " + r.App.Name
@@ -168,13 +168,13 @@ func (c *consumer) check(r *sources.Record, live bool) *sources.Problem {
 	names := slices.Concat([]string{string(c.Username), string(c.CustomID)}, c.aclGroups, c.consumerGroups)
 	switch i := slices.IndexFunc(names, isVariable); {
 	case i >= 0:
-		return entry.Problem(reason.InvalidValue, "consumer", "The consumer's name or one of its groups is %s.", explainVariable(names[i]))
+		return adapter.Problem(reason.InvalidValue, "consumer", "The consumer's name or one of its groups is %s.", explainVariable(names[i]))
 	case c.unreadable:
-		return entry.Problem(reason.MalformedRecord, "consumer", "The entry of the key's consumer cannot be read. Mend it, or export it again.")
+		return adapter.Problem(reason.MalformedRecord, "consumer", "The entry of the key's consumer cannot be read. Mend it, or export it again.")
 	case c.unlisted && live:
-		return entry.Problem(reason.MissingOwner, "consumer", "Kong did not list the key's consumer. If it was created just now, run the job again.")
+		return adapter.Problem(reason.MissingOwner, "consumer", "Kong did not list the key's consumer. If it was created just now, run the job again.")
 	case c.unlisted && r.Name != "":
-		entry.Warn(r, reason.DoubtfulSource, "consumer", "The key's consumer is in none of the files, so its name and groups may be missing. Save GET /consumers as consumers.json beside the keys, or use deck gateway dump.")
+		adapter.Warn(r, reason.DoubtfulSource, "consumer", "The key's consumer is in none of the files, so its name and groups may be missing. Save GET /consumers as consumers.json beside the keys, or use deck gateway dump.")
 	}
 	return nil
 }
@@ -188,16 +188,16 @@ func (c credential) setExpiry(r *sources.Record) *sources.Problem {
 	lifetime := time.Duration(ttl * float64(time.Second))
 	switch {
 	case isVariable(string(c.row.TTL)):
-		return entry.Problem(reason.InvalidExpiry, "ttl", "The ttl is %s.", explainVariable(string(c.row.TTL)))
+		return adapter.Problem(reason.InvalidExpiry, "ttl", "The ttl is %s.", explainVariable(string(c.row.TTL)))
 	case err != nil || !(ttl >= -maxTTL && ttl <= lastDate) || ttl < 0 && c.listedAt.IsZero():
-		return entry.Problem(reason.InvalidExpiry, "ttl", "The ttl is neither a number of seconds nor a time in epoch seconds. Correct it, or remove it for a key that never expires.")
+		return adapter.Problem(reason.InvalidExpiry, "ttl", "The ttl is neither a number of seconds nor a time in epoch seconds. Correct it, or remove it for a key that never expires.")
 	case ttl > maxTTL:
 		r.ExpiresAt = time.Unix(int64(ttl), 0).UTC()
 	case !c.listedAt.IsZero():
 		r.ExpiresAt = c.listedAt.Add(lifetime).Truncate(time.Second).UTC()
 	case ttl > 0:
 		r.Lifetime = lifetime
-		entry.Warn(r, reason.Reinterpreted, "ttl", "The file has no date to count the ttl from, so it starts when the key is created in Apigee, and the key may outlive the one in Kong. For the exact time, read the gateway itself with kong:URL.")
+		adapter.Warn(r, reason.Reinterpreted, "ttl", "The file has no date to count the ttl from, so it starts when the key is created in Apigee, and the key may outlive the one in Kong. For the exact time, read the gateway itself with kong:URL.")
 	}
 	return nil
 }
@@ -212,15 +212,15 @@ func (c credential) setClient(r *sources.Record) *sources.Problem {
 	if uris := slices.Concat(c.row.RedirectURIs, c.row.RedirectURI); len(uris) > 0 {
 		r.App.CallbackURL = uris[0]
 		if len(uris) > 1 {
-			entry.Warn(r, reason.NotCarried, "redirect_uris", "An Apigee app has one callback URL, so only the first of the %d redirect_uris moves.", len(uris))
+			adapter.Warn(r, reason.NotCarried, "redirect_uris", "An Apigee app has one callback URL, so only the first of the %d redirect_uris moves.", len(uris))
 		}
 	}
 	const remedy = "The client id moves with a random secret: give the client that one, which keyhaul keys get --show-secrets prints."
 	switch secret := c.row.ClientSecret.Secret; {
 	case secretHash.MatchString(secret.Reveal()), c.stored && c.row.HashSecret == "true":
-		entry.Warn(r, reason.NotCarried, "client_secret", "Kong keeps only a hash of the client_secret, which cannot move. "+remedy)
+		adapter.Warn(r, reason.NotCarried, "client_secret", "Kong keeps only a hash of the client_secret, which cannot move. "+remedy)
 	case secret.IsZero():
-		entry.Warn(r, reason.NotCarried, "client_secret", "The credential has no client_secret here, so Kong made one up. "+remedy)
+		adapter.Warn(r, reason.NotCarried, "client_secret", "The credential has no client_secret here, so Kong made one up. "+remedy)
 	default:
 		if p := notAValue("client_secret", secret); p != nil {
 			return p
@@ -235,13 +235,13 @@ func notAValue(field string, secret sources.Secret) *sources.Problem {
 	const export = "Export the real values with deck gateway dump, or read the gateway itself with kong:URL."
 	switch value := secret.Reveal(); {
 	case value == "":
-		return entry.Problem(reason.MissingKey, field, "The credential has no %s; Kong makes one up when it loads such an entry. "+export, field)
+		return adapter.Problem(reason.MissingKey, field, "The credential has no %s; Kong makes one up when it loads such an entry. "+export, field)
 	case isVariable(value):
-		return entry.Problem(reason.NotAKey, field, "The %s is %s.", field, explainVariable(value))
+		return adapter.Problem(reason.NotAKey, field, "The %s is %s.", field, explainVariable(value))
 	case strings.Contains(value, "{vault://"):
-		return entry.Problem(reason.NotAKey, field, "The %s is a vault reference, not the value. Put the value from the vault into a copy of the file, or into a CSV file.", field)
+		return adapter.Problem(reason.NotAKey, field, "The %s is a vault reference, not the value. Put the value from the vault into a copy of the file, or into a CSV file.", field)
 	case input.IsPlaceholder(value):
-		return entry.Problem(reason.NotAKey, field, "The %s is a placeholder, not the value. "+export, field)
+		return adapter.Problem(reason.NotAKey, field, "The %s is a placeholder, not the value. "+export, field)
 	}
 	return nil
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // The things that look like keys and cannot move.
@@ -35,6 +35,6 @@ func (s skippedCounts) Report(sink sources.Sink) {
 		}
 	}
 	if len(counts) > 0 {
-		sink.Warn(*entry.Problem(reason.OtherCredentials, "", "Skipped, as they are not API keys: %s. Clients that use them need another way into Apigee.", strings.Join(counts, ", ")))
+		sink.Warn(*adapter.Problem(reason.OtherCredentials, "", "Skipped, as they are not API keys: %s. Clients that use them need another way into Apigee.", strings.Join(counts, ", ")))
 	}
 }

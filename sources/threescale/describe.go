@@ -9,14 +9,14 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
 // describe reads what the JSON list of applications leaves out.
 func (p portal) describe(ctx context.Context, applications []threescaledata.Application, sink sources.Sink) error {
 	if _, err := p.list(ctx, p.directory.Visitor(), "services.json"); unavailable(err) {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "The services cannot be listed, so they may go by their ids, and keyhaul cannot tell whether one has referrer filters, which do not move."))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "The services cannot be listed, so they may go by their ids, and keyhaul cannot tell whether one has referrer filters, which do not move."))
 	} else if err != nil {
 		return err
 	}

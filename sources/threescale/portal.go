@@ -11,8 +11,8 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/internal/rest/sdkcall"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
@@ -80,5 +80,5 @@ func (p portal) applications(ctx context.Context, name string) ([]threescaledata
 
 // unavailable reports whether the portal, or a proxy before it, does not offer a list to this token.
 func unavailable(err error) bool {
-	return rest.Status(err) == http.StatusForbidden || sdkcall.NotOffered(err)
+	return rest.Status(err) == http.StatusForbidden || adapter.NotOffered(err)
 }

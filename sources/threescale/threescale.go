@@ -13,7 +13,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
@@ -58,7 +58,7 @@ func (s source) Read(ctx context.Context, sink sources.Sink) error {
 		return err
 	}
 	if len(applications) == 0 {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "The token sees no applications. It sees only the services that its user may see."))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "The token sees no applications. It sees only the services that its user may see."))
 		return nil
 	}
 	if err := p.describe(ctx, applications, sink); err != nil {

@@ -6,7 +6,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 const advice = "Export with 'aws apigateway get-api-keys --include-values', or read the gateway itself as aws:REGION."
@@ -28,14 +28,14 @@ func isListing(f *input.File) bool {
 
 // A keyFile is read twice: once to check it and note its names, and once for the records.
 type keyFile interface {
-	survey(ctx context.Context, names *entry.Names, sink sources.Sink) error
+	survey(ctx context.Context, names *adapter.Names, sink sources.Sink) error
 	each(ctx context.Context, visit func(Key) error) error
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	var (
-		names    entry.Names
-		pages    entry.Pages
+		names    adapter.Names
+		pages    = adapter.Pages{OneList: true}
 		keyFiles []keyFile
 		aside    []error
 	)
@@ -57,7 +57,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 		if len(keyFiles) == 0 {
 			return err
 		}
-		sink.Warn(*entry.Problem(reason.NotCarried, "", "%v", err))
+		sink.Warn(*adapter.Problem(reason.NotCarried, "", "%v", err))
 	}
 	if err := pages.Check(sink, "NextToken or position", "Export again without --max-items, --limit or --no-paginate."); err != nil {
 		return err
@@ -71,5 +71,5 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 }
 
 func warnOfNoKeys(f *input.File, sink sources.Sink) {
-	sink.Warn(*entry.Problem(reason.DoubtfulSource, "", "%s lists no keys. Check the account and the region that it came from.", f.Name))
+	sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "%s lists no keys. Check the account and the region that it came from.", f.Name))
 }

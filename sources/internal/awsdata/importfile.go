@@ -13,7 +13,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 var importColumns = []string{"name", "key", "description", "enabled", "usageplanids"}
@@ -58,7 +58,7 @@ func fingerprintOf(k Key) fingerprint {
 	return fingerprint(digest[:16])
 }
 
-func (f *importFile) survey(ctx context.Context, names *entry.Names, sink sources.Sink) (err error) {
+func (f *importFile) survey(ctx context.Context, names *adapter.Names, sink sources.Sink) (err error) {
 	if f.table, err = f.Table(importTable); errors.Is(err, input.ErrNoHeader) {
 		return f.Errorf(0, "an AWS import file needs the columns Name and Key. %s", advice)
 	} else if err != nil {
@@ -68,7 +68,7 @@ func (f *importFile) survey(ctx context.Context, names *entry.Names, sink source
 		switch {
 		case name == "":
 		case !slices.Contains(importColumns, fold(name)):
-			sink.Warn(*entry.Problem(reason.UnknownColumn, name, "%s: the column %q is ignored, as AWS ignores it.", f.Name, name))
+			sink.Warn(*adapter.Problem(reason.UnknownColumn, name, "%s: the column %q is ignored, as AWS ignores it.", f.Name, name))
 		case slices.Contains(f.columns, fold(name)):
 			return f.Errorf(f.table.Line, "the column %q is there twice; remove one", name)
 		}
@@ -90,7 +90,7 @@ func (f *importFile) survey(ctx context.Context, names *entry.Names, sink source
 		warnOfNoKeys(f.File, sink)
 	}
 	if replaced > 0 {
-		sink.Warn(*entry.Problem(reason.Reinterpreted, "key", "%s: %s gave way to a later row with the same key, as in AWS.", f.Name, display.Count(replaced, "row")))
+		sink.Warn(*adapter.Problem(reason.Reinterpreted, "key", "%s: %s gave way to a later row with the same key, as in AWS.", f.Name, display.Count(replaced, "row")))
 	}
 	return err
 }
@@ -126,13 +126,13 @@ func (f *importFile) key(row input.Row) Key {
 	// Spreadsheets take the opening quote of 'a,b' for a guard and keep the closing one.
 	k.Plans = strings.FieldsFunc(cell("usageplanids"), func(r rune) bool { return strings.ContainsRune(", '", r) })
 	value, mangled := input.Key("key", row.Cells[slices.Index(f.columns, "key")])
-	if k.Problem = cmp.Or(mangled, entry.CheckKey("key", value, "Fill in the key's value, or remove the row.")); k.Problem != nil {
+	if k.Problem = cmp.Or(mangled, adapter.CheckKey("key", value, "Fill in the key's value, or remove the row.")); k.Problem != nil {
 		return k
 	}
 	status, err := input.ParseStatus(cell("enabled"))
 	k.Value, k.Enabled = value, status == input.On || status == input.Unstated
 	if err != nil {
-		k.Problem = entry.Problem(reason.InvalidStatus, "enabled", "Enabled must be true, false or empty.")
+		k.Problem = adapter.Problem(reason.InvalidStatus, "enabled", "Enabled must be true, false or empty.")
 	}
 	return k
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // The lengths of a key that AWS accepts.
@@ -41,7 +41,7 @@ type Key struct {
 
 // id stands in for a missing ID with a digest too short to give the key away.
 func (k Key) id() string {
-	if id := (entry.Secrets{k.Value}).Safe(k.ID); id != "" || k.Value.IsZero() {
+	if id := (adapter.Secrets{k.Value}).Safe(k.ID); id != "" || k.Value.IsZero() {
 		return id
 	}
 	digest := sha256.Sum256([]byte(k.Value.Reveal()))
@@ -49,9 +49,9 @@ func (k Key) id() string {
 }
 
 // Claim is the name that the key's owner and app get by default.
-func (k Key) Claim() entry.Claim {
-	name := cmp.Or(entry.Secrets{k.Value}.Safe(strings.TrimSpace(k.Name)), k.id())
-	claim := entry.Claim{Name: name, ID: k.id(), Created: k.Created}
+func (k Key) Claim() adapter.Claim {
+	name := cmp.Or(adapter.Secrets{k.Value}.Safe(strings.TrimSpace(k.Name)), k.id())
+	claim := adapter.Claim{Name: name, ID: k.id(), Created: k.Created}
 	// With an id added, an address would be nobody's. Keys named by one share a developer.
 	if address, err := mail.ParseAddress(name); err == nil && address.Address == name {
 		claim.Scope, claim.ID = name, name
@@ -60,8 +60,8 @@ func (k Key) Claim() entry.Claim {
 }
 
 // Record gives the key's meaning. Names has noted the claims of all keys.
-func (k Key) Record(names *entry.Names) sources.Record {
-	secrets, claim := entry.Secrets{k.Value}, k.Claim()
+func (k Key) Record(names *adapter.Names) sources.Record {
+	secrets, claim := adapter.Secrets{k.Value}, k.Claim()
 	r := sources.Record{
 		Origin:  k.Origin,
 		Owner:   sources.Owner{ID: claim.ID},
@@ -91,15 +91,15 @@ func (k Key) Record(names *entry.Names) sources.Record {
 		return r
 	}
 	if k.PlansKnown && len(k.Plans) == 0 {
-		entry.Warn(&r, reason.NoProducts, "products",
+		adapter.Warn(&r, reason.NoProducts, "products",
 			"The key is in no usage plan, so it opens nothing in AWS. With --product it gets access that it does not have today.")
 	}
 	if len(k.StageKeys) > 0 {
-		entry.Warn(&r, reason.NotCarried, "stageKeys",
+		adapter.Warn(&r, reason.NotCarried, "stageKeys",
 			"The key is tied to %s from before usage plans. Stages do not become products.", strings.Join(k.StageKeys, ", "))
 	}
 	if length := len(k.Value.Reveal()); length < shortestKey || length > longestKey {
-		entry.Warn(&r, reason.DoubtfulSource, "key", "AWS keys have 20 to 128 characters, and this one has %d. Check that it is the key and not its id.", length)
+		adapter.Warn(&r, reason.DoubtfulSource, "key", "AWS keys have 20 to 128 characters, and this one has %d. Check that it is the key and not its id.", length)
 	}
 	return r
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // The CLI says "items" and the wire "item". --query items leaves a bare array,
@@ -45,7 +45,7 @@ func aboutPlans(f *input.File) error {
 // A listing is a file of get-api-keys output.
 type listing struct {
 	*input.File
-	pages *entry.Pages
+	pages *adapter.Pages
 }
 
 type listedKey struct {
@@ -58,9 +58,9 @@ type listedKey struct {
 	NextToken, Position input.Text
 }
 
-func (l listing) survey(ctx context.Context, names *entry.Names, sink sources.Sink) error {
+func (l listing) survey(ctx context.Context, names *adapter.Names, sink sources.Sink) error {
 	var entries, valueless int
-	err := l.walk(ctx, func(more bool) { l.pages.Note(l.Name, more) }, func(k Key) error {
+	err := l.walk(ctx, func(more bool) { l.pages.Note(l.File, "", more) }, func(k Key) error {
 		names.Note(k.Claim())
 		if entries++; k.Problem != nil && k.Problem.Field == "value" {
 			valueless++
@@ -75,7 +75,7 @@ func (l listing) survey(ctx context.Context, names *entry.Names, sink sources.Si
 	case valueless == entries:
 		return l.Errorf(0, "no entry holds a key's value, and an id is not the key. %s", advice)
 	default:
-		sink.Warn(*entry.Problem(reason.NotCarried, "products",
+		sink.Warn(*adapter.Problem(reason.NotCarried, "products",
 			"%s does not say which usage plans its keys are in, and --product goes on every key, even one that is in none. Read aws:REGION to get each key's plans.", l.Name))
 	}
 	return nil
@@ -113,17 +113,17 @@ func (l listedKey) key(decodeErr error) Key {
 		k.Tags[name] = string(value)
 	}
 	if decodeErr != nil {
-		k.Problem = entry.Malformed(decodeErr)
+		k.Problem = adapter.Malformed(decodeErr)
 		return k
 	}
-	if k.Problem = entry.CheckKey("value", l.Value, advice, k.ID); k.Problem != nil {
+	if k.Problem = adapter.CheckKey("value", l.Value, advice, k.ID); k.Problem != nil {
 		k.Value = sources.Secret{}
 		return k
 	}
 	// ParseStatus calls an unknown word Off, but a file that lost the field must not revoke every key.
 	status, err := input.ParseStatus(string(l.Enabled))
 	if k.Enabled = status == input.On; err != nil || status == input.Unstated {
-		k.Problem = entry.Problem(reason.InvalidStatus, "enabled", "The entry does not say whether the key is enabled. Set enabled to true or false. %s", advice)
+		k.Problem = adapter.Problem(reason.InvalidStatus, "enabled", "The entry does not say whether the key is enabled. Set enabled to true or false. %s", advice)
 	}
 	return k
 }

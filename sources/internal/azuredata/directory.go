@@ -6,7 +6,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // A Directory holds what subscriptions refer to. Users and products are added
@@ -21,7 +21,7 @@ type Directory struct {
 	known map[place][]Resource
 	// titles counts the products that have each display name.
 	titles map[string]int
-	names  entry.Names
+	names  adapter.Names
 
 	allAccess, ownersByID, productsByID, apiScoped int
 }
@@ -60,8 +60,8 @@ func (d *Directory) Note(s Resource) {
 	}
 }
 
-func (d *Directory) claim(s Resource) entry.Claim {
-	claim := entry.Claim{Name: cmp.Or(strings.TrimSpace(string(s.DisplayName)), s.Name), ID: s.Name, Created: s.created()}
+func (d *Directory) claim(s Resource) adapter.Claim {
+	claim := adapter.Claim{Name: cmp.Or(strings.TrimSpace(string(s.DisplayName)), s.Name), ID: s.Name, Created: s.created()}
 	// Apps without a named owner may all land under one, by --owner.
 	if owner, _ := d.owner(s); owner.Name != "" {
 		claim.Scope = owner.ID
@@ -71,12 +71,12 @@ func (d *Directory) claim(s Resource) entry.Claim {
 
 // Finish tells what concerns the subscriptions as a whole.
 func (d *Directory) Finish(sink sources.Sink) {
-	entry.Remark(sink, d.allAccess, "subscription", reason.OtherCredentials,
+	adapter.WarnCount(sink, d.allAccess, "subscription", reason.OtherCredentials,
 		"Left out: %s with access to the whole service. Such a key is an operator's.")
-	entry.Remark(sink, d.ownersByID, "subscription", reason.DoubtfulSource,
+	adapter.WarnCount(sink, d.ownersByID, "subscription", reason.DoubtfulSource,
 		"The owner of %s is known only by id, so a blocked user's keys would arrive live. Save the service's users as users.json beside the file, or read azure:RESOURCE_ID.")
-	entry.Remark(sink, d.productsByID, "subscription", reason.Reinterpreted,
+	adapter.WarnCount(sink, d.productsByID, "subscription", reason.Reinterpreted,
 		"The product of %s goes by its id. For names, save the service's products as products.json beside the file.")
-	entry.Remark(sink, d.apiScoped, "subscription", reason.Reinterpreted,
+	adapter.WarnCount(sink, d.apiScoped, "subscription", reason.Reinterpreted,
 		"The scope of %s is one API or all APIs, which becomes the product api-ID or all-apis. Create it, or pass --map-product.")
 }

@@ -9,8 +9,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
-	"github.com/keyhaul/keyhaul/sources/internal/saved"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 const advice = "Azure's lists carry no keys: add each subscription's listSecrets reply to its entry, or read the service itself as azure:RESOURCE_ID."
@@ -43,7 +42,7 @@ type page struct {
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	d := &Directory{Advice: advice}
-	var pages entry.Pages
+	pages := adapter.Pages{OneList: true}
 	var lists []*input.File
 	for _, f := range files {
 		listed, err := survey(ctx, f, d, &pages, sink)
@@ -77,7 +76,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 }
 
 // survey adds a file's users and products to d, and reports whether it has subscriptions.
-func survey(ctx context.Context, f *input.File, d *Directory, pages *entry.Pages, sink sources.Sink) (bool, error) {
+func survey(ctx context.Context, f *input.File, d *Directory, pages *adapter.Pages, sink sources.Sink) (bool, error) {
 	var entries, subscriptions, keyless int
 	var replies []page
 	err := walk(ctx, f, func(p page) { replies = append(replies, p) }, func(r Resource) error {
@@ -95,10 +94,10 @@ func survey(ctx context.Context, f *input.File, d *Directory, pages *entry.Pages
 		return false, f.Errorf(0, "no subscription in it has a key: there are only ids or placeholders. %s", advice)
 	}
 	for _, p := range replies {
-		pages.Note(f.Name, p.NextLink != "")
+		pages.Note(f, "", p.NextLink != "")
 	}
 	if len(replies) > 0 && replies[0].Count > entries && replies[len(replies)-1].NextLink == "" {
-		sink.Warn(*entry.Problem(reason.DoubtfulSource, "count", "%s counts %d subscriptions and holds %d. Check that the others are meant to stay behind.", f.Name, replies[0].Count, entries))
+		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "count", "%s counts %d subscriptions and holds %d. Check that the others are meant to stay behind.", f.Name, replies[0].Count, entries))
 	}
 	return true, nil
 }
@@ -114,7 +113,7 @@ func addListed(d *Directory, r Resource) {
 }
 
 func addCompanions(ctx context.Context, lists []*input.File, d *Directory) error {
-	return saved.NewCompanions(lists).Visit(lists, companions, detect, func(f *input.File) error {
+	return adapter.VisitCompanions(lists, companions, detect, func(f *input.File) error {
 		return walk(ctx, f, func(page) {}, func(r Resource) error { addListed(d, r); return nil })
 	})
 }

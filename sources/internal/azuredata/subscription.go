@@ -10,7 +10,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 var (
@@ -18,7 +18,7 @@ var (
 	userStates         = []string{"active", "blocked", "pending", "deleted"}
 )
 
-func (r Resource) state() string { return entry.Word(r.State) }
+func (r Resource) state() string { return adapter.Word(r.State) }
 
 func (r Resource) created() time.Time {
 	// The date only ranks subscriptions of one name, and the sid does where it cannot be read.
@@ -35,7 +35,7 @@ func (r Resource) IsAllAccess() bool {
 // checkKey returns why value is not one of r's keys, or nil.
 func (r Resource) checkKey(field string, value sources.Secret, advice string) *sources.Problem {
 	// The id holds both the sid and the GUID of the Azure subscription.
-	return entry.CheckKey(field, value, advice, append(strings.Split(r.ID, "/"), r.Name)...)
+	return adapter.CheckKey(field, value, advice, append(strings.Split(r.ID, "/"), r.Name)...)
 }
 
 func (r Resource) holdsKey() bool {
@@ -51,7 +51,7 @@ func (d *Directory) Send(s Resource, sink sources.Sink) error {
 	}
 	shared := d.record(s)
 	if s.Damage != nil {
-		shared.Problem = entry.Malformed(s.Damage)
+		shared.Problem = adapter.Malformed(s.Damage)
 		return sink.Add(shared)
 	}
 	slots := []struct {
@@ -62,10 +62,10 @@ func (d *Directory) Send(s Resource, sink sources.Sink) error {
 	case s.PrimaryKey.Equal(s.SecondaryKey):
 		slots = slots[:1]
 	case s.SecondaryKey.IsZero():
-		entry.Warn(&shared, reason.NotCarried, "secondaryKey", "The entry has no secondaryKey. A client that uses that one will be refused.")
+		adapter.Warn(&shared, reason.NotCarried, "secondaryKey", "The entry has no secondaryKey. A client that uses that one will be refused.")
 		slots = slots[:1]
 	case s.PrimaryKey.IsZero():
-		entry.Warn(&shared, reason.NotCarried, "primaryKey", "The entry has no primaryKey. A client that uses that one will be refused.")
+		adapter.Warn(&shared, reason.NotCarried, "primaryKey", "The entry has no primaryKey. A client that uses that one will be refused.")
 		slots = slots[1:]
 	}
 	for _, slot := range slots {
@@ -85,7 +85,7 @@ func (d *Directory) Send(s Resource, sink sources.Sink) error {
 
 // record is what a subscription's two keys share.
 func (d *Directory) record(s Resource) sources.Record {
-	secrets := entry.Secrets{s.PrimaryKey, s.SecondaryKey}
+	secrets := adapter.Secrets{s.PrimaryKey, s.SecondaryKey}
 	claim, own, user := d.claim(s), s.place(), s.resolve(s.OwnerID).name
 	if secrets.Safe(claim.Name) == "" {
 		claim.Name = secrets.Safe(s.Name)
@@ -106,7 +106,7 @@ func (d *Directory) record(s Resource) sources.Record {
 		}
 	}
 	if !slices.Contains(subscriptionStates, s.state()) {
-		stateProblem = entry.Problem(reason.InvalidStatus, "state",
+		stateProblem = adapter.Problem(reason.InvalidStatus, "state",
 			"The state is not one of %s. In PowerShell, export with ConvertTo-Json -EnumsAsStrings.", strings.Join(subscriptionStates, ", "))
 	}
 	product, scopeProblem := d.product(s)
@@ -120,7 +120,7 @@ func (d *Directory) record(s Resource) sources.Record {
 		"azure_expiration_date": string(s.ExpirationDate), "azure_end_date": string(s.EndDate),
 	})
 	if s.ExpirationDate != "" && !r.Revoked {
-		entry.Warn(&r, reason.Reinterpreted, "expirationDate",
+		adapter.Warn(&r, reason.Reinterpreted, "expirationDate",
 			"Azure does not enforce the expirationDate, so the key does not expire. The date is kept as the attribute azure_expiration_date.")
 	}
 	r.Fields = secrets.Fields(map[string]string{
@@ -136,7 +136,7 @@ func (d *Directory) owner(s Resource) (sources.Owner, *sources.Problem) {
 	}
 	at := s.resolve(s.OwnerID)
 	if at.kind != Users || at.name == "" {
-		return sources.Owner{}, entry.Problem(reason.InvalidOwner, "ownerId", "The ownerId does not end in /users/ID. Export the subscription again.")
+		return sources.Owner{}, adapter.Problem(reason.InvalidOwner, "ownerId", "The ownerId does not end in /users/ID. Export the subscription again.")
 	}
 	// Users belong to the service, also where a workspace refers to them.
 	at.workspace = ""
@@ -146,9 +146,9 @@ func (d *Directory) owner(s Resource) (sources.Owner, *sources.Problem) {
 	case !found && !d.HasUsers:
 		return owner, nil
 	case !found:
-		return owner, entry.Problem(reason.MissingOwner, "ownerId", "The user %q is not among the service's users, so it may be blocked or deleted. List the users again.", at.name)
+		return owner, adapter.Problem(reason.MissingOwner, "ownerId", "The user %q is not among the service's users, so it may be blocked or deleted. List the users again.", at.name)
 	case user.Damage != nil || !slices.Contains(userStates, user.state()):
-		return owner, entry.Problem(reason.InvalidOwner, "ownerId", "The entry of the user %q is damaged or has no known state. List the users again.", at.name)
+		return owner, adapter.Problem(reason.InvalidOwner, "ownerId", "The entry of the user %q is damaged or has no known state. List the users again.", at.name)
 	}
 	owner.FirstName, owner.LastName = string(user.FirstName), string(user.LastName)
 	owner.Name, owner.Inactive = cmp.Or(string(user.Email), "user-"+at.name), user.state() != "active"
@@ -170,7 +170,7 @@ func (d *Directory) product(s Resource) (string, *sources.Problem) {
 		d.apiScoped++
 		return prefix + "all-apis", nil
 	case scope.kind != Products || scope.name == "":
-		return "", entry.Problem(reason.InvalidValue, "scope", "The scope does not end in /products/ID, /apis/ID or /apis, so what the key opens is unknown. Export the subscription again.")
+		return "", adapter.Problem(reason.InvalidValue, "scope", "The scope does not end in /products/ID, /apis/ID or /apis, so what the key opens is unknown. Export the subscription again.")
 	}
 	product, _ := d.find(scope)
 	switch title := string(product.DisplayName); {

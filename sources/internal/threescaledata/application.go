@@ -8,7 +8,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 var applicationStates = []string{"live", "pending", "suspended", "deprecated"}
@@ -24,17 +24,17 @@ func (a Application) appKeys() []sources.Secret {
 	return keys
 }
 
-func (a Application) secrets() entry.Secrets {
+func (a Application) secrets() adapter.Secrets {
 	return append(a.appKeys(), a.UserKey, a.ApplicationID, a.ClientID, a.VerificationKey)
 }
 
 // Record gives an application's meaning.
 func (d *Directory) Record(a Application) sources.Record {
 	secrets, id := a.secrets(), string(a.ID)
-	r := sources.Record{Origin: a.Origin, Revoked: entry.Word(a.State) != "live" || entry.Word(a.Enabled) == "false"}
+	r := sources.Record{Origin: a.Origin, Revoked: adapter.Word(a.State) != "live" || adapter.Word(a.Enabled) == "false"}
 	r.Origin.ID = strings.TrimSpace("application " + id)
 	if a.Damage != nil && a.ID == "" {
-		r.Problem = entry.Malformed(a.Damage)
+		r.Problem = adapter.Malformed(a.Damage)
 		return r
 	}
 	r.App = sources.App{Name: d.names.Settle(&r, d.claim(a)), ID: id, CallbackURL: secrets.Safe(string(a.RedirectURL))}
@@ -57,25 +57,25 @@ func (d *Directory) Record(a Application) sources.Record {
 	}
 	r.Fields = secrets.Fields(r.Fields)
 	if a.Damage != nil {
-		r.Problem = entry.Malformed(a.Damage)
+		r.Problem = adapter.Malformed(a.Damage)
 		return r
 	}
 	r.Problem = cmp.Or(d.setCredential(&r, a), d.setProduct(&r, a), ownerProblem)
-	if r.Problem == nil && !slices.Contains(applicationStates, entry.Word(a.State)) {
-		r.Problem = entry.Problem(reason.InvalidStatus, "state", "The state is not live, pending, suspended or deprecated. Export the application again.")
+	if r.Problem == nil && !slices.Contains(applicationStates, adapter.Word(a.State)) {
+		r.Problem = adapter.Problem(reason.InvalidStatus, "state", "The state is not live, pending, suspended or deprecated. Export the application again.")
 	}
 	if !d.HasAccounts {
 		d.ownersByID++
 	}
 	if len(a.ReferrerFilters) > 0 || d.services[a.ServiceID].ReferrerFilters == "true" {
-		entry.Warn(&r, reason.NotCarried, "referrer_filters", "Referrer filters do not move, so the key works from anywhere unless the proxy checks the referrer.")
+		adapter.Warn(&r, reason.NotCarried, "referrer_filters", "Referrer filters do not move, so the key works from anywhere unless the proxy checks the referrer.")
 	}
 	return r
 }
 
 func (d *Directory) setProduct(r *sources.Record, a Application) *sources.Problem {
 	if a.PlanID == "" && a.PlanName == "" {
-		return entry.Problem(reason.InvalidValue, "plan_id", "The application has no plan, so what it opens is unknown. Export it again.")
+		return adapter.Problem(reason.InvalidValue, "plan_id", "The application has no plan, so what it opens is unknown. Export it again.")
 	}
 	if a.PlanName == "" && d.plans[a.PlanID].Name == "" {
 		d.plansByID++
@@ -92,10 +92,10 @@ func (d *Directory) credential(a Application) (string, sources.Secret, *sources.
 	case a.UserKey.IsZero() || mode != "":
 		field, value = "application_id", id
 	default:
-		return field, value, entry.Problem(reason.InvalidValue, field,
+		return field, value, adapter.Problem(reason.InvalidValue, field,
 			"The entry has both a user_key and an application_id, and only the service's mode says which one works. Remove the other, or save services.json beside the file.")
 	}
-	return field, value, entry.CheckKey(field, value, d.Advice, string(a.ID), a.VerificationKey.Reveal())
+	return field, value, adapter.CheckKey(field, value, d.Advice, string(a.ID), a.VerificationKey.Reveal())
 }
 
 func (d *Directory) setCredential(r *sources.Record, a Application) *sources.Problem {
@@ -109,19 +109,19 @@ func (d *Directory) setCredential(r *sources.Record, a Application) *sources.Pro
 	keys := a.appKeys()
 	switch {
 	case len(keys) == 0 && a.AppKeys == nil:
-		return entry.Problem(reason.MissingKey, "secret", "The entry has an application id but not its app keys, without which the client cannot call. %s", d.Advice)
+		return adapter.Problem(reason.MissingKey, "secret", "The entry has an application id but not its app keys, without which the client cannot call. %s", d.Advice)
 	case len(keys) == 0:
-		entry.Warn(r, reason.Reinterpreted, "secret", "The application has no app key, so its client sends the id alone. It gets a random secret, which the proxy must not ask for.")
+		adapter.Warn(r, reason.Reinterpreted, "secret", "The application has no app key, so its client sends the id alone. It gets a random secret, which the proxy must not ask for.")
 		return nil
 	case len(keys) > 1:
 		var lost []string
 		for _, key := range keys[1:] {
 			lost = append(lost, key.Masked())
 		}
-		entry.Warn(r, reason.NotCarried, "secret", "Apigee holds one secret for a key, so the app key %s moves and %s will stop working: %s.",
+		adapter.Warn(r, reason.NotCarried, "secret", "Apigee holds one secret for a key, so the app key %s moves and %s will stop working: %s.",
 			keys[0].Masked(), display.Count(len(lost), "further app key"), strings.Join(lost, ", "))
 	}
-	if problem := entry.CheckKey("app key", keys[0], d.Advice); problem != nil {
+	if problem := adapter.CheckKey("app key", keys[0], d.Advice); problem != nil {
 		return problem
 	}
 	r.Secret = keys[0]

@@ -8,7 +8,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 var accountStates = []string{"approved", "created", "pending", "rejected", "suspended", "scheduled_for_deletion"}
@@ -26,7 +26,7 @@ type Directory struct {
 	plans    map[input.Text]Plan
 	// sharers lists, for each plan's name and each service's, the services that use it.
 	planSharers, nameSharers map[string][]input.Text
-	names                    entry.Names
+	names                    adapter.Names
 
 	ownersByID, plansByID, withSecret int
 }
@@ -71,11 +71,11 @@ func (d *Directory) Note(a Application) {
 	}
 }
 
-func (d *Directory) claim(a Application) entry.Claim {
+func (d *Directory) claim(a Application) adapter.Claim {
 	// The date only ranks applications of one name, and the id does where it cannot be read.
 	created, _ := input.Dates{}.Parse(string(a.CreatedAt))
 	name := cmp.Or(a.secrets().Safe(strings.TrimSpace(string(a.Name))), "application-"+string(a.ID))
-	claim := entry.Claim{Name: name, ID: string(a.ID), Created: created}
+	claim := adapter.Claim{Name: name, ID: string(a.ID), Created: created}
 	// Apps without a named owner may all land under one, by --owner.
 	if owner, _ := d.owner(a); owner.Name != "" {
 		claim.Scope = owner.ID
@@ -90,14 +90,14 @@ func (d *Directory) owner(a Application) (sources.Owner, *sources.Problem) {
 	case !d.HasAccounts:
 		return owner, nil
 	case !found:
-		return owner, entry.Problem(reason.MissingOwner, "account_id", "The account %q is not among the accounts, so it may be suspended or deleted. List the accounts again.", a.AccountID)
-	case !slices.Contains(accountStates, entry.Word(account.State)):
-		return owner, entry.Problem(reason.InvalidOwner, "account_id", "The account %q has no known state. List the accounts again.", a.AccountID)
+		return owner, adapter.Problem(reason.MissingOwner, "account_id", "The account %q is not among the accounts, so it may be suspended or deleted. List the accounts again.", a.AccountID)
+	case !slices.Contains(accountStates, adapter.Word(account.State)):
+		return owner, adapter.Problem(reason.InvalidOwner, "account_id", "The account %q has no known state. List the accounts again.", a.AccountID)
 	}
 	admin := account.admin()
 	owner.Name = string(cmp.Or(admin.Email, account.OrgName, "account-"+account.ID))
 	owner.FirstName, owner.LastName, owner.UserName = string(admin.FirstName), string(admin.LastName), string(admin.UserName)
-	owner.Inactive = entry.Word(account.State) != "approved"
+	owner.Inactive = adapter.Word(account.State) != "approved"
 	if account.OrgName != "" {
 		owner.Attributes = map[string]string{"org_name": string(account.OrgName)}
 	}
@@ -127,10 +127,10 @@ func (d *Directory) product(a Application) string {
 
 // Finish tells what concerns the applications as a whole.
 func (d *Directory) Finish(sink sources.Sink) {
-	entry.Remark(sink, d.ownersByID, "application", reason.DoubtfulSource,
+	adapter.WarnCount(sink, d.ownersByID, "application", reason.DoubtfulSource,
 		"The account of %s is not known in full, so it has no e-mail and a suspended account's keys would arrive live. Save accounts.xml beside the file, or read 3scale:URL.")
-	entry.Remark(sink, d.plansByID, "application", reason.Reinterpreted,
+	adapter.WarnCount(sink, d.plansByID, "application", reason.Reinterpreted,
 		"The plan of %s is known only by id, and becomes the product plan-ID. Name it with --map-product.")
-	entry.Remark(sink, d.withSecret, "application", reason.NotCarried,
+	adapter.WarnCount(sink, d.withSecret, "application", reason.NotCarried,
 		"The key of %s is an application id, which is no secret. Have the proxy check the consumer secret too: VerifyAPIKey alone lets the id in.")
 }

@@ -10,8 +10,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/entry"
-	"github.com/keyhaul/keyhaul/sources/internal/saved"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 const advice = "Save /admin/api/applications.xml, which holds every kind of credential, or read the portal itself as 3scale:URL."
@@ -67,7 +66,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	if err != nil {
 		return err
 	}
-	if err := saved.NewCompanions(lists).Visit(lists, companions, isList, d.Visitor().Walk); err != nil {
+	if err := adapter.VisitCompanions(lists, companions, isList, d.Visitor().Walk); err != nil {
 		return err
 	}
 	note := func(a Application) error { d.Note(a); return ctx.Err() }
@@ -131,7 +130,7 @@ func survey(ctx context.Context, files []*input.File, d *Directory, sink sources
 		return nil, fmt.Errorf("%s: the list is cut short: it counts %d pages, and the files hold %d. Save every page, or read 3scale:URL", lists[0].Name, promisedPages, pages)
 	}
 	for _, err := range aside {
-		sink.Warn(*entry.Problem(reason.NotCarried, "", "%v", err))
+		sink.Warn(*adapter.Problem(reason.NotCarried, "", "%v", err))
 	}
 	return lists, nil
 }

@@ -1,4 +1,4 @@
-package sdkcall
+package adapter
 
 import (
 	"net/http"

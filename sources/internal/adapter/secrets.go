@@ -1,0 +1,78 @@
+package adapter
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// Secrets are the keys and secrets of one item of a listing. People paste them
+// into names, descriptions and tags, from where they would reach reports.
+type Secrets []sources.Secret
+
+// minSecretLength is the shortest value that is looked for in labels. A shorter
+// one also occurs by chance, and gives nothing away.
+const minSecretLength = 8
+
+func (s Secrets) occurIn(text string) bool {
+	return slices.ContainsFunc(s, func(secret sources.Secret) bool {
+		return len(secret.Reveal()) >= minSecretLength && strings.Contains(text, secret.Reveal())
+	})
+}
+
+// Safe returns text, or "" if it holds one of the secrets.
+func (s Secrets) Safe(text string) string {
+	if s.occurIn(text) {
+		return ""
+	}
+	return text
+}
+
+// Fields deletes the fields that are empty or hold a secret, and returns the rest.
+func (s Secrets) Fields(fields map[string]string) map[string]string {
+	maps.DeleteFunc(fields, func(name, value string) bool { return s.Safe(value) == "" || s.occurIn(name) })
+	return fields
+}
+
+// Apigee's limits. A gateway's labels are not worth losing a key over.
+const (
+	maxAttributes     = 18
+	maxAttributeValue = 2048
+)
+
+// Attributes merges the sets, earlier ones first, as far as Apigee has room,
+// and warns on r of what is left out.
+func (s Secrets) Attributes(r *sources.Record, sets ...map[string]string) map[string]string {
+	attributes := map[string]string{}
+	leaveOut := func(name, why string) {
+		Warn(r, reason.NotCarried, "attributes", "The attribute %q is left out: %s.", name, why)
+	}
+	for _, set := range sets {
+		for _, name := range slices.Sorted(maps.Keys(set)) {
+			value := set[name]
+			switch {
+			case value == "":
+				continue
+			case s.occurIn(name):
+				leaveOut("…", "its name holds the key")
+			case s.occurIn(value):
+				leaveOut(name, "it holds the key")
+			case attributes[name] != "":
+				leaveOut(name, "another has that name")
+			case len(value) > maxAttributeValue:
+				leaveOut(name, "it is longer than the 2 KB that Apigee takes")
+			case len(attributes) == maxAttributes:
+				leaveOut(name, "Apigee takes only 18")
+			default:
+				attributes[name] = value
+			}
+		}
+	}
+	if len(attributes) == 0 {
+		return nil
+	}
+	return attributes
+}
