@@ -3,14 +3,18 @@ package display
 import (
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 )
 
 // Number writes n with commas: "12,500".
 func Number(n int) string {
-	digits := strconv.Itoa(n)
-	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
+	digits, negative := strings.CutPrefix(strconv.Itoa(n), "-")
+	for i := len(digits) - 3; i > 0; i -= 3 {
 		digits = digits[:i] + "," + digits[i:]
+	}
+	if negative {
+		return "-" + digits
 	}
 	return digits
 }
@@ -32,6 +36,6 @@ func Duration(d time.Duration) string {
 	case seconds < 3600:
 		return fmt.Sprintf("%dm %02ds", seconds/60, seconds%60)
 	}
-	minutes := (seconds + 30) / 60
+	minutes := (seconds + 30) / 60 // rounded
 	return fmt.Sprintf("%dh %02dm", minutes/60, minutes%60)
 }

@@ -17,6 +17,7 @@ func Line(s string) string {
 	if utf8.ValidString(s) && !strings.ContainsFunc(s, Hidden) {
 		return s
 	}
+
 	var b strings.Builder
 	for s != "" {
 		r, size := utf8.DecodeRuneInString(s)
@@ -48,5 +49,8 @@ func Hidden(r rune) bool {
 		return r < ' ' || r == '\x7f'
 	}
 	// The two joiners are part of ordinary spelling in Persian, in Indic scripts and in emoji.
-	return r != '\u200c' && r != '\u200d' && unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp)
+	if r == '\u200c' || r == '\u200d' {
+		return false
+	}
+	return unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp)
 }

@@ -11,12 +11,23 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 )
 
+// A style is the parameter of an SGR sequence.
+type style string
+
+const (
+	bold   style = "1"
+	faint  style = "2"
+	red    style = "31"
+	green  style = "32"
+	yellow style = "33"
+)
+
 // A liveView is the bar, with the figures and any pause below it.
 type liveView struct {
 	bars    *mpb.Progress
 	bar     *mpb.Bar
 	refresh chan any
-	now     atomic.Pointer[reading]
+	latest  atomic.Pointer[reading]
 	color   bool
 }
 
@@ -25,7 +36,7 @@ func newLiveView(s *screen, color bool) *liveView {
 	v.bars = mpb.New(mpb.WithConsoleWriter(&console{screen: s}), mpb.WithManualRefresh(v.refresh))
 
 	bar := mpb.BarStyle().Lbound("").Rbound("").Filler("█").Tip("█").Padding("░").
-		FillerMeta(v.paint("32")).TipMeta(v.paint("32")).PaddingMeta(v.paint("2")).Build()
+		FillerMeta(v.painter(green)).TipMeta(v.painter(green)).PaddingMeta(v.painter(faint)).Build()
 	spinner := mpb.SpinnerStyle().PositionLeft().Build()
 	fill := mpb.BarFillerFunc(func(w io.Writer, stat decor.Statistics) error {
 		if stat.Total == 0 {
@@ -33,22 +44,23 @@ func newLiveView(s *screen, color bool) *liveView {
 		}
 		return bar.Fill(w, stat)
 	})
-	title := decor.Any(func(decor.Statistics) string { return v.now.Load().title() })
+
+	title := decor.Any(func(decor.Statistics) string { return v.latest.Load().title() })
 	// A bar that starts with no total never completes, so one serves every phase.
-	v.bar = v.bars.New(0, filler{fill},
-		mpb.PrependDecorators(decor.Meta(title, v.paint("1"))),
+	v.bar = v.bars.New(0, builtFiller{fill},
+		mpb.PrependDecorators(decor.Meta(title, v.painter(bold))),
 		mpb.AppendDecorators(decor.Any(percent)),
-		mpb.BarBtmExtender(mpb.BarFillerFunc(v.details)))
+		mpb.BarBtmExtender(mpb.BarFillerFunc(v.writeDetails)))
 	return v
 }
 
-// filler hands mpb a filler that is already built.
-type filler struct{ mpb.BarFiller }
+// A builtFiller hands mpb, which asks for a builder, a filler that is already built.
+type builtFiller struct{ mpb.BarFiller }
 
-func (f filler) Build() mpb.BarFiller { return f.BarFiller }
+func (f builtFiller) Build() mpb.BarFiller { return f.BarFiller }
 
 func (v *liveView) show(now reading) {
-	v.now.Store(&now)
+	v.latest.Store(&now)
 	v.bar.SetTotal(int64(now.Total), false)
 	v.bar.SetCurrent(int64(now.Done))
 	v.refresh <- nil
@@ -65,15 +77,16 @@ func percent(stat decor.Statistics) string {
 	return fmt.Sprintf("%3d%%", min(100*stat.Current/stat.Total, 100))
 }
 
-// details writes as many rows as the width calls for. The screen counts them, where mpb would assume one.
-func (v *liveView) details(w io.Writer, stat decor.Statistics) error {
-	now := v.now.Load()
+// writeDetails writes as many rows as the width calls for. The screen counts them, where mpb would assume one.
+func (v *liveView) writeDetails(w io.Writer, stat decor.Statistics) error {
+	now := v.latest.Load()
+	failures := now.failures()
 	for _, row := range wrap(now.facts(), " · ", stat.AvailableWidth) {
-		fmt.Fprintln(w, strings.Replace(row, now.failures(), v.paint("31")(now.failures()), 1))
+		fmt.Fprintln(w, strings.Replace(row, failures, v.painter(red)(failures), 1))
 	}
 	if now.Pause != "" {
 		for _, row := range wrap(strings.Fields(now.pause()), " ", stat.AvailableWidth) {
-			fmt.Fprintln(w, v.paint("33")(row))
+			fmt.Fprintln(w, v.painter(yellow)(row))
 		}
 	}
 	return nil
@@ -83,7 +96,9 @@ func (v *liveView) details(w io.Writer, stat decor.Statistics) error {
 func wrap(pieces []string, separator string, width int) []string {
 	var rows []string
 	for _, piece := range pieces {
-		if last := len(rows) - 1; last >= 0 && runewidth.StringWidth(rows[last]+separator+piece) <= width {
+		last := len(rows) - 1
+		fits := last >= 0 && runewidth.StringWidth(rows[last]+separator+piece) <= width
+		if fits {
 			rows[last] += separator + piece
 		} else {
 			rows = append(rows, runewidth.Truncate(piece, width, "…"))
@@ -92,12 +107,12 @@ func wrap(pieces []string, separator string, width int) []string {
 	return rows
 }
 
-// paint returns a function that gives text an SGR style.
-func (v *liveView) paint(style string) func(string) string {
+// painter returns a function that gives text a style.
+func (v *liveView) painter(s style) func(string) string {
 	return func(text string) string {
 		if !v.color {
 			return text
 		}
-		return "\x1b[" + style + "m" + text + "\x1b[0m"
+		return "\x1b[" + string(s) + "m" + text + "\x1b[0m"
 	}
 }

@@ -1,12 +1,8 @@
 package progress
 
 import (
-	"fmt"
-	"math"
-	"strings"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -19,114 +15,69 @@ const (
 	shortestWindow = time.Second
 )
 
-// A meter works out rates from successive moments of one phase.
+// A meter works out rates from successive samples of one phase.
 type meter struct {
-	recent []migrate.Progress
-	// clock is the time spent at work. Unlike Elapsed, it runs on from one operation to the next.
-	clock time.Duration
+	samples []migrate.Progress
+	// worked is the time spent at work. Unlike Elapsed, it runs on from one operation to the next.
+	worked time.Duration
 }
 
-// A reading is a moment with its rates.
-type reading struct {
-	migrate.Progress
-	// callRate is in calls a second, and negative while there is none to tell.
-	callRate float64
-	// timeLeft is zero while unknown.
-	timeLeft time.Duration
-}
+// reset drops the samples, so that the rates start afresh.
+func (m *meter) reset() { m.samples = nil }
 
-func (m *meter) forget() { m.recent = nil }
+// read takes a sample, and returns it with the rates that lead up to it.
+func (m *meter) read(latest migrate.Progress) reading {
+	m.add(latest)
 
-func (m *meter) read(p migrate.Progress) reading {
-	if len(m.recent) > 0 {
-		last := m.recent[len(m.recent)-1]
-		m.clock += max(p.Elapsed-last.Elapsed, 0)
-		if p.Phase != last.Phase || p.Elapsed < last.Elapsed || p.Done < last.Done {
-			m.forget()
-		}
-	}
-	m.recent = append(m.recent, p)
-	m.recent = m.within(estimateWindow)
-
-	r := reading{Progress: p, callRate: -1}
-	first := m.recent[0]
-	span := p.Elapsed - first.Elapsed
+	now := reading{Progress: latest, callRate: -1}
+	oldest := m.samples[0]
+	span := latest.Elapsed - oldest.Elapsed
 	if span < shortestWindow {
-		return r
+		return now
 	}
-	if p.Calls > first.Calls || p.CallsLeft > 0 {
+
+	makesCalls := latest.Calls > oldest.Calls || latest.CallsLeft > 0
+	if makesCalls {
 		from := m.within(rateWindow)[0]
-		r.callRate = float64(p.Calls-from.Calls) / (p.Elapsed - from.Elapsed).Seconds()
+		now.callRate = float64(latest.Calls-from.Calls) / (latest.Elapsed - from.Elapsed).Seconds()
 	}
 	// Calls are the better measure: one key takes none, and the next takes eight.
-	made, left := p.Calls-first.Calls, p.CallsLeft
-	if left == 0 {
-		made, left = p.Done-first.Done, r.left()
+	if latest.CallsLeft != 0 {
+		now.timeLeft = extrapolate(span, latest.Calls-oldest.Calls, latest.CallsLeft)
+	} else {
+		now.timeLeft = extrapolate(span, latest.Done-oldest.Done, now.keysLeft())
 	}
-	if made > 0 {
-		r.timeLeft = time.Duration(float64(span) * float64(left) / float64(made))
-	}
-	return r
+	return now
 }
 
-// within returns the fewest latest moments that cover the window, or all there are.
+func (m *meter) add(latest migrate.Progress) {
+	if len(m.samples) > 0 {
+		previous := m.samples[len(m.samples)-1]
+		m.worked += max(latest.Elapsed-previous.Elapsed, 0)
+
+		startedOver := latest.Elapsed < previous.Elapsed || latest.Done < previous.Done
+		if latest.Phase != previous.Phase || startedOver {
+			m.reset()
+		}
+	}
+	m.samples = append(m.samples, latest)
+	m.samples = m.within(estimateWindow)
+}
+
+// within returns the fewest latest samples that cover the window, or all there are.
 func (m *meter) within(window time.Duration) []migrate.Progress {
-	moments := m.recent
-	start := moments[len(moments)-1].Elapsed - window
-	for len(moments) > 1 && moments[1].Elapsed <= start {
-		moments = moments[1:]
+	samples := m.samples
+	start := samples[len(samples)-1].Elapsed - window
+	for len(samples) > 1 && samples[1].Elapsed <= start {
+		samples = samples[1:]
 	}
-	return moments
+	return samples
 }
 
-func (r reading) left() int { return max(r.Total-r.Done, 0) }
-
-func (r reading) title() string {
-	if r.Phase == "" {
-		return "Working"
+// extrapolate tells how long the work left will take, if the work done took span. It is zero if none was done.
+func extrapolate(span time.Duration, done, left int) time.Duration {
+	if done <= 0 {
+		return 0
 	}
-	return strings.ToUpper(r.Phase[:1]) + r.Phase[1:]
-}
-
-// facts lists what is known. Done, failed and left add up to the total.
-func (r reading) facts() []string {
-	facts := []string{display.Count(r.Done-r.Failed, "key") + " done"}
-	if r.Failed > 0 {
-		facts = append(facts, r.failures())
-	}
-	if r.Total > 0 {
-		facts = append(facts, display.Number(r.left())+" left")
-	}
-	switch {
-	case r.callRate >= 10:
-		facts = append(facts, display.Number(int(math.Round(r.callRate)))+" calls/s")
-	case r.callRate >= 0:
-		facts = append(facts, fmt.Sprintf("%.1f calls/s", r.callRate))
-	}
-	if r.timeLeft > 0 {
-		facts = append(facts, display.Duration(max(r.timeLeft, time.Second))+" to go")
-	}
-	return facts
-}
-
-func (r reading) failures() string { return display.Number(r.Failed) + " failed" }
-
-func (r reading) pause() string { return "Held back: " + display.Line(r.Pause) }
-
-// attrs gives the same facts to a logger.
-func (r reading) attrs() []any {
-	attrs := []any{"phase", r.Phase, "done", r.Done - r.Failed, "failed", r.Failed}
-	if r.Total > 0 {
-		attrs = append(attrs, "left", r.left())
-	}
-	if r.callRate >= 0 {
-		attrs = append(attrs, "calls_per_second", math.Round(r.callRate*10)/10)
-	}
-	if r.timeLeft > 0 {
-		attrs = append(attrs, "seconds_left", int(math.Ceil(r.timeLeft.Seconds())))
-	}
-	if r.Pause != "" {
-		attrs = append(attrs, "pause", r.Pause)
-	}
-	return attrs
+	return time.Duration(float64(span) * float64(left) / float64(done))
 }

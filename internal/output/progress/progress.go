@@ -1,12 +1,12 @@
-// Package progress shows how a running operation is getting on: as a live
-// display on a terminal, and otherwise as a line or a log record now and then.
+// Package progress takes the migrate.Progress of a running operation, and shows it
+// with its rate and the time left: as a live display on a terminal, and otherwise
+// as a line or a log record now and then.
 package progress
 
 import (
 	"fmt"
 	"io"
 	"log/slog"
-	"strings"
 	"sync"
 	"time"
 
@@ -33,8 +33,9 @@ type Display struct {
 	opts   Options
 	screen *screen
 
-	mu       sync.Mutex
-	meter    meter
+	mu    sync.Mutex
+	meter meter
+	// nextLine is the time worked at which the next line is due.
 	nextLine time.Duration
 	live     *liveView
 }
@@ -48,27 +49,32 @@ func New(stderr io.Writer, opts Options) *Display {
 func (d *Display) Update(p migrate.Progress) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+
 	now := d.meter.read(p)
 	if d.opts.Terminal && d.opts.Logger == nil {
-		if d.live == nil {
-			d.live = newLiveView(d.screen, d.opts.Color)
-		}
-		d.live.show(now)
+		d.showLive(now)
+	} else {
+		d.showLineIfDue(now)
+	}
+}
+
+func (d *Display) showLive(now reading) {
+	if d.live == nil {
+		d.live = newLiveView(d.screen, d.opts.Color)
+	}
+	d.live.show(now)
+}
+
+func (d *Display) showLineIfDue(now reading) {
+	if d.meter.worked < d.nextLine {
 		return
 	}
-	if d.meter.clock < d.nextLine {
-		return
-	}
-	d.nextLine = d.meter.clock + lineInterval
+	d.nextLine = d.meter.worked + lineInterval
 	if d.opts.Logger != nil {
 		d.opts.Logger.Info("progress", now.attrs()...)
-		return
+	} else {
+		fmt.Fprintln(d.screen, now.line())
 	}
-	line := now.title() + ": " + strings.Join(now.facts(), ", ")
-	if now.Pause != "" {
-		line += ". " + now.pause()
-	}
-	fmt.Fprintln(d.screen, line)
 }
 
 // Write prints log lines above the display, at once.
@@ -78,7 +84,7 @@ func (d *Display) Write(p []byte) (int, error) { return d.screen.Write(p) }
 func (d *Display) Stop() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.meter.forget()
+	d.meter.reset()
 	if d.live != nil {
 		d.live.close()
 		d.live = nil

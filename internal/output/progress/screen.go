@@ -14,8 +14,17 @@ const (
 	// eraseDown erases from the second column on: tmux takes erasing from the
 	// top left corner for "clear", and would save every frame in its history.
 	eraseDown = "\r\x1b[K\x1b[C\x1b[J\r"
+	wrapOff   = "\x1b[?7l"
+	wrapOn    = "\x1b[?7h"
+	// cursorUp is a format, for the number of rows.
+	cursorUp = "\x1b[%dA"
+)
+
+const (
 	// A longer bar tells no more.
-	widest = 100
+	maxWidth = 100
+	// These stand in for the size of a terminal that does not tell it.
+	defaultWidth, defaultHeight = 80, 24
 )
 
 // A screen keeps a frame below whatever else is written to it.
@@ -28,6 +37,7 @@ type screen struct {
 
 	mu    sync.Mutex
 	frame []string
+	// drawn says that the frame is on the screen, and has to be erased first.
 	drawn bool
 	// midLine holds the frame back while a written line lacks its end.
 	midLine bool
@@ -61,13 +71,16 @@ func (s *screen) repaint(above []byte) error {
 		out = append(out, above...)
 		s.midLine = above[len(above)-1] != '\n'
 	}
-	if s.drawn = len(s.frame) > 0 && !s.midLine; s.drawn {
+
+	s.drawn = len(s.frame) > 0 && !s.midLine
+	if s.drawn {
 		// With wrapping off, rows laid out just before a resize still take one line each.
-		out = fmt.Appendf(out, "\x1b[?7l%s\x1b[?7h\r", strings.Join(s.frame, "\n"))
+		out = append(out, wrapOff+strings.Join(s.frame, "\n")+wrapOn+"\r"...)
 		if len(s.frame) > 1 {
-			out = fmt.Appendf(out, "\x1b[%dA", len(s.frame)-1)
+			out = fmt.Appendf(out, cursorUp, len(s.frame)-1)
 		}
 	}
+
 	if len(out) == 0 {
 		return nil
 	}
@@ -76,12 +89,16 @@ func (s *screen) repaint(above []byte) error {
 }
 
 func (s *screen) size() (width, height int) {
-	if file, ok := s.out.(interface{ Fd() uintptr }); ok {
-		if width, height, err := term.GetSize(int(file.Fd())); err == nil && width > 1 && height > 0 {
-			return width, height
-		}
+	file, ok := s.out.(interface{ Fd() uintptr })
+	if !ok {
+		return defaultWidth, defaultHeight
 	}
-	return 80, 24
+	width, height, err := term.GetSize(int(file.Fd()))
+	usable := err == nil && width > 1 && height > 0
+	if !usable {
+		return defaultWidth, defaultHeight
+	}
+	return width, height
 }
 
 // A console is the mpb.ConsoleWriter that hands each frame to a screen.
@@ -95,7 +112,7 @@ func (c *console) IsTerminal() bool { return true }
 // GetTermSize leaves out the last column, at which some terminals wrap early.
 func (c *console) GetTermSize() (width, height int, err error) {
 	width, height = c.screen.size()
-	return min(width-1, widest), height, nil
+	return min(width-1, maxWidth), height, nil
 }
 
 func (c *console) Flush(int) error {
