@@ -14,6 +14,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
+	"github.com/keyhaul/keyhaul/internal/output/report"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -114,7 +115,7 @@ func (r *reporter) migrate(ctx context.Context, command, again string, job jobfi
 	if result == nil {
 		return err
 	}
-	r.context.State = string(stateAfter(ctx, err, checkpoint.Finished))
+	r.context.State = stateAfter(ctx, err, checkpoint.Finished)
 	if s := result.Summary; err != nil || s.Failed > 0 && approved {
 		r.context.Next = resume
 	} else if s.Invalid+s.Conflict+s.Failed > 0 {
@@ -132,7 +133,7 @@ func (r *reporter) review(command string, asking bool) func(*migrate.Report) err
 			return nil
 		}
 		context := r.context
-		context.Command, context.DryRun = command, command == "rollback"
+		context.Command, context.DryRun = report.Command(command), command == "rollback"
 		// No one should be asked to approve what they were not shown.
 		quiet := r.quiet
 		r.quiet = quiet && !asking

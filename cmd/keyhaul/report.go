@@ -52,7 +52,7 @@ func (r *reporter) prepare(command string, job jobfile.Job) (err error) {
 
 func (r *reporter) describe(command string, job jobfile.Job) {
 	c := &r.context
-	c.Command, c.Org, c.Sources, c.Version = command, job.Target.Org, job.Source.Inputs, version()
+	c.Command, c.Org, c.Sources, c.Version = report.Command(command), job.Target.Org, job.Source.Inputs, version()
 	c.Rate = cmp.Or(job.Limits.Rate, apigee.DefaultRate)
 }
 

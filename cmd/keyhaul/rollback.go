@@ -63,7 +63,7 @@ leaves. It needs no source. After any stop, run it again.`,
 				failed = cmp.Or[error](err, exitCode(exitProblems))
 			}
 		}
-		out.context.State = string(stateAfter(ctx, cmp.Or(err, failed), checkpoint.RolledBack))
+		out.context.State = stateAfter(ctx, cmp.Or(err, failed), checkpoint.RolledBack)
 		out.context.Next = when(err != nil || failed != nil, again)
 		return cmp.Or(err, out.write(result), failed)
 	}

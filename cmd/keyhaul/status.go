@@ -36,7 +36,7 @@ credentials, and exits 0 whatever the job's state.`,
 		if err := out.prepare("status", described); err != nil {
 			return err
 		}
-		out.context.State = string(saved.State)
+		out.context.State = saved.State
 		switch saved.State {
 		case checkpoint.Interrupted, checkpoint.Stopped:
 			out.context.Next = onCheckpoint("resume", job)

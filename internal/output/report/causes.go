@@ -6,77 +6,32 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A causeID tells causes apart. A warning's has no outcome.
 type causeID struct {
-	Outcome migrate.Outcome
+	Outcome result.Outcome
 	Reason  sources.Reason
 }
 
-// A cause gathers the problems or warnings that have one reason.
-type cause struct {
-	causeID
-	reason.Description
-	// Remarks are the messages about the job as a whole.
-	Remarks []string
-	// Count is the number of items, and Examples the first of them.
-	Count    int
-	Examples []migrate.Item
-}
+func (id causeID) isWarning() bool { return id.Outcome == "" }
 
-// findings is what one pass over the items learns.
-type findings struct {
-	// Problems and Warnings are each in order of urgency.
-	Problems, Warnings []*cause
-}
+// String names the cause in the page's filter.
+func (id causeID) String() string { return string(id.Outcome) + ":" + string(id.Reason) }
 
-// problemsTitle does not cry wolf over keys that are only expired or kept.
-func (f findings) problemsTitle() string {
-	if len(f.Problems) > 0 && (f.Problems[0].Outcome == migrate.Keep || f.Problems[0].Outcome == migrate.Expired) {
-		return "Left as it is"
+// problemsOf returns what an item has to say about this cause.
+func (id causeID) problemsOf(item migrate.Item) []sources.Problem {
+	if id.isWarning() {
+		hasOtherReason := func(warning sources.Problem) bool { return warning.Reason != id.Reason }
+		return slices.DeleteFunc(slices.Clone(item.Warnings), hasOtherReason)
 	}
-	return "Problems"
-}
-
-// findCauses groups problems and warnings, keeping at most examples items of
-// each cause. It shows every item to visit, which spares the caller a pass.
-func (d document) findCauses(examples int, visit func(migrate.Item)) (findings, error) {
-	var f findings
-	known := map[causeID]*cause{}
-	find := func(id causeID) *cause {
-		if known[id] == nil {
-			known[id] = &cause{causeID: id, Description: reason.Describe(string(id.Reason))}
-			list := &f.Problems
-			if id.Outcome == "" {
-				list = &f.Warnings
-			}
-			*list = append(*list, known[id])
-		}
-		return known[id]
+	if item.Outcome == id.Outcome && item.Reason == id.Reason {
+		return []sources.Problem{item.Problem}
 	}
-	for _, warning := range d.Warnings {
-		c := find(causeID{Reason: warning.Reason})
-		c.Remarks = append(c.Remarks, warning.Message)
-	}
-	for item, err := range d.Items {
-		if err != nil {
-			return findings{}, err
-		}
-		for _, id := range causesOf(item) {
-			c := find(id)
-			c.Count++
-			if len(c.Examples) < examples {
-				c.Examples = append(c.Examples, item)
-			}
-		}
-		visit(item)
-	}
-	slices.SortStableFunc(f.Problems, byUrgency)
-	slices.SortStableFunc(f.Warnings, byUrgency)
-	return f, nil
+	return nil
 }
 
 // causesOf lists the causes that an item counts under, each once.
@@ -86,86 +41,125 @@ func causesOf(item migrate.Item) []causeID {
 		ids = append(ids, causeID{item.Outcome, item.Reason})
 	}
 	for _, warning := range item.Warnings {
-		if id := (causeID{Reason: warning.Reason}); !slices.Contains(ids, id) {
+		id := causeID{Reason: warning.Reason}
+		if !slices.Contains(ids, id) {
 			ids = append(ids, id)
 		}
 	}
 	return ids
 }
 
-// problemOutcomes are those that a person has to hear about, the worst first.
-var problemOutcomes = []migrate.Outcome{
-	migrate.Failed, migrate.Missing, migrate.Different, migrate.Conflict, migrate.Invalid, migrate.Keep, migrate.Expired,
+// A cause gathers the problems or warnings that have one reason.
+type cause struct {
+	causeID
+	reason.Description
+	// Remarks are the messages about the job as a whole.
+	Remarks []string
+	// Count is the number of items, and examples holds the first of them.
+	Count    int
+	examples []migrate.Item
 }
 
-func isProblem(outcome migrate.Outcome) bool { return slices.Contains(problemOutcomes, outcome) }
+// findings are a report's causes, each list in order of urgency.
+type findings struct {
+	problems, warnings []*cause
+	byID               map[causeID]*cause
+}
 
-// alarms are the warnings that stand beside the totals, since a key that has
-// one may be counted there as if all were well.
-var alarms = []sources.Reason{reason.ExtraAccess, reason.BrieflyDown}
+// findCauses groups problems and warnings, keeping at most maxExamples items of
+// each cause. It shows every item to visit, which spares the caller a pass.
+func (d document) findCauses(maxExamples int, visit func(migrate.Item)) (findings, error) {
+	found := findings{byID: map[causeID]*cause{}}
+	for _, warning := range d.Warnings {
+		c := found.findOrAdd(causeID{Reason: warning.Reason})
+		c.Remarks = append(c.Remarks, warning.Message)
+	}
+	for item, err := range d.Items {
+		if err != nil {
+			return findings{}, err
+		}
+		for _, id := range causesOf(item) {
+			c := found.findOrAdd(id)
+			c.Count++
+			if len(c.examples) < maxExamples {
+				c.examples = append(c.examples, item)
+			}
+		}
+		visit(item)
+	}
 
-func isAlarm(warning sources.Problem) bool { return slices.Contains(alarms, warning.Reason) }
+	slices.SortStableFunc(found.problems, byUrgency)
+	slices.SortStableFunc(found.warnings, byUrgency)
+	return found, nil
+}
+
+func (f *findings) findOrAdd(id causeID) *cause {
+	if known, ok := f.byID[id]; ok {
+		return known
+	}
+	c := &cause{causeID: id, Description: reason.Describe(string(id.Reason))}
+	f.byID[id] = c
+	if id.isWarning() {
+		f.warnings = append(f.warnings, c)
+	} else {
+		f.problems = append(f.problems, c)
+	}
+	return c
+}
+
+// problemsTitle does not say "Problems" if even the worst needs no attention, as with expired keys.
+func (f findings) problemsTitle() string {
+	if len(f.problems) > 0 && !result.NeedsAttention(f.problems[0].Outcome) {
+		return "Left as it is"
+	}
+	return "Problems"
+}
+
+// byUrgency orders two problems, or two warnings: by rank, then the larger first.
+func byUrgency(a, b *cause) int {
+	return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(b.Count, a.Count))
+}
+
+// rank is lowest for the worst problem. Among warnings, the alarms come first.
+func (id causeID) rank() int {
+	if !id.isWarning() {
+		return presentations[id.Outcome].problemRank
+	}
+	if i := alarmIndex(id.Reason); i >= 0 {
+		return i
+	}
+	return len(alarms)
+}
+
+// An alarm is a warning that stands beside the totals, since a key that has one
+// may be counted there as if all were well.
+type alarm struct {
+	reason sources.Reason
+	// text follows the number of keys.
+	text string
+}
+
+// alarms lists the worst first.
+var alarms = []alarm{
+	{reason.ExtraAccess, "with more access in the org than in the source."},
+	{reason.BrieflyDown, "briefly down while being replaced."},
+}
+
+func alarmIndex(code sources.Reason) int {
+	return slices.IndexFunc(alarms, func(a alarm) bool { return a.reason == code })
+}
+
+func isAlarm(code sources.Reason) bool { return alarmIndex(code) >= 0 }
+
+func hasAlarm(item migrate.Item) bool {
+	return slices.ContainsFunc(item.Warnings, func(warning sources.Problem) bool { return isAlarm(warning.Reason) })
+}
 
 // Alarm says what an alarming cause means for its keys. It is empty for any other.
 func (c *cause) Alarm() string {
-	if c.Outcome != "" || c.Count == 0 {
+	alarming := c.isWarning() && isAlarm(c.Reason)
+	if !alarming || c.Count == 0 {
 		return ""
 	}
-	switch c.Reason {
-	case reason.ExtraAccess:
-		return display.Count(c.Count, "key") + " with more access in the org than in the source."
-	case reason.BrieflyDown:
-		return display.Count(c.Count, "key") + " briefly down while being replaced."
-	}
-	return ""
-}
-
-func byUrgency(a, b *cause) int {
-	rank := func(c *cause) int {
-		if i := slices.Index(problemOutcomes, c.Outcome); i >= 0 {
-			return i
-		}
-		if i := slices.Index(alarms, c.Reason); i >= 0 {
-			return i
-		}
-		return len(alarms)
-	}
-	return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(b.Count, a.Count))
-}
-
-// problemsOf returns what an item has to say about this cause.
-func (id causeID) problemsOf(item migrate.Item) []sources.Problem {
-	if id.Outcome != "" {
-		if item.Outcome == id.Outcome && item.Reason == id.Reason {
-			return []sources.Problem{item.Problem}
-		}
-		return nil
-	}
-	return slices.DeleteFunc(slices.Clone(item.Warnings), func(w sources.Problem) bool { return w.Reason != id.Reason })
-}
-
-// size says how many items a cause has: "3 keys in conflict". Invalid ones are
-// records, since one key may be in several, and a rollback keeps apps and owners too.
-func (d document) size(c *cause) string {
-	switch {
-	case c.Count == 0:
-		return ""
-	case c.Outcome == migrate.Invalid:
-		return display.Count(c.Count, "invalid record")
-	case d.Command == "rollback" && c.Outcome != "":
-		return display.Number(c.Count) + " " + d.label(c.Outcome)
-	case c.Outcome == migrate.Expired:
-		return display.Count(c.Count, "key") + " skipped"
-	case c.Outcome == "" || d.Command == "verify":
-		return display.Count(c.Count, "key")
-	}
-	return display.Count(c.Count, "key") + " " + d.label(c.Outcome)
-}
-
-// holder names an item's owner and app, as far as it has them.
-func holder(item migrate.Item) string {
-	if item.Owner == "" || item.App == "" {
-		return item.Owner + item.App
-	}
-	return item.Owner + " / " + item.App
+	return display.Count(c.Count, "key") + " " + alarms[alarmIndex(c.Reason)].text
 }

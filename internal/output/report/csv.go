@@ -2,6 +2,7 @@ package report
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/csv"
 	"strconv"
 	"strings"
@@ -40,27 +41,41 @@ func csvRow(item migrate.Item) []string {
 		line = strconv.Itoa(item.Line)
 	}
 	var changes, warnings []string
-	for _, c := range item.Changes {
-		change := string(c.On) + " " + c.Field
-		switch {
-		case c.From == "" && c.To != "":
-			change += ": " + c.To
-		case c.From != "" && c.To == "":
-			change += ": " + c.From + " -> none"
-		case c.From != "":
-			change += ": " + c.From + " -> " + c.To
-		}
-		changes = append(changes, change)
+	for _, change := range item.Changes {
+		changes = append(changes, csvChange(change))
 	}
-	for _, w := range item.Warnings {
-		warnings = append(warnings, string(w.Reason)+": "+w.Message)
+	for _, warning := range item.Warnings {
+		warnings = append(warnings, string(warning.Reason)+": "+warning.Message)
 	}
+
 	row := []string{
-		item.File, line, item.ID, strings.Replace(item.Key, "…", "...", 1), string(item.OwnerKind), item.Owner, item.App,
-		string(item.Outcome), string(item.Reason), item.Field, item.Message, strings.Join(changes, " | "), strings.Join(warnings, " | "),
+		item.File,
+		line,
+		item.ID,
+		strings.Replace(item.Key, "…", "...", 1),
+		string(item.OwnerKind),
+		item.Owner,
+		item.App,
+		string(item.Outcome),
+		string(item.Reason),
+		item.Field,
+		item.Message,
+		strings.Join(changes, " | "),
+		strings.Join(warnings, " | "),
 	}
 	for i, text := range row {
 		row[i] = cell.Guard(display.Line(text))
 	}
 	return row
+}
+
+func csvChange(change migrate.Change) string {
+	field := string(change.On) + " " + change.Field
+	switch {
+	case change.From != "":
+		return field + ": " + change.From + " -> " + cmp.Or(change.To, "none")
+	case change.To != "":
+		return field + ": " + change.To
+	}
+	return field
 }

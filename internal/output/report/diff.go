@@ -2,13 +2,12 @@ package report
 
 import (
 	"cmp"
-	"iter"
 	"slices"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate"
-	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A line is one line of the diff. Its text is not yet escaped.
@@ -18,6 +17,7 @@ type line struct {
 }
 
 // A node is an owner, an app or a key in the diff, with the fields that change.
+// One with no text is not shown.
 type node struct {
 	line
 	fields []line
@@ -27,92 +27,26 @@ func (n node) equal(other node) bool {
 	return n.line == other.line && slices.Equal(n.fields, other.fields)
 }
 
-// An entry is an item in its place in the diff. Neighbours share their owner
-// and app nodes, so a renderer shows a node when it is not the last one's.
-type entry struct {
-	migrate.Item
-	owner, app, key node
-}
+// sharedNode makes the node of the owner or app that the items share.
+func (d document) sharedNode(level result.Level, items []migrate.Item) node {
+	n := node{line: line{text: sharedName(level, items[0])}}
 
-// lookahead bounds how many of an owner's items are held to work out its
-// heading. The first alone will not do: an invalid key has no changes.
-const lookahead = 1000
-
-// entries places items under their owners and apps.
-func (d document) entries(items iter.Seq2[migrate.Item, error]) iter.Seq2[entry, error] {
-	return func(yield func(entry, error) bool) {
-		var held []migrate.Item
-		var last entry
-		release := func() bool {
-			for i, item := range held {
-				e := entry{Item: item, owner: last.owner, app: last.app, key: d.keyNode(item)}
-				if i == 0 {
-					e.owner = d.heading(migrate.OnOwner, held).orElse(last.owner, sameOwner(item, last.Item))
-				}
-				if i == 0 || item.App != last.App {
-					n := 1
-					for i+n < len(held) && held[i+n].App == item.App {
-						n++
-					}
-					e.app = d.heading(migrate.OnApp, held[i:i+n]).orElse(last.app, sameOwner(item, last.Item) && item.App == last.App)
-				}
-				if last = e; !yield(e, nil) {
-					return false
-				}
-			}
-			held = held[:0]
-			return true
-		}
-		for item, err := range items {
-			if err != nil {
-				yield(entry{}, err)
-				return
-			}
-			if len(held) > 0 && (len(held) == lookahead || !sameOwner(item, held[0])) && !release() {
-				return
-			}
-			held = append(held, item)
-		}
-		release()
-	}
-}
-
-func sameOwner(a, b migrate.Item) bool { return a.Owner == b.Owner && a.OwnerKind == b.OwnerKind }
-
-// orElse keeps the heading that a long run of keys already has, unless n has news.
-func (n node) orElse(earlier node, continues bool) node {
-	if continues && n.mark == unmarked && earlier.text != "" {
-		return earlier
-	}
-	return n
-}
-
-// heading makes the node of the owner or app that the items share.
-func (d document) heading(level migrate.Level, items []migrate.Item) node {
-	n := node{line: line{text: "app " + items[0].App}}
-	switch {
-	case level == migrate.OnOwner && items[0].Owner == "":
-		n.text = "no owner"
-	case level == migrate.OnOwner:
-		n.text = string(cmp.Or(items[0].OwnerKind, "owner")) + " " + items[0].Owner
-	case items[0].App == "":
-		n.text = ""
-	}
-	// Changes that are made come first, so that one of them is not also shown as held up.
-	var seen []migrate.Change
+	// Each key repeats the changes to its owner and app. Those that are made go
+	// first, so that another key's conflict does not show one of them as held up.
+	var seen []result.Change
 	for _, made := range []bool{true, false} {
 		for _, item := range items {
 			if makesChanges(item.Outcome) != made {
 				continue
 			}
 			if d.subject(item) == level {
-				n.mark = outcomes[item.Outcome].mark
-				n.fields = append(n.fields, d.remarks(item)...)
+				n.mark = markOf(item.Outcome)
+				n.fields = append(n.fields, d.causeLines(item)...)
 			}
 			for _, change := range item.Changes {
 				if change.On == level && !slices.Contains(seen, change) {
 					seen = append(seen, change)
-					n.add(change, item.Outcome)
+					n.addChange(change, item.Outcome)
 				}
 			}
 		}
@@ -120,104 +54,127 @@ func (d document) heading(level migrate.Level, items []migrate.Item) node {
 	return n
 }
 
-// subject tells what an item is about. Only a rollback has items for apps and owners.
-func (d document) subject(item migrate.Item) migrate.Level {
-	switch {
-	case item.Key != "" || d.Command != "rollback":
-		return migrate.OnKey
-	case item.App != "":
-		return migrate.OnApp
+// sharedName is the text of the node of an item's owner or app.
+func sharedName(level result.Level, item migrate.Item) string {
+	if level == result.OnOwner {
+		if item.Owner == "" {
+			return "no owner"
+		}
+		return string(cmp.Or(item.OwnerKind, "owner")) + " " + item.Owner
 	}
-	return migrate.OnOwner
+	if item.App == "" {
+		return ""
+	}
+	return "app " + item.App
+}
+
+// subject tells what an item is about. Only a rollback has items for apps and owners.
+func (d document) subject(item migrate.Item) result.Level {
+	switch {
+	case item.Key != "" || d.Command != Rollback:
+		return result.OnKey
+	case item.App != "":
+		return result.OnApp
+	}
+	return result.OnOwner
 }
 
 // keyNode makes a key's node. It is empty for an item about an app or an owner.
 func (d document) keyNode(item migrate.Item) node {
-	if d.subject(item) != migrate.OnKey {
+	if d.subject(item) != result.OnKey {
 		return node{}
 	}
-	n := node{line{outcomes[item.Outcome].mark, "key " + cmp.Or(item.Key, "(unreadable)")}, d.remarks(item)}
-	if n.mark == unmarked && slices.ContainsFunc(item.Warnings, isAlarm) {
+	n := node{
+		line:   line{markOf(item.Outcome), "key " + cmp.Or(item.Key, "(unreadable)")},
+		fields: d.causeLines(item),
+	}
+	if n.mark == unmarked && hasAlarm(item) {
 		n.mark = flagged
 	}
 	for _, change := range item.Changes {
-		if change.On == migrate.OnKey {
-			n.add(change, item.Outcome)
+		if change.On == result.OnKey {
+			n.addChange(change, item.Outcome)
 		}
 	}
 	return n
 }
 
-// remarks gives an item's problem and alarms in brief.
-func (d document) remarks(item migrate.Item) []line {
+// causeLines gives an item's problem and alarms in brief.
+func (d document) causeLines(item migrate.Item) []line {
 	var lines []line
 	for _, id := range causesOf(item) {
 		cause := reason.Describe(string(id.Reason)).Cause
 		switch {
-		case id.Outcome != "":
-			lines = append(lines, line{outcomes[id.Outcome].mark, d.label(id.Outcome) + ": " + cause})
-		case isAlarm(sources.Problem{Reason: id.Reason}):
+		case !id.isWarning():
+			lines = append(lines, line{markOf(id.Outcome), d.label(id.Outcome) + ": " + cause})
+		case isAlarm(id.Reason):
 			lines = append(lines, line{flagged, "warning: " + cause})
 		}
 	}
 	return lines
 }
 
-// makesChanges reports whether an item's changes are, or will be, made.
-func makesChanges(outcome migrate.Outcome) bool {
-	return !isProblem(outcome) && outcome != migrate.Pending
-}
-
-// add shows a change on the node. One that is not made must not look as if it were.
-func (n *node) add(c migrate.Change, outcome migrate.Outcome) {
-	switch {
-	case outcome == migrate.Conflict || outcome == migrate.Different || outcome == migrate.Missing && c.On != migrate.OnKey:
+// addChange shows a change in the way that its item's outcome calls for.
+func (n *node) addChange(change result.Change, outcome result.Outcome) {
+	switch presentations[outcome].changes {
+	case asEdits:
+		n.addEdit(change, outcome)
+	case asDifferences:
+		// Every field of a missing key differs, which is not worth listing.
+		if outcome == result.Missing && change.On == result.OnKey {
+			return
+		}
 		n.mark = cmp.Or(n.mark, flagged)
-		n.fields = append(n.fields, line{flagged, difference(c)})
-	case !makesChanges(outcome):
-		// How far a failed key got is for its message to say.
-	case c.Field == "exists" && c.On == migrate.OnKey:
-		// The outcome has given the key its mark.
-	case c.Field == "exists":
-		n.mark = edit(c, outcome).mark
-	default:
+		n.fields = append(n.fields, line{flagged, differenceText(change)})
+	}
+}
+
+func (n *node) addEdit(change result.Change, outcome result.Outcome) {
+	if change.Field != result.FieldExists {
 		n.mark = cmp.Or(n.mark, changed)
-		n.fields = append(n.fields, edit(c, outcome))
+		n.fields = append(n.fields, editLine(change, outcome))
+		return
+	}
+	// Being created or removed shows in the node's own mark. A key has that from its outcome.
+	if change.On != result.OnKey {
+		n.mark = editLine(change, outcome).mark
 	}
 }
 
-// edit writes a change that is made.
-func edit(c migrate.Change, outcome migrate.Outcome) line {
-	name := fieldName(c.Field)
+// editLine words a change that is made.
+func editLine(change result.Change, outcome result.Outcome) line {
+	name := fieldName(change.Field)
 	switch {
-	case c.Field == "secret" && outcome == migrate.Create:
+	case change.Field == result.FieldSecret && outcome == result.Create:
 		return line{added, "secret: (not shown)"}
-	case c.Field == "secret":
+	case change.Field == result.FieldSecret:
 		return line{changed, "secret: replaced"}
-	case c.From == "":
-		return line{added, name + ": " + c.To}
-	case c.To == "":
-		return line{removed, name + ": " + c.From}
+	case change.From == "":
+		return line{added, name + ": " + change.To}
+	case change.To == "":
+		return line{removed, name + ": " + change.From}
 	}
-	return line{changed, name + ": " + c.From + " → " + c.To}
+	return line{changed, name + ": " + change.From + " → " + change.To}
 }
 
-// difference writes a change that is only found.
-func difference(c migrate.Change) string {
+// differenceText words a change that is only found.
+func differenceText(change result.Change) string {
 	switch {
-	case c.Field == "secret":
+	case change.Field == result.FieldSecret:
 		return "secret: not the same in the org and the source"
-	case c.Field == "exists" && c.From == "":
+	case change.Field == result.FieldExists && change.From == "":
 		return "not in the org"
 	}
-	return fieldName(c.Field) + ": " + cmp.Or(c.From, "none") + " in the org, " + cmp.Or(c.To, "none") + " in the source"
+	inOrg := cmp.Or(change.From, "none")
+	inSource := cmp.Or(change.To, "none")
+	return fieldName(change.Field) + ": " + inOrg + " in the org, " + inSource + " in the source"
 }
 
 func fieldName(field string) string {
-	if name, ok := strings.CutPrefix(field, "product."); ok {
+	if name, ok := strings.CutPrefix(field, result.FieldProduct); ok {
 		return "product " + name
 	}
-	if name, ok := strings.CutPrefix(field, "attr."); ok {
+	if name, ok := strings.CutPrefix(field, result.FieldAttr); ok {
 		return "attribute " + name
 	}
 	return field

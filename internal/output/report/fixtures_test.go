@@ -24,7 +24,7 @@ func render(t testing.TB, format report.Format, r *migrate.Report, c report.Cont
 	return out.String()
 }
 
-func contextOf(command string) report.Context {
+func contextOf(command report.Command) report.Context {
 	return report.Context{
 		Command: command, Org: "acme-prod", Sources: []string{"keys.csv"}, Rate: 80,
 		Time: time.Date(2030, 3, 14, 21, 30, 0, 0, time.UTC), Version: "1.0.0",

@@ -41,27 +41,43 @@ func writeHTML(w *bufio.Writer, d document) error {
 	if err != nil {
 		return err
 	}
-	p := newPage(d, found)
-	// A browser hashes these after it has turned CRLF into LF.
-	style, script := strings.ReplaceAll(pageCSS, "\r\n", "\n"), strings.ReplaceAll(pageJS, "\r\n", "\n")
-	p.Style, p.Script = template.CSS(style), template.JS(script)
-	p.Policy = fmt.Sprintf("default-src 'none'; style-src '%s'; script-src '%s'; base-uri 'none'; form-action 'none'", hashSource(style), hashSource(script))
 
-	if err := layout.ExecuteTemplate(w, "top", p); err != nil {
+	content := newPage(d, found)
+	if err := layout.ExecuteTemplate(w, "top", content); err != nil {
 		return err
 	}
 	if err := writeRows(w, d); err != nil {
 		return err
 	}
-	return layout.ExecuteTemplate(w, "bottom", p)
+	return layout.ExecuteTemplate(w, "bottom", content)
 }
 
-func hashSource(text string) string {
+// assets are the page's style and script, and the Content Security Policy that allows nothing else.
+type assets struct {
+	Style  template.CSS
+	Script template.JS
+	Policy string
+}
+
+func newAssets() assets {
+	// A browser hashes these after it has turned CRLF into LF.
+	style := strings.ReplaceAll(pageCSS, "\r\n", "\n") + outcomeStyles()
+	script := strings.ReplaceAll(pageJS, "\r\n", "\n")
+
+	const policy = "default-src 'none'; style-src '%s'; script-src '%s'; base-uri 'none'; form-action 'none'"
+	return assets{
+		Style:  template.CSS(style),
+		Script: template.JS(script),
+		Policy: fmt.Sprintf(policy, policyHash(style), policyHash(script)),
+	}
+}
+
+func policyHash(text string) string {
 	sum := sha256.Sum256([]byte(text))
 	return "sha256-" + base64.StdEncoding.EncodeToString(sum[:])
 }
 
-// A row is an entry as page.js reads it. The names are short since they are
+// A row is a placedItem as page.js reads it. The names are short since they are
 // repeated for every key. A node is its lines, each behind a mark or a space.
 type row struct {
 	// Owner and App are left out where they are those of the row before.
@@ -76,52 +92,57 @@ type row struct {
 
 // writeRows relies on encoding/json escaping "<", so that no name can end the block.
 func writeRows(w *bufio.Writer, d document) error {
-	const start, end = `<script type="application/json" class="rows">[`, "]</script>\n"
-	var last entry
-	n := 0
-	fmt.Fprint(w, start)
-	for e, err := range d.entries(d.Items) {
+	const (
+		blockStart = `<script type="application/json" class="rows">[`
+		blockEnd   = "]</script>\n"
+	)
+	fmt.Fprint(w, blockStart)
+
+	var previous placedItem
+	written := 0
+	for item, err := range d.place(d.Items) {
 		if err != nil {
 			return err
 		}
-		text, err := json.Marshal(newRow(e, last))
+		text, err := json.Marshal(newRow(item, previous))
 		if err != nil {
 			return err
 		}
 		separator := ",\n"
-		if n == 0 {
+		if written == 0 {
 			separator = ""
-		} else if n%rowsPerBlock == 0 {
-			separator = end + start
+		} else if written%rowsPerBlock == 0 {
+			separator = blockEnd + blockStart
 		}
 		if _, err := fmt.Fprintf(w, "%s%s", separator, text); err != nil {
 			return err
 		}
-		last = e
-		n++
+		previous = item
+		written++
 	}
-	_, err := w.WriteString(end)
+	_, err := w.WriteString(blockEnd)
 	return err
 }
 
-func newRow(e, last entry) row {
-	r := row{Key: e.key.lines(), Outcome: e.Outcome, Place: display.Line(e.String())}
-	if !e.owner.equal(last.owner) {
-		r.Owner = e.owner.lines()
+func newRow(item, previous placedItem) row {
+	r := row{Key: item.keyNode.encode(), Outcome: item.Outcome, Place: display.Line(item.Origin.String())}
+	if item.startsOwner(previous) {
+		r.Owner = item.ownerNode.encode()
 	}
-	if r.Owner != nil || !e.app.equal(last.app) {
-		r.App = e.app.lines()
+	if item.startsApp(previous) {
+		r.App = item.appNode.encode()
 	}
-	for _, id := range causesOf(e.Item) {
+	for _, id := range causesOf(item.Item) {
 		r.Causes = append(r.Causes, id.String())
-		for _, problem := range id.problemsOf(e.Item) {
+		for _, problem := range id.problemsOf(item.Item) {
 			r.Notes = append(r.Notes, display.Line(problem.Message))
 		}
 	}
 	return r
 }
 
-func (n node) lines() []string {
+// encode gives the node as a row holds it.
+func (n node) encode() []string {
 	lines := make([]string, 0, 1+len(n.fields))
 	for _, l := range append([]line{n.line}, n.fields...) {
 		if l.mark == unmarked {
@@ -131,6 +152,3 @@ func (n node) lines() []string {
 	}
 	return lines
 }
-
-// String names the cause in the page's filter.
-func (id causeID) String() string { return string(id.Outcome) + ":" + string(id.Reason) }

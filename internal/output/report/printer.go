@@ -15,16 +15,22 @@ func plain(text string) span { return span{"", text} }
 func bold(text string) span  { return span{"1", text} }
 func faint(text string) span { return span{"2", text} }
 
-var markStyles = map[mark]string{added: "32", changed: "33", removed: "31", flagged: "1;31"}
+var markStyles = map[mark]string{
+	added:   "32",   // green
+	changed: "33",   // yellow
+	removed: "31",   // red
+	flagged: "1;31", // bold red
+}
 
 func (m mark) paint(text string) span { return span{markStyles[m], text} }
 
 // A printer is the only way by which text reaches the terminal, and it escapes all of it.
 type printer struct {
-	w       *bufio.Writer
-	color   bool
-	lines   int
-	gapOwed bool
+	w     *bufio.Writer
+	color bool
+	// lines counts those printed, gaps aside.
+	lines      int
+	gapPending bool
 }
 
 // print writes one line, unless it would be empty.
@@ -33,10 +39,11 @@ func (p *printer) print(depth int, spans ...span) {
 	if len(spans) == 0 {
 		return
 	}
-	if p.gapOwed {
+	if p.gapPending {
 		p.put("\n")
-		p.gapOwed = false
+		p.gapPending = false
 	}
+
 	p.put(strings.Repeat("  ", depth))
 	for _, s := range spans {
 		if p.color && s.style != "" {
@@ -50,6 +57,6 @@ func (p *printer) print(depth int, spans ...span) {
 }
 
 // gap puts an empty line before the next one, if there is a next one.
-func (p *printer) gap() { p.gapOwed = true }
+func (p *printer) gap() { p.gapPending = true }
 
 func (p *printer) put(s string) { _, _ = p.w.WriteString(s) }

@@ -1,5 +1,6 @@
-// Package report writes the result of an operation as text, JSON, CSV or HTML.
-// Every format streams: memory does not grow with the number of keys.
+// Package report takes the migrate.Report of an operation, and writes it as text,
+// JSON, CSV or HTML. Every format streams: memory does not grow with the number
+// of keys.
 package report
 
 import (
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -36,10 +38,23 @@ func unknownFormat(name string) error {
 	return fmt.Errorf("unknown report format %q: use text, json, csv or html", name)
 }
 
+// A Command is the operation that a report is about.
+type Command string
+
+// The commands.
+const (
+	Check    Command = "check"
+	Plan     Command = "plan"
+	Apply    Command = "apply"
+	Resume   Command = "resume"
+	Verify   Command = "verify"
+	Status   Command = "status"
+	Rollback Command = "rollback"
+)
+
 // Context is what a report says beyond the result itself.
 type Context struct {
-	// Command is "check", "plan", "apply", "resume", "verify", "status" or "rollback".
-	Command string
+	Command Command
 	// DryRun marks the preview of a rollback.
 	DryRun  bool
 	Org     string
@@ -51,8 +66,8 @@ type Context struct {
 	// All lifts the caps on the text's lists.
 	All   bool
 	Color bool
-	// State is "running", "interrupted", "stopped", "finished", "rolled back" or empty.
-	State string
+	// State is empty for a command that runs no job.
+	State checkpoint.State
 	// Next is the command to run next, if there is one.
 	Next string
 }
@@ -74,16 +89,16 @@ func Write(w io.Writer, format Format, r *migrate.Report, c Context) error {
 	if render == nil {
 		return unknownFormat(string(format))
 	}
-	return render.to(w, document{r, c})
+	return writeBuffered(w, render, document{r, c})
 }
 
 // Closing writes the short text summary: the totals, the number of problems
 // and warnings of each cause, the calls, and the next command.
 func Closing(w io.Writer, r *migrate.Report, c Context) error {
-	return renderer(writeClosing).to(w, document{r, c})
+	return writeBuffered(w, writeClosing, document{r, c})
 }
 
-func (render renderer) to(w io.Writer, d document) error {
+func writeBuffered(w io.Writer, render renderer, d document) error {
 	buffered := bufio.NewWriterSize(w, 64<<10)
 	if err := render(buffered, d); err != nil {
 		return err

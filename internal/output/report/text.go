@@ -26,8 +26,12 @@ type textReport struct {
 	*printer
 	document
 	found findings
-	// capped is set once a list has been cut short.
-	capped bool
+	// truncated is set once a cap has cut a list short.
+	truncated bool
+}
+
+func newTextReport(w *bufio.Writer, d document, found findings) *textReport {
+	return &textReport{printer: &printer{w: w, color: d.Color}, document: d, found: found}
 }
 
 func writeText(w *bufio.Writer, d document) error {
@@ -36,28 +40,30 @@ func writeText(w *bufio.Writer, d document) error {
 	if err != nil {
 		return err
 	}
-	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, found: found}
-	t.title()
-	t.overview(nil)
-	if err := t.causes(found.problemsTitle(), found.Problems); err != nil {
+
+	t := newTextReport(w, d, found)
+	t.printTitle()
+	t.printOverview(nil)
+	if err := t.printCauses(found.problemsTitle(), found.problems); err != nil {
 		return err
 	}
-	if err := t.diff(sample); err != nil {
+	if err := t.printDiff(sample); err != nil {
 		return err
 	}
-	if err := t.causes("Warnings", found.Warnings); err != nil {
+	if err := t.printCauses("Warnings", found.warnings); err != nil {
 		return err
 	}
-	t.inventory()
+	t.printInventory()
+
 	t.gap()
-	if t.capped {
+	if t.truncated {
 		t.print(0, faint("Long lists are cut short. --all shows everything, and so does --format html, csv or json."))
 		t.gap()
 	}
 	if t.lines > screenful {
-		t.overview(found.Problems)
+		t.printOverview(found.problems)
 	}
-	t.ending()
+	t.printEnding()
 	return nil
 }
 
@@ -66,21 +72,23 @@ func writeClosing(w *bufio.Writer, d document) error {
 	if err != nil {
 		return err
 	}
-	t := textReport{printer: &printer{w: w, color: d.Color}, document: d, found: found}
-	t.title()
-	t.overview(slices.Concat(found.Problems, found.Warnings))
-	t.ending()
+
+	t := newTextReport(w, d, found)
+	t.printTitle()
+	t.printOverview(slices.Concat(found.problems, found.warnings))
+	t.printEnding()
 	return nil
 }
 
-func (t *textReport) title() {
-	title := t.Command
+func (t *textReport) printTitle() {
+	title := string(t.Command)
 	if title != "" {
 		title = strings.ToUpper(title[:1]) + title[1:]
 	}
 	if t.DryRun {
 		title += " (dry run)"
 	}
+
 	var route []string
 	if len(t.Sources) > 0 {
 		route = append(route, t.sourceList())
@@ -91,28 +99,23 @@ func (t *textReport) title() {
 	if route != nil {
 		title += ": " + strings.Join(route, " → ")
 	}
+
 	if t.State != "" {
-		title += " (" + t.State + ")"
+		title += " (" + string(t.State) + ")"
 	}
 	t.print(0, bold(title))
 }
 
-// overview prints the totals, a line for each of the causes, and the alarms.
-func (t *textReport) overview(causes []*cause) {
-	spans := []span{bold(display.Count(t.Summary.Keys, "key"))}
-	separator := ": "
-	for _, total := range t.totals() {
-		spans = append(spans, plain(separator), outcomes[total.Outcome].mark.paint(display.Number(total.Keys)+" "+t.label(total.Outcome)))
-		separator = ", "
-	}
-	t.print(0, append(spans, plain("."))...)
+// printOverview prints the totals, a line for each of the causes, and the alarms.
+func (t *textReport) printOverview(causes []*cause) {
+	t.printTotals()
 	for _, c := range causes {
 		if c.Alarm() == "" {
-			t.causeHeading(c)
+			t.printCauseHeading(c)
 		}
 	}
 	t.print(0, plain(t.ownersAndApps()))
-	for _, c := range t.found.Warnings {
+	for _, c := range t.found.warnings {
 		if alarm := c.Alarm(); alarm != "" {
 			t.print(0, flagged.paint("! "+alarm))
 			t.print(1, plain(c.Mend))
@@ -120,51 +123,73 @@ func (t *textReport) overview(causes []*cause) {
 	}
 }
 
-func (t *textReport) causeHeading(c *cause) {
-	heading := c.Cause
-	if c.Count > 0 {
-		heading += ": " + t.size(c)
+func (t *textReport) printTotals() {
+	spans := []span{bold(display.Count(t.Summary.Keys, "key"))}
+	separator := ": "
+	for _, total := range t.totals() {
+		text := display.Number(total.keys) + " " + t.label(total.outcome)
+		spans = append(spans, plain(separator), markOf(total.outcome).paint(text))
+		separator = ", "
 	}
-	sign := flagged.paint("! ")
-	if c.Alarm() == "" && outcomes[c.Outcome].mark != flagged {
-		sign = plain("* ")
-	}
-	t.print(1, sign, bold(heading), faint(" ["+string(c.Reason)+"]"))
+	spans = append(spans, plain("."))
+	t.print(0, spans...)
 }
 
-func (t *textReport) causes(title string, causes []*cause) error {
+func (t *textReport) printCauseHeading(c *cause) {
+	heading := c.Cause
+	if c.Count > 0 {
+		heading += ": " + t.causeSize(c)
+	}
+	bullet := plain("* ")
+	if c.Alarm() != "" || markOf(c.Outcome) == flagged {
+		bullet = flagged.paint("! ")
+	}
+	t.print(1, bullet, bold(heading), faint(" ["+string(c.Reason)+"]"))
+}
+
+func (t *textReport) printCauses(title string, causes []*cause) error {
 	for i, c := range causes {
 		t.gap()
 		if i == 0 {
 			t.print(0, bold(title))
 		}
-		t.causeHeading(c)
-		t.print(2, plain(c.Mend))
-		for _, remark := range capped(t, c.Remarks, examplesPerCause) {
-			t.print(3, plain(remark))
+		if err := t.printCause(c); err != nil {
+			return err
 		}
-		t.more(3, len(c.Remarks)-examplesPerCause, "")
-
-		items := each(c.Examples)
-		if t.All && c.Count > len(c.Examples) {
-			items = t.Items
-		}
-		for item, err := range items {
-			if err != nil {
-				return err
-			}
-			t.example(c, item)
-		}
-		t.more(3, c.Count-len(c.Examples), "")
 	}
 	return nil
 }
 
-// example prints an item's place and message, if it has this cause.
-func (t *textReport) example(c *cause, item migrate.Item) {
+func (t *textReport) printCause(c *cause) error {
+	t.printCauseHeading(c)
+	t.print(2, plain(c.Mend))
+	for _, remark := range capped(t, c.Remarks, examplesPerCause) {
+		t.print(3, plain(remark))
+	}
+	t.printOmitted(3, len(c.Remarks)-examplesPerCause, "")
+
+	// Only the examples are in memory. Listing all takes another pass over the items.
+	items := fromMemory(c.examples)
+	if t.All && c.Count > len(c.examples) {
+		items = t.Items
+	}
+	for item, err := range items {
+		if err != nil {
+			return err
+		}
+		t.printExample(c, item)
+	}
+	t.printOmitted(3, c.Count-len(c.examples), "")
+	return nil
+}
+
+// printExample prints an item's place and message, if it has this cause.
+func (t *textReport) printExample(c *cause, item migrate.Item) {
 	for _, problem := range c.problemsOf(item) {
-		about := slices.DeleteFunc([]string{item.String(), item.Key, holder(item)}, func(s string) bool { return s == "" })
-		t.print(3, plain(strings.Join(about, "  ")))
+		names := []string{item.Origin.String(), item.Key, ownerAndApp(item)}
+		names = slices.DeleteFunc(names, func(name string) bool { return name == "" })
+		t.print(3, plain(strings.Join(names, "  ")))
+
 		var field string
 		if problem.Field != "" {
 			field = "field " + problem.Field + ": "
@@ -174,36 +199,42 @@ func (t *textReport) example(c *cause, item migrate.Item) {
 }
 
 // capped returns the part of a list that is shown.
-func capped[T any](t *textReport, list []T, most int) []T {
+func capped[T any](t *textReport, list []T, limit int) []T {
 	if t.All {
 		return list
 	}
-	return list[:min(most, len(list))]
+	return list[:min(limit, len(list))]
 }
 
-// more notes that a cap has left n things out.
-func (t *textReport) more(depth, n int, what string) {
-	if n > 0 && !t.All {
-		t.capped = true
-		t.print(depth, faint(strings.TrimSpace("… and "+display.Number(n)+" more "+what)))
-	}
-}
-
-func (t *textReport) inventory() {
-	inv := t.Inventory
-	if inv == nil {
+// printOmitted says how many things a cap has left out, if any.
+func (t *textReport) printOmitted(depth, omitted int, label string) {
+	if omitted <= 0 || t.All {
 		return
 	}
-	t.tallies("Owners: "+display.Number(inv.OwnerCount)+", with "+display.Count(inv.AppCount, "app"), inv.Owners, inv.OwnerCount)
-	t.tallies("Products: "+display.Number(len(inv.Products)), inv.Products, len(inv.Products))
-	if inv.NoProduct > 0 {
-		t.print(1, flagged.paint("! "+display.Count(inv.NoProduct, "key")+" would have no product."))
+	t.truncated = true
+	t.print(depth, faint(strings.TrimSpace("… and "+display.Number(omitted)+" more "+label)))
+}
+
+func (t *textReport) printInventory() {
+	inventory := t.Inventory
+	if inventory == nil {
+		return
+	}
+	owners := "Owners: " + display.Number(inventory.OwnerCount) + ", with " + display.Count(inventory.AppCount, "app")
+	t.printTallies(owners, inventory.Owners, inventory.OwnerCount)
+
+	products := "Products: " + display.Number(len(inventory.Products))
+	t.printTallies(products, inventory.Products, len(inventory.Products))
+	if inventory.NoProduct > 0 {
+		t.print(1, flagged.paint("! "+display.Count(inventory.NoProduct, "key")+" would have no product."))
 	}
 }
 
-func (t *textReport) tallies(title string, tallies []migrate.Tally, count int) {
+// printTallies prints the largest of count tallies. The report may hold fewer than count.
+func (t *textReport) printTallies(title string, tallies []migrate.Tally, count int) {
 	t.gap()
 	t.print(0, bold(title))
+
 	shown := capped(t, tallies, inventoryRows)
 	width := 0
 	for _, tally := range shown {
@@ -213,13 +244,17 @@ func (t *textReport) tallies(title string, tallies []migrate.Tally, count int) {
 		number, unit, _ := strings.Cut(display.Count(tally.Keys, "key"), " ")
 		t.print(1, faint(fmt.Sprintf("%*s %-6s", width, number, unit)), plain(tally.Name))
 	}
-	if left := count - len(shown); left > 0 {
-		t.capped = t.capped || len(shown) < len(tallies)
-		t.print(1, faint("… and "+display.Number(left)+" more"))
+
+	if omitted := count - len(shown); omitted > 0 {
+		t.print(1, faint("… and "+display.Number(omitted)+" more"))
+		// --all can show only those that the report holds.
+		if len(shown) < len(tallies) {
+			t.truncated = true
+		}
 	}
 }
 
-func (t *textReport) ending() {
+func (t *textReport) printEnding() {
 	t.print(0, plain(t.cost()))
 	if t.Next != "" {
 		t.print(0, plain("Next: "), bold(t.Next))

@@ -2,8 +2,8 @@ package report
 
 import (
 	"iter"
-	"slices"
 
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -12,67 +12,72 @@ func inTextDiff(item migrate.Item) bool {
 	if item.Owner == "" {
 		return false
 	}
-	return outcomes[item.Outcome].mark != unmarked || slices.ContainsFunc(item.Warnings, isAlarm) ||
-		makesChanges(item.Outcome) && len(item.Changes) > 0
+	if markOf(item.Outcome) != unmarked || hasAlarm(item) {
+		return true
+	}
+	// An unchanged key may still carry a change to its app or owner.
+	return makesChanges(item.Outcome) && len(item.Changes) > 0
 }
 
 // A diffSample holds the items of the capped diff, and counts them all.
 type diffSample struct {
 	items  []migrate.Item
-	counts map[migrate.Outcome]int
+	counts map[result.Outcome]int
 }
 
 func (s *diffSample) offer(item migrate.Item) {
 	if !inTextDiff(item) {
 		return
 	}
-	if s.counts[item.Outcome]++; s.counts[item.Outcome] <= keysPerOutcome {
+	s.counts[item.Outcome]++
+	if s.counts[item.Outcome] <= keysPerOutcome {
 		s.items = append(s.items, item)
 	}
 }
 
-func (t *textReport) diff(sample diffSample) error {
-	if len(sample.items) == 0 || t.Command == "check" {
+func (t *textReport) printDiff(sample diffSample) error {
+	if len(sample.items) == 0 || t.Command == Check {
 		return nil
 	}
 	t.gap()
 	t.print(0, bold(t.diffTitle()))
-	items := each(sample.items)
+
+	items := fromMemory(sample.items)
 	if t.All {
 		items = t.Items
 	}
-	var last entry
-	for e, err := range t.entries(items) {
+	var previous placedItem
+	for item, err := range t.place(items) {
 		if err != nil {
 			return err
 		}
-		if !inTextDiff(e.Item) {
+		if !inTextDiff(item.Item) {
 			continue
 		}
-		newOwner := !e.owner.equal(last.owner)
-		if newOwner {
-			t.node(1, e.owner, "")
+		if item.startsOwner(previous) {
+			t.printNode(1, item.ownerNode, "")
 		}
-		if newOwner || !e.app.equal(last.app) {
-			t.node(2, e.app, "")
+		if item.startsApp(previous) {
+			t.printNode(2, item.appNode, "")
 		}
-		t.node(3, e.key, e.String())
-		last = e
+		t.printNode(3, item.keyNode, item.Origin.String())
+		previous = item
 	}
-	for _, outcome := range outcomeOrder {
-		t.more(1, sample.counts[outcome]-keysPerOutcome, t.label(outcome))
+
+	for _, outcome := range result.Outcomes {
+		t.printOmitted(1, sample.counts[outcome]-keysPerOutcome, t.label(outcome))
 	}
 	return nil
 }
 
-func (t *textReport) node(depth int, n node, place string) {
+func (t *textReport) printNode(depth int, n node, origin string) {
 	if n.text == "" {
 		return
 	}
-	if place != "" {
-		place = "  " + place
+	if origin != "" {
+		origin = "  " + origin
 	}
-	t.print(depth, n.span(), faint(place))
+	t.print(depth, n.span(), faint(origin))
 	for _, field := range n.fields {
 		t.print(depth+2, field.span())
 	}
@@ -85,8 +90,8 @@ func (l line) span() span {
 	return l.mark.paint(string(l.mark) + " " + l.text)
 }
 
-// each yields items from memory as Report.Items does from disk.
-func each(items []migrate.Item) iter.Seq2[migrate.Item, error] {
+// fromMemory yields items as Report.Items does from disk.
+func fromMemory(items []migrate.Item) iter.Seq2[migrate.Item, error] {
 	return func(yield func(migrate.Item, error) bool) {
 		for _, item := range items {
 			if !yield(item, nil) {

@@ -1,86 +1,45 @@
 package report
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/output/display"
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
-// A mark starts a line of the diff.
-type mark string
+// isPreview reports whether the document tells what will happen, not what did.
+func (d document) isPreview() bool { return d.Command == Plan || d.DryRun }
 
-const (
-	unmarked mark = ""
-	added    mark = "+"
-	changed  mark = "~"
-	removed  mark = "-"
-	flagged  mark = "!"
-)
-
-// outcomes gives each outcome's mark, and its name before and after the fact.
-var outcomes = map[migrate.Outcome]struct {
-	mark      mark
-	will, did string
-}{
-	migrate.Valid:     {unmarked, "valid", "valid"},
-	migrate.Create:    {added, "to create", "created"},
-	migrate.Update:    {changed, "to update", "updated"},
-	migrate.Remove:    {removed, "to remove", "removed"},
-	migrate.Restore:   {changed, "to restore", "restored"},
-	migrate.Unchanged: {unmarked, "unchanged", "unchanged"},
-	migrate.Keep:      {flagged, "to keep", "kept"},
-	migrate.Missing:   {flagged, "missing", "missing"},
-	migrate.Different: {flagged, "different", "different"},
-	migrate.Conflict:  {flagged, "in conflict", "in conflict"},
-	migrate.Failed:    {flagged, "failed", "failed"},
-	migrate.Invalid:   {flagged, "invalid", "invalid"},
-	migrate.Pending:   {unmarked, "not reached", "not reached"},
-	migrate.Expired:   {unmarked, "expired", "expired"},
-}
-
-var outcomeOrder = []migrate.Outcome{
-	migrate.Valid, migrate.Create, migrate.Update, migrate.Remove, migrate.Restore, migrate.Unchanged, migrate.Keep,
-	migrate.Pending, migrate.Missing, migrate.Different, migrate.Conflict, migrate.Failed, migrate.Invalid, migrate.Expired,
-}
-
-// preview reports whether the document tells what will happen, not what did.
-func (d document) preview() bool { return d.Command == "plan" || d.DryRun }
-
-func (d document) label(outcome migrate.Outcome) string {
+func (d document) label(outcome result.Outcome) string {
 	switch {
-	case d.Command == "verify" && outcome == migrate.Unchanged:
+	case d.Command == Verify && outcome == result.Unchanged:
 		return "matching"
-	case d.preview():
-		return outcomes[outcome].will
+	case d.isPreview():
+		return presentations[outcome].will
 	}
-	return outcomes[outcome].did
+	return presentations[outcome].did
 }
 
 // A total is the number of keys with one outcome.
 type total struct {
-	Outcome migrate.Outcome
-	Keys    int
+	outcome result.Outcome
+	keys    int
 }
 
 // totals lists the outcomes that occur. They add up to the keys read.
 func (d document) totals() []total {
-	s := d.Summary
-	keys := map[migrate.Outcome]int{
-		migrate.Create: s.Create, migrate.Update: s.Update, migrate.Remove: s.Remove, migrate.Restore: s.Restore,
-		migrate.Unchanged: s.Unchanged, migrate.Keep: s.Keep, migrate.Pending: s.Pending, migrate.Missing: s.Missing,
-		migrate.Different: s.Different, migrate.Conflict: s.Conflict, migrate.Failed: s.Failed,
-		migrate.Invalid: s.Invalid, migrate.Expired: s.Expired,
-	}
-	if d.Command == "check" {
-		keys[migrate.Valid] = s.Valid
-	}
 	var totals []total
-	for _, outcome := range outcomeOrder {
-		if keys[outcome] > 0 {
-			totals = append(totals, total{outcome, keys[outcome]})
+	for _, outcome := range result.Outcomes {
+		// Every other command splits the valid keys into further outcomes.
+		if outcome == result.Valid && d.Command != Check {
+			continue
+		}
+		if keys := *result.Counter(&d.Summary, outcome); keys > 0 {
+			totals = append(totals, total{outcome, keys})
 		}
 	}
 	return totals
@@ -98,51 +57,76 @@ func (d document) ownersAndApps() string {
 	if parts == nil {
 		return ""
 	}
-	outcome := migrate.Create
+
+	outcome := result.Create
 	switch d.Command {
-	case "rollback":
-		outcome = migrate.Remove
-	case "verify":
-		outcome = migrate.Missing
+	case Rollback:
+		outcome = result.Remove
+	case Verify:
+		outcome = result.Missing
 	}
 	return strings.Join(parts, " and ") + " " + d.label(outcome) + "."
 }
 
 // cost tells the calls and their time: those to come in a preview, otherwise those made.
 func (d document) cost() string {
-	s := d.Summary
-	if s.Calls == 0 {
-		if d.preview() {
+	summary := d.Summary
+	if summary.Calls == 0 {
+		if d.isPreview() {
 			return "Nothing to change: 0 calls."
 		}
 		return ""
 	}
-	calls := display.Count(s.Calls, "call") + " (" + display.Count(s.Writes, "write") + ")"
-	took := "under a second"
-	if s.Seconds >= 1 {
-		took = display.Duration(time.Duration(s.Seconds * float64(time.Second)))
+
+	calls := display.Count(summary.Calls, "call") + " (" + display.Count(summary.Writes, "write") + ")"
+	duration := "under a second"
+	if summary.Seconds >= 1 {
+		duration = display.Duration(time.Duration(summary.Seconds * float64(time.Second)))
 	}
-	if !d.preview() {
-		return "Made " + calls + " in " + took + "."
+	if !d.isPreview() {
+		return fmt.Sprintf("Made %s in %s.", calls, duration)
 	}
-	if s.Seconds >= 1 {
-		took = "about " + took
+
+	if summary.Seconds >= 1 {
+		duration = "about " + duration
 	}
-	opening := "This will take "
-	if s.Writes == 0 {
-		opening = "Nothing to change. Checking will take "
+	opening := "This will take"
+	if summary.Writes == 0 {
+		opening = "Nothing to change. Checking will take"
 	}
-	return opening + calls + ": " + took + " at " + strconv.FormatFloat(d.Rate, 'f', -1, 64) + " calls a second."
+	rate := strconv.FormatFloat(d.Rate, 'f', -1, 64)
+	return fmt.Sprintf("%s %s: %s at %s calls a second.", opening, calls, duration, rate)
+}
+
+// causeSize says how many items a cause has: "3 keys in conflict".
+func (d document) causeSize(c *cause) string {
+	switch {
+	case c.Count == 0:
+		return ""
+	case c.isWarning():
+		return display.Count(c.Count, "key")
+	case c.Outcome == result.Invalid:
+		// One key may be in several records.
+		return display.Count(c.Count, "invalid record")
+	case d.Command == Rollback:
+		// Its items may be apps and owners too.
+		return display.Number(c.Count) + " " + d.label(c.Outcome)
+	case c.Outcome == result.Expired:
+		return display.Count(c.Count, "key") + " skipped"
+	case d.Command == Verify:
+		return display.Count(c.Count, "key")
+	}
+	return display.Count(c.Count, "key") + " " + d.label(c.Outcome)
 }
 
 // diffTitle heads the list of keys.
 func (d document) diffTitle() string {
 	switch {
-	case d.Command == "check":
+	case d.Command == Check:
 		return "Keys"
-	case d.Command == "verify":
+	case d.Command == Verify:
 		return "Differences"
-	case d.preview():
+	case d.isPreview():
 		return "Planned changes"
 	}
 	return "Changes"
@@ -154,5 +138,14 @@ func (d document) sourceList() string {
 	if len(d.Sources) <= most {
 		return strings.Join(d.Sources, ", ")
 	}
-	return strings.Join(d.Sources[:most-1], ", ") + " and " + display.Number(len(d.Sources)-most+1) + " more"
+	named := d.Sources[:most-1]
+	return strings.Join(named, ", ") + " and " + display.Number(len(d.Sources)-len(named)) + " more"
+}
+
+// ownerAndApp names an item's owner and app, as far as it has them.
+func ownerAndApp(item migrate.Item) string {
+	if item.Owner == "" || item.App == "" {
+		return item.Owner + item.App
+	}
+	return item.Owner + " / " + item.App
 }
