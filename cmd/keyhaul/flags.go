@@ -56,7 +56,7 @@ func planningSettings(j *jobfile.Job) []setting {
 func sourceSettings(j *jobfile.Job) []setting {
 	s, m := &j.Source, &j.Mapping
 	return []setting{
-		text("from", &s.From, "read files as `FORMAT`: csv, json, jsonl, xlsx, kong, apigee, aws, azure or 3scale (default: detected)"),
+		text("from", &s.From, "read files as `FORMAT`: "+formatChoices+" (default: detected)"),
 		text("encoding", &s.Encoding, "character set `NAME`, if not UTF-8, UTF-16 or Windows-1252"),
 		text("sheet", &s.Sheet, "the workbook's sheet `NAME`"),
 		text("date-order", &s.DateOrder, "`ORDER` of dates such as 01/02/2035: dmy or mdy"),

@@ -9,10 +9,6 @@ import (
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
-const sourceHelp = `SOURCE is a file, a folder, - for stdin, or a live gateway: apigee:ORG,
-edge:ORG, kong:URL, aws:REGION, azure:RESOURCE_ID or 3scale:URL. Several may be
-given. A file's format is detected from its content.`
-
 type operation func(context.Context, migrate.Options) (*migrate.Report, error)
 
 // inspect runs an operation that writes nothing, and reports it. next names the command to run after it.

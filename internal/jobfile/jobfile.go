@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/keyhaul/keyhaul/internal/gateway/all"
 )
 
 // Version is the newest format that this build reads.
@@ -184,7 +186,7 @@ func (j *Job) Anchor(dir string) {
 	j.Source.Inputs = slices.Clone(j.Source.Inputs)
 	paths := []*string{&j.Checkpoint, &j.Target.Credentials, &j.Target.CAFile}
 	for i, input := range j.Source.Inputs {
-		if gateway, _ := SplitLive(input); gateway == "" && input != "-" {
+		if _, _, isLive := all.Gateways.ParseLive(input); !isLive && input != "-" {
 			paths = append(paths, &j.Source.Inputs[i])
 		}
 	}
@@ -193,15 +195,6 @@ func (j *Job) Anchor(dir string) {
 			*path = filepath.Join(dir, *path)
 		}
 	}
-}
-
-// SplitLive takes an input such as "kong:URL" apart. The gateway is empty for a file.
-func SplitLive(input string) (gateway, address string) {
-	gateway, address, found := strings.Cut(input, ":")
-	if found && slices.Contains([]string{"apigee", "edge", "kong", "aws", "azure", "3scale"}, gateway) {
-		return gateway, address
-	}
-	return "", input
 }
 
 // Check refuses values that no job can run with.

@@ -3,9 +3,11 @@ package apigee_test
 import (
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
+	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func BenchmarkRead(b *testing.B) {
-	brief.Benchmark(b, `[`, `{"name":"app%d","appGroup":"acme","credentials":[{"consumerKey":"key%029[1]d","consumerSecret":"s","apiProducts":[{"apiproduct":"gold","status":"approved"}]}]}`, `]`)
+	openOne := func(path string) sources.Source { return open(path) }
+	sourcetest.BenchmarkFile(b, openOne, `[`, `{"name":"app%d","appGroup":"acme","credentials":[{"consumerKey":"key%029[1]d","consumerSecret":"s","apiProducts":[{"apiproduct":"gold","status":"approved"}]}]}`, `]`)
 }

@@ -16,8 +16,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// Format reads saved API replies, and the files of apigeecli, apigee-migrate-tool and the Maven config plugin.
-var Format = input.Format{Name: "apigee", Detect: detect, Read: read}
+// fileFormat reads saved API replies, and the files of apigeecli, apigee-migrate-tool and the Maven config plugin.
+var fileFormat = input.Format{Name: "apigee", Detect: detect, Read: read}
 
 // A reading goes over the files twice: for the owners, and then for the keys, which it streams.
 type reading struct {

@@ -11,11 +11,10 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/apigee"
 	"github.com/keyhaul/keyhaul/sources/file"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 type files = map[string]string
@@ -87,10 +86,10 @@ func TestReplies(t *testing.T) {
 		"a malformed owner":    {files{"f.json": app(byID, "k"), "developer.json": `{"email":"a@b","developerId":"d-1","attributes":7}`}, "k a@b/web [gold] !malformed_record"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			folder := brief.Folder(t, test.files)
+			folder := sourcetest.WriteFolder(t, test.files)
 			for _, source := range []sources.Source{open(folder), open(folder, "f.json")} {
 				got := sourcetest.Read(t, source)
-				brief.Check(t, got.Records, test.want)
+				sourcetest.WantLines(t, got.Records, test.want)
 				if len(got.Warnings) > 0 {
 					t.Errorf("warnings: %v", got.Warnings)
 				}
@@ -130,14 +129,14 @@ func TestKeyFields(t *testing.T) {
 		`"apiProducts":[{"apiproduct":"a","status":"maybe"}]`:                                             "k acme/web [] !invalid_status",
 	} {
 		text := `{"name":"web","appGroup":"acme","credentials":[{"consumerKey":"k","consumerSecret":"s",` + fields + `}]}`
-		brief.Check(t, sourcetest.Read(t, open(sourcetest.WriteFile(t, "app.json", text))).Records, want)
+		sourcetest.WantLines(t, sourcetest.Read(t, open(sourcetest.WriteFile(t, "app.json", text))).Records, want)
 	}
 }
 
 func TestOneBadKeyLeavesTheOthers(t *testing.T) {
 	got := sourcetest.Read(t, open(sourcetest.WriteFile(t, "apps.json", `[{"name":"web","appId":"id-1","status":"revoked","companyName":"acme","credentials":[
 		{"consumerKey":"k1","consumerSecret":"s"}, {"consumerSecret":"s"}, {"consumerKey":"${key}"}, {"consumerKey":"k4","consumerSecret":"********"}, {"consumerKey":"k5"}, 7]}, 7]`)))
-	brief.Check(t, got.Records,
+	sourcetest.WantLines(t, got.Records,
 		"k1 acme/web [] app-revoked ?reinterpreted", "- acme/web [] app-revoked !missing_key", "- acme/web [] app-revoked !not_a_key",
 		"k4 acme/web [] app-revoked !not_a_key ?reinterpreted", "k5 acme/web [] app-revoked ?not_carried ?reinterpreted",
 		"- acme/web [] app-revoked !malformed_record", "- / [] !malformed_record")
@@ -148,7 +147,7 @@ func TestListsThatAreCutShort(t *testing.T) {
 	first, last := `{"appGroupApps":[`+app(`"appGroup":"a"`, "k1")+`],"nextPageToken":"t"}`, `{"appGroupApps":[`+app(`"appGroup":"b"`, "k2")+`]}`
 	sourcetest.ReadFails(t, open(sourcetest.WriteFile(t, "apps.json", first)), "cut short")
 	for _, whole := range []files{{"apps.json": first + last}, {"apps-1.json": first, "apps-2.json": last}} {
-		brief.Check(t, sourcetest.Read(t, open(brief.Folder(t, whole))).Records, "k1 a/web [gold]", "k2 b/web [gold]")
+		sourcetest.WantLines(t, sourcetest.Read(t, open(sourcetest.WriteFolder(t, whole))).Records, "k1 a/web [gold]", "k2 b/web [gold]")
 	}
 	hundred := `{"app":[` + strings.Repeat(app(`"appGroup":"a"`, "k")+",", 99) + app(`"appGroup":"a"`, "k") + `]}`
 	wantWarning(t, sourcetest.Read(t, open(sourcetest.WriteFile(t, "apps.json", hundred))), reason.DoubtfulSource, "exactly 100 apps")
@@ -169,13 +168,13 @@ func TestFilesWithoutKeysSayHowToExport(t *testing.T) {
 func TestApigeecliAppGroups(t *testing.T) {
 	thin, groups := app(`"appGroup":"acme"`, "k"), `[{"name":"acme","status":"inactive"},{"name":"empty"}]`
 	for name, text := range (files{"__apps.json": `[null,[` + thin + `]]`, "appgroupsapp.json": `[[` + thin + `],null]`, "acme__apps.json": `[` + app(`"status":"approved"`, "k") + `]`}) {
-		got := sourcetest.Read(t, open(brief.Folder(t, files{name: text, "appgroups.json": groups, "empty__apps.json": "null"})))
-		brief.Check(t, got.Records, "k acme/web [gold] owner-inactive")
+		got := sourcetest.Read(t, open(sourcetest.WriteFolder(t, files{name: text, "appgroups.json": groups, "empty__apps.json": "null"})))
+		sourcetest.WantLines(t, got.Records, "k acme/web [gold] owner-inactive")
 		wantWarning(t, got, reason.NotCarried, "without attributes and callback URL")
 	}
 
 	// An app that is in both files must give two records that are the same, which count once.
-	got := sourcetest.Read(t, open(brief.Folder(t, files{"__apps.json": `[[` + thin + `]]`, "apps.json": `[` + app(`"appGroup":"acme",`+details, "k") + `]`, "appgroups.json": groups})))
+	got := sourcetest.Read(t, open(sourcetest.WriteFolder(t, files{"__apps.json": `[[` + thin + `]]`, "apps.json": `[` + app(`"appGroup":"acme",`+details, "k") + `]`, "appgroups.json": groups})))
 	if diff := cmp.Diff(got.Records[0], got.Records[1], cmpopts.IgnoreFields(sources.Record{}, "Origin")); diff != "" || len(got.Warnings) > 0 {
 		t.Errorf("warnings %v, and the records differ:\n%s", got.Warnings, diff)
 	}
@@ -183,7 +182,7 @@ func TestApigeecliAppGroups(t *testing.T) {
 }
 
 func TestMigrateToolFolder(t *testing.T) {
-	folder := brief.Folder(t, files{
+	folder := sourcetest.WriteFolder(t, files{
 		"data/devs/Ada@example.com":         developer,
 		"data/apps/Ada@example.com/web":     app(`"developerId":"other-id"`, "k1"),
 		"data/apps/acme/web":                app(`"companyName":"acme"`, "k2"),
@@ -193,7 +192,7 @@ func TestMigrateToolFolder(t *testing.T) {
 	})
 	for _, path := range []string{"data", "data/apps"} {
 		got := sourcetest.Read(t, open(folder, path))
-		brief.Check(t, got.Records, "k1 Ada@example.com/web [gold] owner-inactive", "k2 acme/web [gold] owner-inactive", "k3 bob@example.com/web [gold]")
+		sourcetest.WantLines(t, got.Records, "k1 Ada@example.com/web [gold] owner-inactive", "k2 acme/web [gold] owner-inactive", "k3 bob@example.com/web [gold]")
 		if ada := got.Records[0].Owner; ada.FirstName != "Ada" || ada.Attributes["o"] != "1" {
 			t.Errorf("the developer is %+v", ada)
 		}
@@ -207,14 +206,14 @@ func TestMigrateToolFolder(t *testing.T) {
 func TestMigrateToolCSV(t *testing.T) {
 	const header = "name,developer,status,callbackUrl,attributes[3].name,attributes[3].value,credentials[0].consumerKey,credentials[0].consumerSecret," +
 		"credentials[0].apiProducts[0].apiproduct,credentials[0].apiProducts[0].status,credentials[1].consumerKey,credentials[1].status\n"
-	folder := brief.Folder(t, files{
+	folder := sourcetest.WriteFolder(t, files{
 		"apps.csv": header + "web,ada@example.com,revoked,https://example.com/cb,a,2,0123,s,gold,pending,k2,revoked\n" +
 			"cli,ada@example.com,,,,,k3,s,,,,\nshort,row\nold,ada@example.com,,,,,1.23E+15,s,,,,\n",
 		"devs.csv": "attributes[0].name,attributes[0].value,email,lastName,firstName,userName\no,1,ada@example.com,L,Ada,al\n",
 	})
 	for _, source := range []sources.Source{open(folder), open(folder, "apps.csv")} {
 		got := sourcetest.Read(t, source).Records
-		brief.Check(t, got,
+		sourcetest.WantLines(t, got,
 			"0123 ada@example.com/web [gold:pending] app-revoked", "k2 ada@example.com/web [] app-revoked revoked ?not_carried",
 			"k3 ada@example.com/cli []", "- / [] !malformed_record", "- / [] !mangled_key")
 		wantDetails(t, got[0])
@@ -238,10 +237,10 @@ func TestMavenPlugin(t *testing.T) {
 		separate[name+".json"], members = parts[name], members+`,"`+name+`":`+parts[name]
 	}
 	const ada, acme = "k1 Ada@example.com/web [gold] owner-inactive", "k2 acme/web [silver] owner-inactive app-revoked"
-	folder := brief.Folder(t, separate)
+	folder := sourcetest.WriteFolder(t, separate)
 	for _, source := range []sources.Source{open(folder), open(sourcetest.WriteFile(t, "edge.json", `{"envConfig":{},"orgConfig":{`+members+`}}`))} {
 		got := sourcetest.Read(t, source)
-		brief.Check(t, got.Records, acme, ada)
+		sourcetest.WantLines(t, got.Records, acme, ada)
 		wantDetails(t, got.Records[0])
 		wantDetails(t, got.Records[1])
 		if got.Records[0].Owner.Kind != sources.AppGroup || got.Records[1].Owner.Kind != sources.Developer || len(got.Warnings) > 0 {
@@ -249,14 +248,14 @@ func TestMavenPlugin(t *testing.T) {
 		}
 	}
 	alone := sourcetest.Read(t, open(folder, "importKeys.json")).Records
-	brief.Check(t, alone, ada)
+	sourcetest.WantLines(t, alone, ada)
 	wantDetails(t, alone[0])
 
 	keyless := sourcetest.WriteFile(t, "importKeys.json", `{"ada@example.com":[{"name":"web","apiProducts":["gold"]}]}`)
-	brief.Check(t, sourcetest.Read(t, open(keyless)).Records, "- ada@example.com/web [] !missing_key")
+	sourcetest.WantLines(t, sourcetest.Read(t, open(keyless)).Records, "- ada@example.com/web [] !missing_key")
 
 	got := sourcetest.Read(t, open(sourcetest.WriteFile(t, "devAppKeys.json", `[{"name":"web","credentials":[{"consumerKey":"k","consumerSecret":"s","apiProducts":["gold"]}]}]`)))
-	brief.Check(t, got.Records, "k /web [gold]")
+	sourcetest.WantLines(t, got.Records, "k /web [gold]")
 	wantWarning(t, got, reason.DoubtfulSource, "a revoked key would arrive approved")
 }
 
@@ -270,7 +269,7 @@ func TestLeavesOtherFormatsAlone(t *testing.T) {
 		`[{"name":"gold","displayName":"Gold","approvalType":"auto"}]`,
 		"email,userName,firstName,lastName,key\nada@example.com,al,Ada,L,k\n",
 	} {
-		if apigee.Format.Detect(input.FromText("keys", text)) {
+		if apigee.Gateway.Format.Detect(input.FromText("keys", text)) {
 			t.Errorf("taken for Apigee's: %s", text)
 		}
 	}

@@ -13,11 +13,10 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeedge"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/apigee"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -97,7 +96,7 @@ func TestEdgeUnderEachReading(t *testing.T) {
 			g.Owners = owners
 			got := sourcetest.Read(t, serveEdge(t, g))
 			records := byKey(got.Records)
-			brief.Check(t, records,
+			sourcetest.WantLines(t, records,
 				"k1 Ada+x@Example.com/a one [gold silver:revoked beta:pending] until=2035-01-01",
 				"k2 Ada+x@Example.com/b [gold] app-revoked",
 				"k3 Ada+x@Example.com/c [gold] revoked",
@@ -118,7 +117,7 @@ func TestEdgeUnderEachReading(t *testing.T) {
 func TestEdgeKeyWithNoProductInABoundedOrg(t *testing.T) {
 	owners := []fakeedge.Owner{{Name: "ada@example.com", Apps: []fakeedge.App{{Name: "a", Keys: []fakeedge.Key{{Key: "k1"}}}}}}
 	got := sourcetest.Read(t, serveEdge(t, fakeedge.Gateway{Owners: owners, Bounded: true, NoCompanies: true}))
-	brief.Check(t, got.Records, "k1 ada@example.com/a []")
+	sourcetest.WantLines(t, got.Records, "k1 ada@example.com/a []")
 }
 
 func TestEdgePrivateCloudPastItsCap(t *testing.T) {
@@ -149,7 +148,7 @@ func TestCompanyMembers(t *testing.T) {
 		{Name: "full", Attributes: full, Members: members, Apps: []fakeedge.App{edgeApp("a", "k2")}},
 		{Name: "crowd", Members: crowd, Apps: []fakeedge.App{edgeApp("a", "k3")}},
 	}})).Records
-	brief.Check(t, got, "k1 acme/a [gold]", "k2 full/a [gold] ?not_carried", "k3 crowd/a [gold] ?not_carried")
+	sourcetest.WantLines(t, got, "k1 acme/a [gold]", "k2 full/a [gold] ?not_carried", "k3 crowd/a [gold] ?not_carried")
 	const want = `[{"developer":"ada@example.com","roles":[]},{"developer":"bob@example.com","roles":["admin","billing"]}]`
 	if attributes := got[0].Owner.Attributes; attributes[attribute] != want || attributes["tier"] != "1" {
 		t.Errorf("attributes: %v", attributes)
@@ -174,6 +173,6 @@ func TestEdgeWithoutTheCallsThatCanBeSpared(t *testing.T) {
 	}}
 	hiding := sourcetest.Hiding(g, http.StatusNotFound, "/"+fakeedge.Org, "/"+fakeedge.Org+"/apps", "/acme/developers")
 	got := sourcetest.Read(t, serve(t, hiding, apigee.Config{Org: fakeedge.Org, Edge: true, Tokens: tokens}))
-	brief.Check(t, got.Records, "k1 ada@example.com/a [gold]", "k2 acme/a [gold]")
+	sourcetest.WantLines(t, got.Records, "k1 ada@example.com/a [gold]", "k2 acme/a [gold]")
 	sourcetest.WantWarning(t, got.Warnings, reason.NotCarried, "members")
 }

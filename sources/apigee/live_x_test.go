@@ -15,10 +15,9 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/sim"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/apigee"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 var gold = []sim.Grant{{Product: "gold"}}
@@ -135,7 +134,7 @@ func TestXUnderEachReading(t *testing.T) {
 				handler = rewriting(org, sim.DefaultOrg+"/apps", test.appList)
 			}
 			got := sourcetest.Read(t, serveX(t, handler))
-			brief.Check(t, byKey(got.Records),
+			sourcetest.WantLines(t, byKey(got.Records),
 				"d1 ada+x@example.com/a 100% [gold old:revoked beta:pending]", "d2 ada+x@example.com/a 100% [gold] revoked until=2035-01-01",
 				"d3 ada+x@example.com/b [] app-revoked", "d4 ada+x@example.com/c [] app-revoked revoked",
 				"g1 acme/a 100% [gold old:revoked beta:pending] owner-inactive", "g2 acme/a 100% [gold] owner-inactive revoked until=2035-01-01",
@@ -191,10 +190,10 @@ func TestXCallsDoNotGrowWithOwners(t *testing.T) {
 func TestXKeysThatCannotBeExact(t *testing.T) {
 	owner := sim.Owner{Kind: sim.AppGroup, Name: "acme", Status: sim.Inactive, Apps: []sim.App{{Name: "a", Keys: []sim.Key{{Key: "k1"}}}}}
 	got := sourcetest.Read(t, serveX(t, newOrg(t, sim.Quirks{SecretsHidden: true}, owner)))
-	brief.Check(t, got.Records, "k1 acme/a [] owner-inactive !invalid_secret")
+	sourcetest.WantLines(t, got.Records, "k1 acme/a [] owner-inactive !invalid_secret")
 
 	got = sourcetest.Read(t, serveX(t, rewriting(newOrg(t, sim.Quirks{}, owner), "/appgroups", answering(http.StatusNotFound))))
-	brief.Check(t, got.Records, "k1 acme/a [] !missing_owner")
+	sourcetest.WantLines(t, got.Records, "k1 acme/a [] !missing_owner")
 	if !sourcetest.Says(got.Warnings, reason.DoubtfulSource, "no list of AppGroups") {
 		t.Errorf("warnings: %v", got.Warnings)
 	}

@@ -23,39 +23,39 @@ const defaultRate = 5
 // The region becomes part of a host name.
 var regionName = regexp.MustCompile(`^[a-z0-9]+(-[a-z0-9]+)+$`)
 
-type gateway struct {
+type client struct {
 	*apigateway.Client
 	*sdkcall.Caller
 }
 
-func connect(ctx context.Context, cfg Config) (gateway, error) {
+func connect(ctx context.Context, cfg Config) (client, error) {
 	shared, err := config.LoadDefaultConfig(ctx, config.WithRegion(cfg.Region), config.WithLogger(logging.Nop{}))
 	if err != nil {
-		return gateway{}, fmt.Errorf("read the AWS configuration: %s", scrub.Reply(err.Error()))
+		return client{}, fmt.Errorf("read the AWS configuration: %s", scrub.Reply(err.Error()))
 	}
 	if !regionName.MatchString(shared.Region) {
-		return gateway{}, errors.New("name the AWS region, as in aws:eu-west-1")
+		return client{}, errors.New("name the AWS region, as in aws:eu-west-1")
 	}
 	options := apigateway.NewFromConfig(shared).Options()
 	endpoint, err := endpointOf(ctx, cfg, options)
 	if err != nil {
-		return gateway{}, err
+		return client{}, err
 	}
 	cfg.CAFile = cmp.Or(cfg.CAFile, os.Getenv("AWS_CA_BUNDLE"))
 	caller, err := sdkcall.New(cfg.Connection, endpoint, defaultRate)
 	if err != nil {
-		return gateway{}, err
+		return client{}, err
 	}
 	if _, err := shared.Credentials.Retrieve(ctx); err != nil {
-		return gateway{}, cmp.Or(ctx.Err(), fmt.Errorf(
+		return client{}, cmp.Or(ctx.Err(), fmt.Errorf(
 			"found no AWS credentials; set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or run 'aws sso login': %s", scrub.Reply(err.Error())))
 	}
-	client := apigateway.NewFromConfig(shared, func(o *apigateway.Options) {
+	api := apigateway.NewFromConfig(shared, func(o *apigateway.Options) {
 		// The endpoint already reflects the FIPS and dual-stack settings.
 		o.BaseEndpoint, o.EndpointOptions = &endpoint, apigateway.EndpointResolverOptions{}
 		o.HTTPClient, o.Retryer, o.RetryMaxAttempts = caller, sdk.NopRetryer{}, 0
 	})
-	return gateway{client, caller}, nil
+	return client{api, caller}, nil
 }
 
 // endpointOf asks the SDK where it would send calls, so that they can be held to that host.

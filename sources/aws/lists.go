@@ -20,7 +20,7 @@ const pageSize int32 = 500
 
 // list reads every page. The SDK's paginators take a repeated position for the
 // end of the list, or never end.
-func list[T any](ctx context.Context, g gateway, page func(ctx context.Context, position *string) ([]T, *string, error)) ([]T, error) {
+func list[T any](ctx context.Context, g client, page func(ctx context.Context, position *string) ([]T, *string, error)) ([]T, error) {
 	var all []T
 	var position *string
 	for seen := map[string]bool{}; ; {
@@ -42,7 +42,7 @@ func list[T any](ctx context.Context, g gateway, page func(ctx context.Context, 
 	}
 }
 
-func (g gateway) keys(ctx context.Context, sink sources.Sink) ([]awsdata.Key, error) {
+func (g client) keys(ctx context.Context, sink sources.Sink) ([]awsdata.Key, error) {
 	listed, err := list(ctx, g, func(ctx context.Context, position *string) ([]types.ApiKey, *string, error) {
 		out, err := g.GetApiKeys(ctx, &apigateway.GetApiKeysInput{IncludeValues: new(true), Limit: new(pageSize), Position: position})
 		if err != nil {
@@ -69,7 +69,7 @@ func (g gateway) keys(ctx context.Context, sink sources.Sink) ([]awsdata.Key, er
 }
 
 // plansByKey returns the names of each key's usage plans, by the key's id.
-func (g gateway) plansByKey(ctx context.Context, sink sources.Sink) (map[string][]string, error) {
+func (g client) plansByKey(ctx context.Context, sink sources.Sink) (map[string][]string, error) {
 	plans, err := list(ctx, g, func(ctx context.Context, position *string) ([]types.UsagePlan, *string, error) {
 		out, err := g.GetUsagePlans(ctx, &apigateway.GetUsagePlansInput{Limit: new(pageSize), Position: position})
 		if err != nil {

@@ -1,71 +1,52 @@
 package file
 
 import (
-	"bytes"
 	"fmt"
-	"regexp"
+	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/gateway/all"
 	"github.com/keyhaul/keyhaul/internal/input"
-	"github.com/keyhaul/keyhaul/sources/apigee"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/sources/file/internal/native"
-	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
-	"github.com/keyhaul/keyhaul/sources/internal/azuredata"
-	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
-	"github.com/keyhaul/keyhaul/sources/kong"
 )
 
-// gateways are asked before the native format, whose names some of them share.
-var gateways = []input.Format{kong.Format, apigee.Format, azuredata.Format, threescaledata.Format, awsdata.Format}
+// nativeNames are the values of --from that mean the native format.
+var nativeNames = []string{"csv", "json", "jsonl", "xlsx", "native"}
 
-// otherNames are further values of --from.
-var otherNames = map[string]string{
-	"csv": "native", "json": "native", "jsonl": "native", "xlsx": "native",
-	"deck": "kong", "edge": "apigee", "apigeecli": "apigee", "maven": "apigee",
-}
-
+// formatNamed returns the format for a value of --from.
 func (s settings) formatNamed(name string) (*input.Format, error) {
 	wanted := strings.ToLower(name)
-	for _, format := range append([]input.Format{s.native}, gateways...) {
-		if format.Name == wanted || format.Name == otherNames[wanted] {
-			return &format, nil
-		}
+	if slices.Contains(nativeNames, wanted) {
+		return &s.native, nil
 	}
-	return nil, fmt.Errorf("--from: unknown format %q; use csv, json, jsonl, xlsx, native, kong, deck, apigee, edge, apigeecli, maven, aws, azure or 3scale", name)
+
+	choices := slices.Clone(nativeNames)
+	for _, gateway := range all.Gateways.WithFiles() {
+		names := append([]string{gateway.Format.Name}, gateway.Aliases...)
+		if slices.Contains(names, wanted) {
+			return &gateway.Format, nil
+		}
+		choices = append(choices, names...)
+	}
+	return nil, fmt.Errorf("--from: unknown format %q; use %s", name, display.Or(choices))
 }
 
-// detect returns the file's format by its content.
+// detect returns the file's format by its content, and whether that format
+// recognises it. Gateways are asked before the native format, whose field names some of them share.
 func (s settings) detect(f *input.File) (input.Format, bool) {
 	if s.shapesNative && s.native.Detect(f) {
 		return s.native, true
 	}
-	for _, format := range gateways {
-		if format.Detect(f) && (format.Name != awsdata.Format.Name || !native.LimitsAccess(f)) {
-			return format, true
+	for _, gateway := range all.Gateways.InDetectionOrder() {
+		if !gateway.Format.Detect(f) {
+			continue
 		}
+		// The gateway's reader would ignore the column, and let a key arrive that is off.
+		if gateway.Generic && native.LimitsAccess(f) {
+			continue
+		}
+		return gateway.Format, true
 	}
 	return s.native, s.native.Detect(f)
-}
-
-var wrappedJSON = regexp.MustCompile(`\n\[?\s*\{\s*"`)
-
-// notUnderstood says why a file of no known format is not read, where more can
-// be said than the native reader would. Otherwise it returns nil.
-func notUnderstood(f *input.File) error {
-	const describe = "then read it with --records PATH and --column FIELD=PATH, such as --column key=key_id --column revoked=data.is_inactive --column expires_at=data.expires"
-	switch shape := f.Shape(); {
-	case len(bytes.TrimSpace(f.Head())) == 0:
-		return f.Errorf(0, "the file holds no keys: it is empty")
-	case shape.HasAny("access_rights", "[].access_rights", "data.access_rights", "[].data.access_rights"):
-		return f.Errorf(0, "this is a Tyk key record, for which there is no adapter, and a record does not hold the key itself; save each record together with its key, %s", describe)
-	case shape.Text("keys[]") != "", shape.Text("data.keys[]") != "":
-		return f.Errorf(0, "this looks like a Tyk key list, for which there is no adapter; it has no statuses or expiries, and with hash_keys on it holds hashes, not keys; save each key together with its record, %s", describe)
-	case shape.Syntax == input.Plain && wrappedJSON.Match(f.Head()):
-		return f.Errorf(0, "the file has other text above its JSON, such as a comment, a log line or a code fence; remove what is not JSON")
-	case shape.Syntax == input.Plain && bytes.HasPrefix(bytes.TrimSpace(f.Head()), []byte("{")):
-		return f.Errorf(0, "the file starts like JSON but is not valid JSON; names need double quotes, and comments are not allowed")
-	case shape.Syntax == input.XML:
-		return f.Errorf(0, "the file holds no keys: it is XML or HTML, and no 3scale application list; if it is a gateway's reply, look in it for an error")
-	}
-	return nil
 }

@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/file"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func TestFilesThatAreRefused(t *testing.T) {
@@ -123,7 +123,7 @@ func TestBadRowStillSaysWhatIsOff(t *testing.T) {
 func TestFurtherStatusColumnsDoNotPassInSilence(t *testing.T) {
 	got := read(t, "key,status,products,Product Status,Owner Active,Zustand\n"+
 		"k1,on,a;b:pending,revoked,yes,\nk2,on,a;b:revoked,approved,no,\nk3,on,a,,,suspended\nk4,off,a,,,suspended\nk5,on,a,,,no\nk6,on,a,gone,,", file.Options{})
-	brief.Check(t, got.records,
+	sourcetest.WantLines(t, got.records,
 		"k1 / [a:revoked b:revoked]", "k2 / [a b:revoked] owner-inactive", "k3 / [a] ?unknown_column", "k4 / [a] revoked", "k5 / [a]", "k6 / [] !invalid_status")
 }
 
@@ -140,7 +140,7 @@ func TestMisspeltFieldInAGatewaysFile(t *testing.T) {
 	} {
 		got := read(t, text, file.Options{})
 		if len(got.records) != 1 || got.records[0].Problem == nil || !strings.Contains(got.records[0].Problem.Message, "misspelling") {
-			t.Errorf("%s: got %v, %v", text, brief.Lines(got.records), got.err)
+			t.Errorf("%s: got %v, %v", text, sourcetest.Lines(got.records), got.err)
 		}
 	}
 }
@@ -148,7 +148,7 @@ func TestMisspeltFieldInAGatewaysFile(t *testing.T) {
 func TestGatewaysFilesThatLookWhole(t *testing.T) {
 	read(t, `{"applications":[{"application":{"id":1,"state":"live","user_key":"k"}}],"metadata":{"total_pages":3}}`, file.Options{}).wantError(t, "counts 3 pages")
 	inSeconds := read(t, `{"name":"a","appGroup":"g","credentials":[{"consumerKey":"k","consumerSecret":"s","expiresAt":2082672000}]}`, file.Options{})
-	brief.Check(t, inSeconds.records, "k g/a [] !invalid_expiry")
+	sourcetest.WantLines(t, inSeconds.records, "k g/a [] !invalid_expiry")
 }
 
 func TestApplicationIDAloneDoesNotMarkA3scaleExport(t *testing.T) {

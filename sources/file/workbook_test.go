@@ -10,8 +10,8 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources/file"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 // A formatted is a cell with a number format.
@@ -112,5 +112,5 @@ func TestMergedCellCountsForEachOfItsRows(t *testing.T) {
 	if err = errors.Join(err, writeErr); err != nil {
 		t.Fatal(err)
 	}
-	brief.Check(t, read(t, packed.String(), file.Options{}).records, "k1 acme/ [] revoked", "k2 acme/ [] revoked", "k3 acme/ []", "k4 globex/ []")
+	sourcetest.WantLines(t, read(t, packed.String(), file.Options{}).records, "k1 acme/ [] revoked", "k2 acme/ [] revoked", "k3 acme/ []", "k4 globex/ []")
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// Format reads decK's files, Kong's declarative files and saved replies of the Admin API.
-var Format = input.Format{Name: "kong", Detect: detect, Read: read}
+// fileFormat reads decK's files, Kong's declarative files and saved replies of the Admin API.
+var fileFormat = input.Format{Name: "kong", Detect: detect, Read: read}
 
 func detect(f *input.File) bool { return isDeclarative(f.Shape()) || isReply(f.Shape()) }
 

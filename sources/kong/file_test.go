@@ -10,10 +10,9 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/file"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/sources/kong"
 )
 
@@ -67,7 +66,7 @@ consumers:
     tags: [mobile]
 `)
 	got := sourcetest.Read(t, open(path)).Records
-	brief.Check(t, got, "0123 Ada/ [gold]", "1e5 Ada/ [gold]")
+	sourcetest.WantLines(t, got, "0123 Ada/ [gold]", "1e5 Ada/ [gold]")
 	want := sources.Record{
 		Origin: sources.Origin{File: path, Line: 10, ID: "workspace team, consumer Ada"},
 		Owner:  sources.Owner{Name: "Ada", ID: `username "Ada" in workspace team`},
@@ -83,14 +82,14 @@ consumers:
 }
 
 func TestFolderOfDeckFiles(t *testing.T) {
-	got := sourcetest.Read(t, open(brief.Folder(t, files{
+	got := sourcetest.Read(t, open(sourcetest.WriteFolder(t, files{
 		"a/consumers.yml": "consumers:\n- username: ada\n  groups: [{name: elsewhere}]\n  acls: [{group: banned}]\n  keyauth_credentials: [{key: k1}]\n",
 		"b/more.json":     `{"consumers":[{"custom_id":"bob","keyauth_credentials":[{"key":"k2"}]}]}`,
 		"groups.yaml":     "consumer_groups:\n- name: gold\n  consumers: [{username: ada}, {custom_id: bob}]\n",
 		"meta.yaml":       version + "_workspace: team\n_info:\n  select_tags: [ours]\n",
 		"services.yaml":   "services:\n- name: s\n  routes:\n  - name: r\n    plugins:\n    - {name: acl, config: {deny: [banned]}}\n",
 	})))
-	brief.Check(t, got.Records, "k1 ada/ [elsewhere gold] ?not_carried", "k2 bob/ [gold]")
+	sourcetest.WantLines(t, got.Records, "k1 ada/ [elsewhere gold] ?not_carried", "k2 bob/ [gold]")
 	if len(got.Warnings) != 1 || !sourcetest.Says(got.Warnings, reason.DoubtfulSource, "--select-tag") || got.Records[0].Fields["workspace"] != "team" {
 		t.Errorf("got workspace %q and the warnings %v", got.Records[0].Fields["workspace"], got.Warnings)
 	}
@@ -107,12 +106,12 @@ func TestOwnersThatMustNotMerge(t *testing.T) {
 		"two control planes":      {"a.yaml": one + "_konnect: {control_plane_name: a}", "b.yaml": other + "_konnect: {runtime_group_name: b}"},
 		"one username, other ids": {"a.yaml": version + "consumers:\n" + consumer("username: ada, id: "+ada, "k1") + consumer("username: ada, id: "+bob, "k2")},
 	} {
-		got := sourcetest.Read(t, open(brief.Folder(t, folder))).Records
+		got := sourcetest.Read(t, open(sourcetest.WriteFolder(t, folder))).Records
 		if len(got) != 2 || got[0].Owner.ID == got[1].Owner.ID {
 			t.Errorf("%s: want two owners with different IDs, got %+v", name, got)
 		}
 	}
-	got := sourcetest.Read(t, open(brief.Folder(t, files{"a.yaml": one, "b.yaml": strings.Replace(other, "username", "id: "+ada+", username", 1)}))).Records
+	got := sourcetest.Read(t, open(sourcetest.WriteFolder(t, files{"a.yaml": one, "b.yaml": strings.Replace(other, "username", "id: "+ada+", username", 1)}))).Records
 	if len(got) != 2 || got[0].Owner.ID != got[1].Owner.ID {
 		t.Errorf("one consumer, with and without its id, is two owners: %+v", got)
 	}
@@ -140,7 +139,7 @@ consumer_group_consumers:
 plugins:
 - {name: request-termination, consumer: bob, route: ~, service: ~}
 `))
-	brief.Check(t, got.Records,
+	sourcetest.WantLines(t, got.Records,
 		"k1 ada/ [gold] until=2035-01-01", "k2 bob/ [tier] revoked ?reinterpreted", "k3 stranger/ [] ?doubtful_source", "k4 ada/ [gold]", "c1 ada/web [gold] ?not_carried")
 }
 
@@ -156,10 +155,10 @@ func TestSavedReplies(t *testing.T) {
 		"jwts.json":      page("null", `{"key":"issuer","secret":"s","algorithm":"HS256","consumer":{"id":"`+ada+`"}}`),
 		"basic.json":     page("null", `{"username":"u","password":"p","consumer":{"id":"`+ada+`"}}`),
 	}
-	folder := brief.Folder(t, companions)
-	brief.Check(t, sourcetest.Read(t, open(filepath.Join(folder, "key-auths.json"))).Records, "k1 ada/ [gold]")
+	folder := sourcetest.WriteFolder(t, companions)
+	sourcetest.WantLines(t, sourcetest.Read(t, open(filepath.Join(folder, "key-auths.json"))).Records, "k1 ada/ [gold]")
 	got := sourcetest.Read(t, open(folder))
-	brief.Check(t, got.Records, "k1 ada/ [gold]")
+	sourcetest.WantLines(t, got.Records, "k1 ada/ [gold]")
 	if !sourcetest.Says(got.Warnings, reason.OtherCredentials, "1 basic-auth credential, 1 jwt credential") || !sourcetest.Says(got.Warnings, reason.DoubtfulSource, "no plugins") {
 		t.Errorf("warnings: %v", got.Warnings)
 	}
@@ -173,8 +172,8 @@ func TestSavedReplies(t *testing.T) {
 		"the form of Kong 0": {"keys.json": `{"total":2,"data":[{"key":"k1","consumer_id":"` + ada + `"},{"key":"k2","consumer_id":"` + ada + `"}]}`},
 	} {
 		t.Run(name, func(t *testing.T) {
-			got := sourcetest.Read(t, open(brief.Folder(t, folder))).Records
-			brief.Check(t, got, "k1 / [] ?doubtful_source", "k2 / [] ?doubtful_source")
+			got := sourcetest.Read(t, open(sourcetest.WriteFolder(t, folder))).Records
+			sourcetest.WantLines(t, got, "k1 / [] ?doubtful_source", "k2 / [] ?doubtful_source")
 			if got[0].Name != ada {
 				t.Errorf("a key whose consumer has only an id is named %q", got[0].Name)
 			}
@@ -185,7 +184,7 @@ func TestSavedReplies(t *testing.T) {
 		"a companion":           {"key-auths.json": page("null", key("k1")), "acls.json": strings.Replace(companions["acls.json"], "null", more, 1)},
 		"before the other list": {"all.json": page(more, key("k1")) + companions["consumers.json"]},
 	} {
-		t.Run("cut short in "+name, func(t *testing.T) { sourcetest.ReadFails(t, open(brief.Folder(t, folder)), "cut short") })
+		t.Run("cut short in "+name, func(t *testing.T) { sourcetest.ReadFails(t, open(sourcetest.WriteFolder(t, folder)), "cut short") })
 	}
 }
 
@@ -200,7 +199,7 @@ func TestOtherCredentialsAreCounted(t *testing.T) {
 keys: [{name: k, kid: k}]
 certificates: [{cert: c, key: private}]
 `))
-	brief.Check(t, got.Records, "k1 ada/ []")
+	sourcetest.WantLines(t, got.Records, "k1 ada/ []")
 	if want := "1 JWK, 1 basic-auth credential, 1 certificate, 1 hmac-auth credential, 2 jwt credentials, 1 mtls-auth credential"; !sourcetest.Says(got.Warnings, reason.OtherCredentials, want) {
 		t.Errorf("warnings: %v", got.Warnings)
 	}
@@ -212,7 +211,7 @@ func TestDamage(t *testing.T) {
 - {username: bob, keyauth_credentials: [k2, {key: k3}]}
 keyauth_credentials: [{key: k4, consumer: ada}]
 `))
-	brief.Check(t, got.Records, "- ada/ [] !malformed_record", "- bob/ [] !malformed_record", "k3 bob/ []", "k4 ada/ [] !malformed_record")
+	sourcetest.WantLines(t, got.Records, "- ada/ [] !malformed_record", "- bob/ [] !malformed_record", "k3 bob/ []", "k4 ada/ [] !malformed_record")
 	sourcetest.ReadFails(t, deck(t, "plugins:\n- name: acl\n  config: {deny: banned}\n"), "kong.yaml:3", "acl plugin")
 	sourcetest.ReadFails(t, deck(t, "acls:\n- group: [a]\n"), "kong.yaml:3", "mend it")
 	sourcetest.ReadFails(t, deck(t, "services: [{name: s}]\n"), "--skip-consumers")
@@ -226,7 +225,7 @@ func TestLeavesOtherFormatsAlone(t *testing.T) {
 		`{"keys":[{"key":"k1"}]}`,
 		"key,consumer_id\nk1,7\n",
 	} {
-		if kong.Format.Detect(input.FromText("keys", text)) {
+		if kong.Gateway.Format.Detect(input.FromText("keys", text)) {
 			t.Errorf("taken for Kong's: %s", text)
 		}
 	}

@@ -13,10 +13,9 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
 	"github.com/keyhaul/keyhaul/internal/sourcetest/fakekong"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/sources/kong"
 )
 
@@ -102,7 +101,7 @@ func TestJoinsEveryList(t *testing.T) {
 		"/consumer_groups/" + id(21) + "/consumers": {{"id": id(1), "username": "ada"}, {"id": id(3), "username": "eve"}},
 	}}
 	got := sourcetest.Read(t, serve(t, gateway, kong.Config{}))
-	brief.Check(t, got.Records,
+	sourcetest.WantLines(t, got.Records,
 		"k1 ada/ [gold tier]", "k3 eve/ [tier] revoked ?reinterpreted", "k2 c-2/ [] revoked ?reinterpreted",
 		"c1 ada/web [gold tier]", "c2 ada/cli [gold tier] ?not_carried")
 	if plain, hashed := got.Records[3].Secret, got.Records[4].Secret; plain.Reveal() != "s1" || !hashed.IsZero() {
@@ -142,7 +141,7 @@ func TestOldVersions(t *testing.T) {
 		"/consumer_groups/" + id(2) + "/consumers": {of(1)},
 	}}
 	got := sourcetest.Read(t, serve(t, gateway, kong.Config{})).Records
-	brief.Check(t, got, "k1 ada/ [tier] ?not_carried", "c1 ada/web [tier] ?not_carried")
+	sourcetest.WantLines(t, got, "k1 ada/ [tier] ?not_carried", "c1 ada/web [tier] ?not_carried")
 	if got[1].App.CallbackURL != "https://example.com/cb" {
 		t.Errorf("callback URL is %q", got[1].App.CallbackURL)
 	}
@@ -151,14 +150,14 @@ func TestOldVersions(t *testing.T) {
 func TestWorkspaces(t *testing.T) {
 	gateway := fakekong.Gateway{Default: oneKey("ada", "k1"), Workspaces: map[string]lists{"a b": oneKey("ada", "k2"), "c": oneKey("bob", "k3")}}
 	got := sourcetest.Read(t, serve(t, gateway, kong.Config{})).Records
-	brief.Check(t, got, "k2 ada/ []", "k3 bob/ []", "k1 ada/ []")
+	sourcetest.WantLines(t, got, "k2 ada/ []", "k3 bob/ []", "k1 ada/ []")
 	if got[0].Owner.ID == got[2].Owner.ID || got[0].Fields["workspace"] != "a b" {
 		t.Errorf("consumers of two workspaces are not told apart: %+v and %+v", got[0], got[2])
 	}
 
 	gateway.Forbidden = []string{"/workspaces"}
 	sourcetest.ReadFails(t, serve(t, gateway, kong.Config{}), "403", "--workspace")
-	brief.Check(t, sourcetest.Read(t, serve(t, gateway, kong.Config{Workspaces: []string{"default", "c", "c"}})).Records, "k3 bob/ []", "k1 ada/ []")
+	sourcetest.WantLines(t, sourcetest.Read(t, serve(t, gateway, kong.Config{Workspaces: []string{"default", "c", "c"}})).Records, "k3 bob/ []", "k1 ada/ []")
 	sourcetest.ReadFails(t, serve(t, gateway, kong.Config{Workspaces: []string{"typo"}}), "/typo/consumers", "404", "--workspace")
 }
 
@@ -167,7 +166,7 @@ func TestBehindAProxy(t *testing.T) {
 	all["/key-auths"] = append(all["/key-auths"], row{"key": "k2", "consumer": of(1)})
 	gateway := fakekong.Gateway{Default: all, PageSize: 1, Prefix: "/admin", Header: "X-Gate", Credential: "Key open-sesame"}
 	cfg := kong.Config{URL: "/admin/", Headers: map[string]sources.Secret{"x-gate": sources.NewSecret("Key open-sesame")}}
-	brief.Check(t, sourcetest.Read(t, serve(t, gateway, cfg)).Records, "k1 ada/ []", "k2 ada/ []")
+	sourcetest.WantLines(t, sourcetest.Read(t, serve(t, gateway, cfg)).Records, "k1 ada/ []", "k2 ada/ []")
 
 	got := sourcetest.Read(t, serve(t, overriding(gateway, "/admin/acls", http.NotFound), cfg))
 	if !sourcetest.Says(got.Warnings, reason.DoubtfulSource, "GET /acls") {
@@ -190,7 +189,7 @@ func TestKonnect(t *testing.T) {
 	}
 	for _, path := range []string{plane, plane + "/core-entities/"} {
 		got := sourcetest.Read(t, serve(t, gateway, kong.Config{URL: path, Token: token}))
-		brief.Check(t, got.Records, "k1 ada/ []")
+		sourcetest.WantLines(t, got.Records, "k1 ada/ []")
 		if !sourcetest.Says(got.Warnings, reason.NotCarried, "centrally managed") {
 			t.Errorf("warnings: %v", got.Warnings)
 		}
@@ -235,7 +234,7 @@ func TestKeyOfAnUnlistedConsumer(t *testing.T) {
 	all := oneKey("ada", "k1")
 	all["/key-auths"] = append(all["/key-auths"], row{"key": "k2", "consumer": of(9)})
 	got := sourcetest.Read(t, serve(t, fakekong.Gateway{Default: all}, kong.Config{}))
-	brief.Check(t, got.Records, "k1 ada/ []", "k2 / [] !missing_owner")
+	sourcetest.WantLines(t, got.Records, "k1 ada/ []", "k2 / [] !missing_owner")
 }
 
 func TestBadSettings(t *testing.T) {
@@ -250,7 +249,7 @@ func TestListsThatAProxyDoesNotOffer(t *testing.T) {
 	gateway := fakekong.Gateway{Default: oneKey("ada", "k1")}
 	for _, status := range []int{http.StatusBadRequest, http.StatusNotFound, http.StatusMethodNotAllowed} {
 		got := sourcetest.Read(t, serve(t, sourcetest.Hiding(gateway, status, "/plugins", "/jwts"), kong.Config{}))
-		brief.Check(t, got.Records, "k1 ada/ []")
+		sourcetest.WantLines(t, got.Records, "k1 ada/ []")
 		sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "a blocked consumer")
 	}
 	sourcetest.ReadFails(t, serve(t, sourcetest.Hiding(gateway, http.StatusBadRequest, "/oauth2"), kong.Config{}), "/oauth2", "400")

@@ -6,8 +6,7 @@ import (
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/brief"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func TestAccess(t *testing.T) {
@@ -36,7 +35,7 @@ func TestAccess(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			got := sourcetest.Read(t, deck(t, "consumers:\n- {username: ada, keyauth_credentials: [{key: k}], "+test.consumer+"}\n"+test.rest))
-			brief.Check(t, got.Records, "k ada/ "+test.want)
+			sourcetest.WantLines(t, got.Records, "k ada/ "+test.want)
 		})
 	}
 	sourcetest.ReadFails(t, deck(t, "plugins: [{name: acl, _config: elsewhere}]"), "_plugin_configs")
@@ -52,7 +51,7 @@ func TestTTLInAFile(t *testing.T) {
 		"-5":         " !invalid_expiry", "soon": " !invalid_expiry", "NaN": " !invalid_expiry", "2051222400000": " !invalid_expiry",
 	} {
 		got := sourcetest.Read(t, deck(t, "consumers: [{username: ada, keyauth_credentials: [{key: k, created_at: 1500000000, ttl: "+ttl+"}]}]"))
-		brief.Check(t, got.Records, "k ada/ []"+want)
+		sourcetest.WantLines(t, got.Records, "k ada/ []"+want)
 	}
 }
 
@@ -72,7 +71,7 @@ func TestValuesThatAreNoKeys(t *testing.T) {
 		`key: <your-key>`:                    {reason.NotAKey, "placeholder"},
 	} {
 		got := sourcetest.Read(t, deck(t, "consumers:\n- username: ada\n  keyauth_credentials:\n  - "+entry)).Records
-		brief.Check(t, got, "- ada/ [] !"+want.code)
+		sourcetest.WantLines(t, got, "- ada/ [] !"+want.code)
 		if message := got[0].Problem.Message; !strings.Contains(message, want.advice) {
 			t.Errorf("%s: the message lacks %q: %s", entry, want.advice, message)
 		}
@@ -100,12 +99,12 @@ consumers:
   acls: [{group: DECK_GROUP}]
   keyauth_credentials: [{key: k4}]
 `))
-	brief.Check(t, got.Records,
+	sourcetest.WantLines(t, got.Records,
 		"0123 ada/ [] for=1m0s ?reinterpreted", "k2 ada/ [] !invalid_expiry", "k3 $unset(DECK_UNSET)/ [] !invalid_value", "k4 bob/ [DECK_GROUP] !invalid_value")
 
 	// The template comes after the first 64 KiB, and leaves JSON that is not valid.
 	text := `{"_format_version":"3.0","_comment":"` + strings.Repeat("x", 70_000) + `","consumers":[{"username":"ada","keyauth_credentials":[{"key": ${{ env "DECK_KEY" }}}]}]}`
-	brief.Check(t, sourcetest.Read(t, open(sourcetest.WriteFile(t, "kong.json", text))).Records, "0123 ada/ []")
+	sourcetest.WantLines(t, sourcetest.Read(t, open(sourcetest.WriteFile(t, "kong.json", text))).Records, "0123 ada/ []")
 
 	sourcetest.ReadFails(t, deck(t, `plugins: [{name: acl, config: {deny: ["${{ env "DECK_UNSET" }}"]}}]`), "denies", "DECK_UNSET")
 }
@@ -113,12 +112,12 @@ consumers:
 func TestSanitizedDump(t *testing.T) {
 	hash := func(n int) string { return fmt.Sprintf("%064x", n) }
 	got := sourcetest.Read(t, deck(t, "consumers: [{username: "+hash(1)+", keyauth_credentials: [{key: "+hash(2)+"}]}]"))
-	brief.Check(t, got.Records, "- "+hash(1)+"/ [] !not_a_key")
+	sourcetest.WantLines(t, got.Records, "- "+hash(1)+"/ [] !not_a_key")
 	if !sourcetest.Says(got.Warnings, reason.DoubtfulSource, "--sanitize") {
 		t.Errorf("warnings: %v", got.Warnings)
 	}
 	got = sourcetest.Read(t, deck(t, "consumers: [{username: ada, keyauth_credentials: [{key: "+hash(2)+"}]}]"))
-	brief.Check(t, got.Records, hash(2)+" ada/ []")
+	sourcetest.WantLines(t, got.Records, hash(2)+" ada/ []")
 }
 
 func TestOAuth2Secrets(t *testing.T) {
@@ -133,7 +132,7 @@ func TestOAuth2Secrets(t *testing.T) {
 		`client_secret: s, redirect_uris: ["http://a", "http://b"]`: {"s", " ?not_carried"},
 	} {
 		got := sourcetest.Read(t, deck(t, "consumers: [{username: ada, oauth2_credentials: [{name: web, client_id: c, "+entry+"}]}]")).Records
-		brief.Check(t, got, "c ada/web []"+want.remarks)
+		sourcetest.WantLines(t, got, "c ada/web []"+want.remarks)
 		if secret := got[0].Secret.Reveal(); secret != want.secret {
 			t.Errorf("%s: the secret is %q, want %q", entry, secret, want.secret)
 		}

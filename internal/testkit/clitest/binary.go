@@ -9,14 +9,13 @@ import (
 	"path/filepath"
 	"runtime"
 	"sync"
-	"testing"
 )
 
 // buildDir holds the binary while Main runs.
 var buildDir string
 
 // Main runs a package's tests, and removes the binary afterwards. Call it from TestMain.
-func Main(m *testing.M) {
+func Main(m interface{ Run() int }) {
 	// Many tests mostly wait. The command line is parsed later, and has the last word.
 	_ = flag.Set("test.parallel", fmt.Sprint(2*runtime.GOMAXPROCS(0)))
 	var err error

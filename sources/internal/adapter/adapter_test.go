@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func TestPlaceholdersAreNoKeys(t *testing.T) {

@@ -1,5 +1,4 @@
-// Package fakethreescale answers as 3scale's Account Management API does, for tests.
-package fakethreescale
+package threescale_test
 
 import (
 	"cmp"
@@ -11,8 +10,8 @@ import (
 	"strings"
 )
 
-// An Application has a UserKey, or an AppID and any number of AppKeys.
-type Application struct {
+// An application has a UserKey, or an AppID and any number of AppKeys.
+type application struct {
 	ID, Account, Plan int
 	Name, State       string
 	UserKey, AppID    string
@@ -22,16 +21,16 @@ type Application struct {
 	Malformed bool
 }
 
-// An Account owns applications.
-type Account struct {
+// An account owns applications.
+type account struct {
 	ID      int    `json:"id" xml:"id"`
 	OrgName string `json:"org_name" xml:"org_name"`
 	State   string `json:"state" xml:"state"`
-	Users   []User `json:"-" xml:"users>user"`
+	Users   []user `json:"-" xml:"users>user"`
 }
 
-// A User belongs to an Account.
-type User struct {
+// A user belongs to an account.
+type user struct {
 	ID       int    `json:"id" xml:"id"`
 	Role     string `json:"role" xml:"role"`
 	State    string `json:"state" xml:"state"`
@@ -39,8 +38,8 @@ type User struct {
 	UserName string `json:"username" xml:"username"`
 }
 
-// A Service is an API.
-type Service struct {
+// A service is an API.
+type service struct {
 	ID   int    `json:"id"`
 	Name string `json:"name"`
 	// Mode is "1", "2" or "oidc".
@@ -48,27 +47,27 @@ type Service struct {
 	ReferrerFilters bool   `json:"referrer_filters_required"`
 }
 
-// A Plan belongs to a Service.
-type Plan struct {
+// A plan belongs to a service.
+type plan struct {
 	ID      int    `json:"id" xml:"id"`
 	Name    string `json:"name" xml:"name"`
 	Service int    `json:"-" xml:"service_id"`
 }
 
-// A Portal is one tenant's admin portal.
-type Portal struct {
+// A standIn answers as 3scale's Account Management API does for one tenant.
+type standIn struct {
 	Token        string
-	Applications []Application
-	Accounts     []Account
-	Services     []Service
-	Plans        []Plan
+	Applications []application
+	Accounts     []account
+	Services     []service
+	Plans        []plan
 	// NoXML refuses the XML lists, as a proxy may.
 	NoXML bool
 	// PageSize is 500 by default.
 	PageSize int
 }
 
-func (p Portal) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+func (p standIn) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	if user, password, _ := req.BasicAuth(); user != p.Token && password != p.Token {
 		w.WriteHeader(http.StatusForbidden)
 		fmt.Fprint(w, `{"error":"Access denied"}`)
@@ -80,38 +79,38 @@ func (p Portal) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 			mux.HandleFunc("GET /admin/api/"+path, handler)
 		}
 	}
-	list("applications.json", serve(p, "applications", "application", each(p.Applications, p.asJSON)))
-	list("applications.xml", serve(p, "applications", "application", each(p.Applications, p.asXML)))
-	list("accounts.json", serve(p, "accounts", "account", p.Accounts))
-	list("accounts.xml", serve(p, "accounts", "account", p.Accounts))
-	list("services.json", serve(p, "services", "service", p.Services))
-	list("application_plans.json", serve(p, "plans", "application_plan", p.Plans))
+	list("applications.json", servePage(p, "applications", "application", each(p.Applications, p.asJSON)))
+	list("applications.xml", servePage(p, "applications", "application", each(p.Applications, p.asXML)))
+	list("accounts.json", servePage(p, "accounts", "account", p.Accounts))
+	list("accounts.xml", servePage(p, "accounts", "account", p.Accounts))
+	list("services.json", servePage(p, "services", "service", p.Services))
+	list("application_plans.json", servePage(p, "plans", "application_plan", p.Plans))
 	list("accounts/{account}/users.json", func(w http.ResponseWriter, req *http.Request) {
-		account := find(p.Accounts, func(a Account) bool { return strconv.Itoa(a.ID) == req.PathValue("account") })
-		serve(p, "users", "user", account.Users)(w, req)
+		owner := find(p.Accounts, func(a account) bool { return strconv.Itoa(a.ID) == req.PathValue("account") })
+		servePage(p, "users", "user", owner.Users)(w, req)
 	})
 	list("accounts/{account}/applications/{id}/keys.json", func(w http.ResponseWriter, req *http.Request) {
-		a := find(p.Applications, func(a Application) bool { return strconv.Itoa(a.ID) == req.PathValue("id") })
+		a := find(p.Applications, func(a application) bool { return strconv.Itoa(a.ID) == req.PathValue("id") })
 		keys := each(a.AppKeys, func(key string) any { return map[string]any{"key": map[string]string{"value": key}} })
 		_ = json.NewEncoder(w).Encode(map[string]any{"keys": keys})
 	})
 	mux.ServeHTTP(w, req)
 }
 
-func (p Portal) planOf(a Application) Plan {
-	return find(p.Plans, func(plan Plan) bool { return plan.ID == a.Plan })
+func (p standIn) planOf(a application) plan {
+	return find(p.Plans, func(each plan) bool { return each.ID == a.Plan })
 }
 
-func (p Portal) asJSON(a Application) any {
-	service := find(p.Services, func(s Service) bool { return s.ID == p.planOf(a).Service })
+func (p standIn) asJSON(a application) any {
+	api := find(p.Services, func(s service) bool { return s.ID == p.planOf(a).Service })
 	fields := map[string]any{
-		"id": a.ID, "name": a.Name, "state": a.State, "enabled": true, "account_id": a.Account, "service_id": service.ID, "plan_id": a.Plan,
+		"id": a.ID, "name": a.Name, "state": a.State, "enabled": true, "account_id": a.Account, "service_id": api.ID, "plan_id": a.Plan,
 		"created_at": "2024-03-01T10:00:00Z", "first_traffic_at": nil, "links": []map[string]string{{"rel": "self"}},
 	}
 	if a.Malformed {
 		fields["name"] = []string{a.Name}
 	}
-	switch service.Mode {
+	switch api.Mode {
 	case "1":
 		fields["user_key"], fields["provider_verification_key"] = a.UserKey, fmt.Sprintf("%032x", a.ID)
 	case "oidc":
@@ -126,7 +125,7 @@ func (p Portal) asJSON(a Application) any {
 	return fields
 }
 
-func (p Portal) asXML(a Application) any {
+func (p standIn) asXML(a application) any {
 	type keys struct {
 		Key []string `xml:"key"`
 	}
@@ -138,7 +137,7 @@ func (p Portal) asXML(a Application) any {
 		UserKey string `xml:"user_key,omitempty"`
 		AppID   string `xml:"application_id,omitempty"`
 		Keys    *keys  `xml:"keys"`
-		Plan    Plan   `xml:"plan"`
+		Plan    plan   `xml:"plan"`
 		Name    string `xml:"name"`
 	}{a.ID, a.State, a.Account, p.planOf(a).Service, a.UserKey, a.AppID, nil, p.planOf(a), a.Name}
 	if a.AppID != "" {
@@ -147,8 +146,8 @@ func (p Portal) asXML(a Application) any {
 	return element
 }
 
-// serve answers with one page of a list. The totals appear only if there are several.
-func serve[T any](p Portal, list, element string, all []T) http.HandlerFunc {
+// servePage answers with one page of a list. The totals appear only if there are several.
+func servePage[T any](p standIn, list, element string, all []T) http.HandlerFunc {
 	return func(w http.ResponseWriter, req *http.Request) {
 		number, _ := strconv.Atoi(cmp.Or(req.FormValue("page"), "1"))
 		size := cmp.Or(p.PageSize, 500)

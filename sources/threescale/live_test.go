@@ -1,4 +1,4 @@
-package threescale
+package threescale_test
 
 import (
 	"fmt"
@@ -8,21 +8,19 @@ import (
 	"strings"
 	"testing"
 
-	"go.uber.org/goleak"
-
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	fake "github.com/keyhaul/keyhaul/internal/sourcetest/fakethreescale"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
+	"github.com/keyhaul/keyhaul/sources/threescale"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { sourcetest.Main(m) }
 
-func config(url string, conn sources.Connection) Config {
-	return Config{Connection: conn, URL: url, Token: sources.NewSecret(sourcetest.Token)}
+func config(url string, conn sources.Connection) threescale.Config {
+	return threescale.Config{Connection: conn, URL: url, Token: sources.NewSecret(sourcetest.Token)}
 }
 
-func serve(t *testing.T, portal http.Handler) Config {
+func serve(t *testing.T, portal http.Handler) threescale.Config {
 	server := httptest.NewServer(portal)
 	t.Cleanup(server.Close)
 	return config(server.URL, sources.Connection{Rate: 1e6})
@@ -31,13 +29,13 @@ func serve(t *testing.T, portal http.Handler) Config {
 // The plans of tenant.
 const userKeyPlan, appIDPlan, oidcPlan = 10, 20, 30
 
-func tenant(applications ...fake.Application) fake.Portal {
-	return fake.Portal{
+func tenant(applications ...application) standIn {
+	return standIn{
 		Token: sourcetest.Token, Applications: applications,
-		Services: []fake.Service{{ID: 1, Name: "Maps", Mode: "1"}, {ID: 2, Name: "Pay", Mode: "2", ReferrerFilters: true}, {ID: 3, Name: "Login", Mode: "oidc"}},
-		Plans:    []fake.Plan{{ID: userKeyPlan, Name: "Basic", Service: 1}, {ID: appIDPlan, Name: "Basic", Service: 2}, {ID: oidcPlan, Name: "Partner", Service: 3}},
-		Accounts: []fake.Account{
-			{ID: 1, OrgName: "Acme", State: "approved", Users: []fake.User{
+		Services: []service{{ID: 1, Name: "Maps", Mode: "1"}, {ID: 2, Name: "Pay", Mode: "2", ReferrerFilters: true}, {ID: 3, Name: "Login", Mode: "oidc"}},
+		Plans:    []plan{{ID: userKeyPlan, Name: "Basic", Service: 1}, {ID: appIDPlan, Name: "Basic", Service: 2}, {ID: oidcPlan, Name: "Partner", Service: 3}},
+		Accounts: []account{
+			{ID: 1, OrgName: "Acme", State: "approved", Users: []user{
 				{ID: 1, Role: "member", State: "active", Email: "member@example.com"},
 				{ID: 2, Role: "admin", State: "suspended", Email: "left@example.com"},
 				{ID: 10, Role: "admin", State: "active", Email: "later@example.com"},
@@ -57,16 +55,16 @@ func TestConformance(t *testing.T) {
 					p := tenant()
 					p.PageSize, p.NoXML, p.Accounts = 5, noXML, nil
 					for i, key := range f.Keys {
-						a := fake.Application{ID: i + 1, Account: i + 1, Name: "app", State: "live", Plan: userKeyPlan, UserKey: key, Malformed: key == f.Malformed}
+						a := application{ID: i + 1, Account: i + 1, Name: "app", State: "live", Plan: userKeyPlan, UserKey: key, Malformed: key == f.Malformed}
 						if i%2 == 1 {
 							a.Plan, a.UserKey, a.AppID, a.AppKeys = appIDPlan, "", key, []string{fmt.Sprint("app-key-", i)}
 						}
-						admin := fake.User{ID: i + 1, Role: "admin", Email: fmt.Sprintf("admin%d@example.com", i)}
-						p.Applications, p.Accounts = append(p.Applications, a), append(p.Accounts, fake.Account{ID: i + 1, State: "approved", Users: []fake.User{admin}})
+						admin := user{ID: i + 1, Role: "admin", Email: fmt.Sprintf("admin%d@example.com", i)}
+						p.Applications, p.Accounts = append(p.Applications, a), append(p.Accounts, account{ID: i + 1, State: "approved", Users: []user{admin}})
 					}
 					return p
 				},
-				New:    func(url string, conn sources.Connection) sources.Source { return New(config(url, conn)) },
+				New:    func(url string, conn sources.Connection) sources.Source { return threescale.New(config(url, conn)) },
 				Naming: []string{"/services.json", "/application_plans.json"},
 			}.Test(t)
 		})
@@ -75,15 +73,15 @@ func TestConformance(t *testing.T) {
 
 func TestEveryModeKeepsItsAccess(t *testing.T) {
 	portal := tenant(
-		fake.Application{ID: 1, Account: 1, Plan: userKeyPlan, Name: "web", State: "live", UserKey: "uk1", Custom: map[string]string{"region": "eu"}},
-		fake.Application{ID: 2, Account: 1, Plan: appIDPlan, Name: "web", State: "suspended", AppID: "id2", AppKeys: []string{"first-app-key", "second-app-key"}},
-		fake.Application{ID: 3, Account: 2, Plan: appIDPlan, Name: "web", State: "live", AppID: "id3"},
-		fake.Application{ID: 4, Account: 1, Plan: oidcPlan, Name: "sso", State: "pending", AppID: "id4", AppKeys: []string{"client-secret"}},
-		fake.Application{ID: 5, Account: 7, Plan: userKeyPlan, Name: "stray", State: "live", UserKey: "uk5"},
-		fake.Application{ID: 6, Account: 1, Plan: userKeyPlan, Name: "dotted", State: "live", UserKey: "uk.6"},
+		application{ID: 1, Account: 1, Plan: userKeyPlan, Name: "web", State: "live", UserKey: "uk1", Custom: map[string]string{"region": "eu"}},
+		application{ID: 2, Account: 1, Plan: appIDPlan, Name: "web", State: "suspended", AppID: "id2", AppKeys: []string{"first-app-key", "second-app-key"}},
+		application{ID: 3, Account: 2, Plan: appIDPlan, Name: "web", State: "live", AppID: "id3"},
+		application{ID: 4, Account: 1, Plan: oidcPlan, Name: "sso", State: "pending", AppID: "id4", AppKeys: []string{"client-secret"}},
+		application{ID: 5, Account: 7, Plan: userKeyPlan, Name: "stray", State: "live", UserKey: "uk5"},
+		application{ID: 6, Account: 1, Plan: userKeyPlan, Name: "dotted", State: "live", UserKey: "uk.6"},
 	)
 	for _, portal.NoXML = range []bool{false, true} {
-		read := sourcetest.Mapped(t, sources.Mapping{}, New(serve(t, portal)))
+		read := sourcetest.Mapped(t, sources.Mapping{}, threescale.New(serve(t, portal)))
 		read.Want(t,
 			"uk1 ada@example.com/web [Maps-Basic]",
 			"id2:first-app-key ada@example.com/web-2 [Pay-Basic] revoked",
@@ -109,10 +107,10 @@ func TestCallsGoByPageAndHoldNoToken(t *testing.T) {
 	for size, want := range map[int]int{500: 7, 1001: 9} {
 		portal := tenant()
 		for i := range size {
-			portal.Applications = append(portal.Applications, fake.Application{ID: i + 1, Account: 1, Plan: appIDPlan, State: "live", AppID: sourcetest.Key(i), AppKeys: []string{"secret"}})
+			portal.Applications = append(portal.Applications, application{ID: i + 1, Account: 1, Plan: appIDPlan, State: "live", AppID: sourcetest.Key(i), AppKeys: []string{"secret"}})
 		}
 		var calls []string
-		read := sourcetest.Read(t, New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		read := sourcetest.Read(t, threescale.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 			calls = append(calls, req.URL.String())
 			portal.ServeHTTP(w, req)
 		}))))
@@ -123,8 +121,8 @@ func TestCallsGoByPageAndHoldNoToken(t *testing.T) {
 }
 
 func TestPlansGoByIDWhereTheyCannotBeListed(t *testing.T) {
-	portal := tenant(fake.Application{ID: 1, Account: 1, Plan: userKeyPlan, Name: "web", State: "live", UserKey: "uk1"})
-	read := sourcetest.Mapped(t, sources.Mapping{}, New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+	portal := tenant(application{ID: 1, Account: 1, Plan: userKeyPlan, Name: "web", State: "live", UserKey: "uk1"})
+	read := sourcetest.Mapped(t, sources.Mapping{}, threescale.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if slices.Contains([]string{"/admin/api/services.json", "/admin/api/application_plans.json"}, req.URL.Path) {
 			w.WriteHeader(http.StatusForbidden)
 			return
@@ -144,23 +142,23 @@ func TestBadListsAreErrors(t *testing.T) {
 		one + `"metadata":{"total_pages":1,"total_entries":2}}`: "counts 2 applications and listed 1",
 		`{"applications":[],"metadata":{"total_pages":2}}`:      "the page is empty",
 	} {
-		sourcetest.ReadFails(t, New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) }))), want)
+		sourcetest.ReadFails(t, threescale.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) }))), want)
 	}
 }
 
 func TestSettings(t *testing.T) {
 	cfg := serve(t, tenant())
 	cfg.URL += "/admin/api/"
-	sourcetest.WantWarning(t, sourcetest.Read(t, New(cfg)).Warnings, reason.DoubtfulSource, "sees no applications")
+	sourcetest.WantWarning(t, sourcetest.Read(t, threescale.New(cfg)).Warnings, reason.DoubtfulSource, "sees no applications")
 	cfg.Token = sources.NewSecret("another")
-	sourcetest.ReadFails(t, New(cfg), "Account Management API scope", "403")
+	sourcetest.ReadFails(t, threescale.New(cfg), "Account Management API scope", "403")
 	cfg.Token = sources.Secret{}
-	sourcetest.ReadFails(t, New(cfg), "KEYHAUL_SOURCE_TOKEN")
+	sourcetest.ReadFails(t, threescale.New(cfg), "KEYHAUL_SOURCE_TOKEN")
 }
 
 func TestListsThatAProxyDoesNotOffer(t *testing.T) {
-	portal := tenant(fake.Application{ID: 1, Account: 1, Name: "app", State: "live", Plan: userKeyPlan, UserKey: "k1"})
-	got := sourcetest.Read(t, New(serve(t, sourcetest.Hiding(portal, http.StatusBadRequest, "/services.json", ".xml"))))
+	portal := tenant(application{ID: 1, Account: 1, Name: "app", State: "live", Plan: userKeyPlan, UserKey: "k1"})
+	got := sourcetest.Read(t, threescale.New(serve(t, sourcetest.Hiding(portal, http.StatusBadRequest, "/services.json", ".xml"))))
 	if len(got.Records) != 1 || got.Records[0].Owner.Name != "ada@example.com" {
 		t.Errorf("got %+v", got.Records)
 	}

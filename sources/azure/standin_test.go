@@ -1,6 +1,4 @@
-// Package fakeazure answers as Azure Resource Manager does for one API
-// Management service, for tests.
-package fakeazure
+package azure_test
 
 import (
 	"cmp"
@@ -11,11 +9,11 @@ import (
 	"strings"
 )
 
-// ResourceID names the service.
-const ResourceID = "/subscriptions/11111111-2222-3333-4444-555555555555/resourceGroups/apis/providers/Microsoft.ApiManagement/service/shop"
+// resourceID names the service.
+const resourceID = "/subscriptions/11111111-2222-3333-4444-555555555555/resourceGroups/apis/providers/Microsoft.ApiManagement/service/shop"
 
-// A Subscription has two keys.
-type Subscription struct {
+// A subscription has two keys.
+type subscription struct {
 	Name, DisplayName string
 	// User is a user's name, and Scope a path below the service, such as /products/gold.
 	User, Scope              string
@@ -28,18 +26,18 @@ type Subscription struct {
 	Deleted bool
 }
 
-// A User owns subscriptions.
-type User struct{ Name, Email, FirstName, LastName, State string }
+// A user owns subscriptions.
+type user struct{ Name, Email, FirstName, LastName, State string }
 
-// A Product is what most subscriptions are scoped to.
-type Product struct{ Name, DisplayName, Workspace string }
+// A product is what most subscriptions are scoped to.
+type product struct{ Name, DisplayName, Workspace string }
 
-// A Service is one instance of API Management.
-type Service struct {
+// A standIn answers as Azure Resource Manager does for one API Management service.
+type standIn struct {
 	Token         string
-	Subscriptions []Subscription
-	Users         []User
-	Products      []Product
+	Subscriptions []subscription
+	Users         []user
+	Products      []product
 	// Without Workspaces, the service is of a tier that refuses to list them.
 	Workspaces []string
 	// ReadOnly makes the token that of a role that may not call listSecrets.
@@ -48,12 +46,12 @@ type Service struct {
 	PageSize int
 }
 
-// IsRead accepts the one POST that changes nothing.
-func IsRead(req *http.Request) bool {
+// isRead accepts the one POST that changes nothing.
+func isRead(req *http.Request) bool {
 	return req.Method == http.MethodPost && strings.HasSuffix(req.URL.Path, "/listSecrets")
 }
 
-func (s Service) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+func (s standIn) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	w.Header().Set("Content-Type", "application/json")
 	version := req.FormValue("api-version")
 	switch {
@@ -65,13 +63,13 @@ func (s Service) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 		return
 	}
 	mux := http.NewServeMux()
-	for _, base := range []string{ResourceID, ResourceID + "/workspaces/{workspace}"} {
+	for _, base := range []string{resourceID, resourceID + "/workspaces/{workspace}"} {
 		mux.HandleFunc("GET "+base+"/subscriptions", s.listSubscriptions)
 		mux.HandleFunc("POST "+base+"/subscriptions/{sid}/listSecrets", s.listSecrets)
 		mux.HandleFunc("GET "+base+"/products", s.listProducts)
 	}
-	mux.HandleFunc("GET "+ResourceID+"/users", s.listUsers)
-	mux.HandleFunc("GET "+ResourceID+"/workspaces", s.listWorkspaces)
+	mux.HandleFunc("GET "+resourceID+"/users", s.listUsers)
+	mux.HandleFunc("GET "+resourceID+"/workspaces", s.listWorkspaces)
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) { refuse(w, http.StatusNotFound, "ResourceNotFound") })
 	mux.ServeHTTP(w, req)
 }
@@ -82,12 +80,12 @@ type resource struct {
 	Properties map[string]any `json:"properties"`
 }
 
-func (s Service) listSubscriptions(w http.ResponseWriter, req *http.Request) {
+func (s standIn) listSubscriptions(w http.ResponseWriter, req *http.Request) {
 	var all []resource
 	for _, sub := range s.Subscriptions {
-		properties := map[string]any{"scope": ResourceID + sub.Scope, "state": sub.State, "createdDate": "2024-03-01T10:00:00.25Z", "expirationDate": nil}
+		properties := map[string]any{"scope": resourceID + sub.Scope, "state": sub.State, "createdDate": "2024-03-01T10:00:00.25Z", "expirationDate": nil}
 		if sub.User != "" {
-			properties["ownerId"] = ResourceID + "/users/" + sub.User
+			properties["ownerId"] = resourceID + "/users/" + sub.User
 		}
 		if sub.ExpirationDate != "" {
 			properties["expirationDate"] = sub.ExpirationDate
@@ -102,7 +100,7 @@ func (s Service) listSubscriptions(w http.ResponseWriter, req *http.Request) {
 	s.page(w, req, all)
 }
 
-func (s Service) listSecrets(w http.ResponseWriter, req *http.Request) {
+func (s standIn) listSecrets(w http.ResponseWriter, req *http.Request) {
 	if s.ReadOnly {
 		refuse(w, http.StatusForbidden, "AuthorizationFailed")
 		return
@@ -116,7 +114,7 @@ func (s Service) listSecrets(w http.ResponseWriter, req *http.Request) {
 	refuse(w, http.StatusNotFound, "ResourceNotFound")
 }
 
-func (s Service) listProducts(w http.ResponseWriter, req *http.Request) {
+func (s standIn) listProducts(w http.ResponseWriter, req *http.Request) {
 	var all []resource
 	for _, p := range s.Products {
 		if p.Workspace == req.PathValue("workspace") {
@@ -126,7 +124,7 @@ func (s Service) listProducts(w http.ResponseWriter, req *http.Request) {
 	s.page(w, req, all)
 }
 
-func (s Service) listUsers(w http.ResponseWriter, req *http.Request) {
+func (s standIn) listUsers(w http.ResponseWriter, req *http.Request) {
 	var all []resource
 	for _, u := range s.Users {
 		all = append(all, resource{Name: u.Name, Properties: map[string]any{"email": u.Email, "firstName": u.FirstName, "lastName": u.LastName, "state": u.State}})
@@ -134,7 +132,7 @@ func (s Service) listUsers(w http.ResponseWriter, req *http.Request) {
 	s.page(w, req, all)
 }
 
-func (s Service) listWorkspaces(w http.ResponseWriter, req *http.Request) {
+func (s standIn) listWorkspaces(w http.ResponseWriter, req *http.Request) {
 	if len(s.Workspaces) == 0 {
 		refuse(w, http.StatusBadRequest, "MethodNotAllowedInPricingTier")
 		return
@@ -146,7 +144,7 @@ func (s Service) listWorkspaces(w http.ResponseWriter, req *http.Request) {
 	s.page(w, req, all)
 }
 
-func (s Service) page(w http.ResponseWriter, req *http.Request, all []resource) {
+func (s standIn) page(w http.ResponseWriter, req *http.Request, all []resource) {
 	from, _ := strconv.Atoi(req.FormValue("$skip"))
 	to := min(from+cmp.Or(s.PageSize, 100), len(all))
 	value := append([]resource{}, all[from:to]...)

@@ -1,4 +1,4 @@
-package brief
+package sourcetest
 
 import (
 	"os"
@@ -6,8 +6,8 @@ import (
 	"testing"
 )
 
-// Folder writes files, by their paths with slashes, into a temporary folder and returns it.
-func Folder(t testing.TB, files map[string]string) string {
+// WriteFolder writes files, by their paths with slashes, into a temporary folder and returns it.
+func WriteFolder(t testing.TB, files map[string]string) string {
 	t.Helper()
 	folder := t.TempDir()
 	for name, text := range files {

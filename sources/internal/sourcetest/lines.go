@@ -1,6 +1,4 @@
-// Package brief keeps the tests of sources short: it writes a folder of files
-// from a map, and records as one line each that states all that a key opens.
-package brief
+package sourcetest
 
 import (
 	"fmt"
@@ -52,8 +50,8 @@ func Lines(records []sources.Record) []string {
 	return lines
 }
 
-// Check ends the test unless the records are the wanted lines, in order.
-func Check(t testing.TB, records []sources.Record, want ...string) {
+// WantLines ends the test unless the records are the wanted lines, in order.
+func WantLines(t testing.TB, records []sources.Record, want ...string) {
 	t.Helper()
 	if diff := cmp.Diff(want, Lines(records)); diff != "" {
 		t.Fatalf("records (-want +got):\n%s", diff)

@@ -1,4 +1,4 @@
-package aws
+package aws_test
 
 import (
 	"fmt"
@@ -8,62 +8,60 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/aws/aws-sdk-go-v2/service/apigateway"
 	"github.com/google/go-cmp/cmp"
-	"go.uber.org/goleak"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeaws"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/aws"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func TestMain(m *testing.M) {
-	for name, value := range fakeaws.Env(sourcetest.Token) {
+	for name, value := range testCredentials(sourcetest.Token) {
 		os.Setenv(name, value)
 	}
-	goleak.VerifyTestMain(m)
+	sourcetest.Main(m)
 }
 
-func serve(t *testing.T, gateway http.Handler) Config {
+func serve(t *testing.T, gateway http.Handler) aws.Config {
 	server := httptest.NewServer(gateway)
 	t.Cleanup(server.Close)
-	return Config{Connection: sources.Connection{Rate: 1e6}, Region: fakeaws.Region, Endpoint: server.URL}
+	return aws.Config{Connection: sources.Connection{Rate: 1e6}, Region: region, Endpoint: server.URL}
 }
 
 func TestConformance(t *testing.T) {
 	sourcetest.Gateway{
 		Serve: func(f sourcetest.Fixture) http.Handler {
-			g := fakeaws.Gateway{PageSize: 5}
+			g := standIn{PageSize: 5}
 			var ids []string
 			for i, value := range f.Keys {
 				if value == f.Malformed {
 					value = ""
 				}
 				ids = append(ids, fmt.Sprint("id", i))
-				g.Keys = append(g.Keys, fakeaws.Key{ID: ids[i], Name: "client", Value: value, Enabled: true})
+				g.Keys = append(g.Keys, apiKey{ID: ids[i], Name: "client", Value: value, Enabled: true})
 			}
 			for i := range len(ids) / 2 {
-				g.Plans = append(g.Plans, fakeaws.Plan{ID: fmt.Sprint("p", i), Name: fmt.Sprint("plan", i), Keys: ids[2*i:]})
+				g.Plans = append(g.Plans, usagePlan{ID: fmt.Sprint("p", i), Name: fmt.Sprint("plan", i), Keys: ids[2*i:]})
 			}
 			return g
 		},
 		New: func(url string, conn sources.Connection) sources.Source {
-			return New(Config{Connection: conn, Region: fakeaws.Region, Endpoint: url})
+			return aws.New(aws.Config{Connection: conn, Region: region, Endpoint: url})
 		},
 	}.Test(t)
 }
 
 func TestKeysKeepTheirAccess(t *testing.T) {
-	read := sourcetest.Mapped(t, sources.Mapping{DefaultProducts: []string{"fallback"}}, New(serve(t, fakeaws.Gateway{
-		Keys: []fakeaws.Key{
+	read := sourcetest.Mapped(t, sources.Mapping{DefaultProducts: []string{"fallback"}}, aws.New(serve(t, standIn{
+		Keys: []apiKey{
 			{ID: "d4", Value: "value-of-the-unplanned-key", Enabled: true, StageKeys: []string{"api1/prod"}},
 			{ID: "a1", Value: "value-of-the-younger-acme", Name: "acme", CreatedDate: 1700000002},
 			{ID: "b2", Value: "value-of-the-older-acme0", Name: "acme", CreatedDate: 1700000001, Enabled: true,
 				Description: "Billing", CustomerID: "c-7", Tags: map[string]string{"team": "pay"}},
 			{ID: "c3", Value: "value-of-the-mailbox-key", Name: "Ada@example.com", Enabled: true},
 		},
-		Plans: []fakeaws.Plan{
+		Plans: []usagePlan{
 			{ID: "p1", Name: "gold", Keys: []string{"a1", "b2"}, Quota: 1000},
 			{ID: "p2", Name: "trial", Keys: []string{"b2"}, NoStages: true},
 			{ID: "p3", Name: "trial", Keys: []string{"c3"}},
@@ -87,11 +85,11 @@ func TestKeysKeepTheirAccess(t *testing.T) {
 }
 
 func TestCallsGoByPageNotByKey(t *testing.T) {
-	gateway, calls := fakeaws.Gateway{Plans: []fakeaws.Plan{{ID: "p1", Name: "gold"}}}, 0
+	gateway, calls := standIn{Plans: []usagePlan{{ID: "p1", Name: "gold"}}}, 0
 	for i := range 1001 {
-		gateway.Keys = append(gateway.Keys, fakeaws.Key{ID: fmt.Sprint(i), Value: sourcetest.Key(i)})
+		gateway.Keys = append(gateway.Keys, apiKey{ID: fmt.Sprint(i), Value: sourcetest.Key(i)})
 	}
-	read := sourcetest.Read(t, New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+	read := sourcetest.Read(t, aws.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		calls++
 		gateway.ServeHTTP(w, req)
 	}))))
@@ -115,7 +113,7 @@ func TestBadRepliesAreExplained(t *testing.T) {
 				w.WriteHeader(c.status)
 				fmt.Fprint(w, c.body)
 			}))
-			err := New(cfg).Read(t.Context(), &sourcetest.Sink{})
+			err := aws.New(cfg).Read(t.Context(), &sourcetest.Sink{})
 			if err == nil || !strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), sourcetest.Key(0)) {
 				t.Errorf("got %v, want %q and no key", err, c.want)
 			}
@@ -123,32 +121,10 @@ func TestBadRepliesAreExplained(t *testing.T) {
 	}
 }
 
-func TestSettingsComeFromTheEnvironment(t *testing.T) {
-	cfg := serve(t, fakeaws.Gateway{})
-	t.Setenv("AWS_REGION", cfg.Region)
-	t.Setenv("AWS_ENDPOINT_URL_API_GATEWAY", cfg.Endpoint)
-	api, err := connect(t.Context(), Config{})
-	if err != nil || *api.Options().BaseEndpoint != cfg.Endpoint || api.Options().Region != cfg.Region {
-		t.Fatalf("connect did not take the environment's settings: %v", err)
-	}
-}
-
 func TestBadSettingsAreExplained(t *testing.T) {
-	cfg := serve(t, fakeaws.Gateway{})
-	sourcetest.ReadFails(t, New(Config{Endpoint: cfg.Endpoint}), "name the AWS region")
-	sourcetest.ReadFails(t, New(Config{Endpoint: cfg.Endpoint, Region: "x.example/y"}), "name the AWS region")
+	cfg := serve(t, standIn{})
+	sourcetest.ReadFails(t, aws.New(aws.Config{Endpoint: cfg.Endpoint}), "name the AWS region")
+	sourcetest.ReadFails(t, aws.New(aws.Config{Endpoint: cfg.Endpoint, Region: "x.example/y"}), "name the AWS region")
 	t.Setenv("AWS_ACCESS_KEY_ID", "")
-	sourcetest.ReadFails(t, New(cfg), "found no AWS credentials")
-}
-
-func TestEndpointFollowsThePartition(t *testing.T) {
-	for region, want := range map[string]string{
-		"eu-west-1":  "https://apigateway.eu-west-1.amazonaws.com",
-		"cn-north-1": "https://apigateway.cn-north-1.amazonaws.com.cn",
-	} {
-		got, err := endpointOf(t.Context(), Config{}, apigateway.New(apigateway.Options{Region: region}).Options())
-		if got != want || err != nil {
-			t.Errorf("%s: got %q, %v; want %q", region, got, err, want)
-		}
-	}
+	sourcetest.ReadFails(t, aws.New(cfg), "found no AWS credentials")
 }

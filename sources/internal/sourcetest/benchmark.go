@@ -1,4 +1,4 @@
-package brief
+package sourcetest
 
 import (
 	"bufio"
@@ -9,11 +9,10 @@ import (
 	"testing"
 
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/file"
 )
 
-// Benchmark reads a JSON file of a million entries, each made from the format and its number.
-func Benchmark(b *testing.B, start, format, end string) {
+// BenchmarkFile reads a JSON file of a million items, each made from the format and its number.
+func BenchmarkFile(b *testing.B, open func(path string) sources.Source, start, format, end string) {
 	const keys = 1_000_000
 	path := filepath.Join(b.TempDir(), "keys.json")
 	f, err := os.Create(path)
@@ -32,7 +31,7 @@ func Benchmark(b *testing.B, start, format, end string) {
 	}
 	for b.Loop() {
 		var read counter
-		if err := file.New([]string{path}, file.Options{}).Read(b.Context(), &read); err != nil || read != keys {
+		if err := open(path).Read(b.Context(), &read); err != nil || read != keys {
 			b.Fatalf("read %d keys: %v", read, err)
 		}
 	}

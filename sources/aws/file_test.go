@@ -1,4 +1,4 @@
-package awsdata_test
+package aws_test
 
 import (
 	"fmt"
@@ -7,10 +7,10 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/aws"
 	"github.com/keyhaul/keyhaul/sources/file"
-	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func open(path string) sources.Source { return file.New([]string{path}, file.Options{}) }
@@ -161,7 +161,7 @@ func TestOtherPeoplesFilesAreLeftAlone(t *testing.T) {
 		"developer,name,key\nada@example.com,web,K1\n",
 		`[{"key":"K1","enabled":true,"createdDate":1}]`,
 	} {
-		if awsdata.Format.Detect(input.FromText("keys", text)) {
+		if aws.Gateway.Format.Detect(input.FromText("keys", text)) {
 			t.Errorf("taken for AWS's: %s", text)
 		}
 	}

@@ -1,5 +1,4 @@
-// Package fakeaws answers as the management API of AWS API Gateway does, for tests.
-package fakeaws
+package aws_test
 
 import (
 	"cmp"
@@ -11,14 +10,14 @@ import (
 	"strings"
 )
 
-// Region is the one that requests must be signed for.
-const Region = "eu-west-1"
+// region is the one that requests must be signed for.
+const region = "eu-west-1"
 
 const accessKeyID = "AKIDFORTESTS"
 
-// Env returns an environment that gives the SDK credentials with this session
+// testCredentials returns an environment that gives the SDK credentials with this session
 // token, and keeps it from the user's own files and from the metadata service.
-func Env(sessionToken string) map[string]string {
+func testCredentials(sessionToken string) map[string]string {
 	return map[string]string{
 		"AWS_ACCESS_KEY_ID": accessKeyID, "AWS_SECRET_ACCESS_KEY": "not-a-real-secret", "AWS_SESSION_TOKEN": sessionToken,
 		"AWS_CONFIG_FILE": os.DevNull, "AWS_SHARED_CREDENTIALS_FILE": os.DevNull, "AWS_EC2_METADATA_DISABLED": "true",
@@ -27,8 +26,7 @@ func Env(sessionToken string) map[string]string {
 	}
 }
 
-// A Key is an API key.
-type Key struct {
+type apiKey struct {
 	ID          string            `json:"id"`
 	Value       string            `json:"value,omitempty"`
 	Name        string            `json:"name,omitempty"`
@@ -40,8 +38,7 @@ type Key struct {
 	Tags        map[string]string `json:"tags,omitempty"`
 }
 
-// A Plan is a usage plan.
-type Plan struct {
+type usagePlan struct {
 	ID, Name string
 	// Keys are ids.
 	Keys     []string
@@ -49,17 +46,17 @@ type Plan struct {
 	NoStages bool
 }
 
-// A Gateway is one region of one account.
-type Gateway struct {
-	Keys  []Key
-	Plans []Plan
+// A standIn answers as the management API of AWS API Gateway does for one region of one account.
+type standIn struct {
+	Keys  []apiKey
+	Plans []usagePlan
 	// PageSize caps the limit that a request asks for. The default is 500.
 	PageSize int
 }
 
-func (g Gateway) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+func (g standIn) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	signature := req.Header.Get("Authorization")
-	if !strings.HasPrefix(signature, "AWS4-HMAC-SHA256 Credential="+accessKeyID+"/") || !strings.Contains(signature, "/"+Region+"/apigateway/aws4_request") {
+	if !strings.HasPrefix(signature, "AWS4-HMAC-SHA256 Credential="+accessKeyID+"/") || !strings.Contains(signature, "/"+region+"/apigateway/aws4_request") {
 		refuse(w, http.StatusForbidden, "InvalidSignatureException", "The request is not signed for this service and region.")
 		return
 	}
@@ -70,7 +67,7 @@ func (g Gateway) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	mux.ServeHTTP(w, req)
 }
 
-func (g Gateway) listKeys(w http.ResponseWriter, req *http.Request) {
+func (g standIn) listKeys(w http.ResponseWriter, req *http.Request) {
 	var items []any
 	for _, key := range g.Keys {
 		if req.FormValue("includeValues") != "true" {
@@ -81,7 +78,7 @@ func (g Gateway) listKeys(w http.ResponseWriter, req *http.Request) {
 	g.page(w, req, items)
 }
 
-func (g Gateway) listPlans(w http.ResponseWriter, req *http.Request) {
+func (g standIn) listPlans(w http.ResponseWriter, req *http.Request) {
 	var items []any
 	for _, plan := range g.Plans {
 		item := map[string]any{"id": plan.ID, "name": plan.Name}
@@ -96,8 +93,8 @@ func (g Gateway) listPlans(w http.ResponseWriter, req *http.Request) {
 	g.page(w, req, items)
 }
 
-func (g Gateway) listPlanKeys(w http.ResponseWriter, req *http.Request) {
-	plan := slices.IndexFunc(g.Plans, func(p Plan) bool { return p.ID == req.PathValue("id") })
+func (g standIn) listPlanKeys(w http.ResponseWriter, req *http.Request) {
+	plan := slices.IndexFunc(g.Plans, func(p usagePlan) bool { return p.ID == req.PathValue("id") })
 	if plan < 0 {
 		refuse(w, http.StatusNotFound, "NotFoundException", "No such usage plan.")
 		return
@@ -114,7 +111,7 @@ func (g Gateway) listPlanKeys(w http.ResponseWriter, req *http.Request) {
 // A position holds characters that have to be escaped.
 const positionPrefix = "a+b/c="
 
-func (g Gateway) page(w http.ResponseWriter, req *http.Request, items []any) {
+func (g standIn) page(w http.ResponseWriter, req *http.Request, items []any) {
 	limit, _ := strconv.Atoi(req.FormValue("limit"))
 	from, err := strconv.Atoi(strings.TrimPrefix(cmp.Or(req.FormValue("position"), "0"), positionPrefix))
 	if err != nil || limit > 500 {

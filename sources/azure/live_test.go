@@ -1,30 +1,26 @@
-package azure
+package azure_test
 
 import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
-	"net/url"
 	"strings"
 	"sync/atomic"
 	"testing"
 
-	"github.com/Azure/azure-sdk-for-go/sdk/azcore/cloud"
-	"go.uber.org/goleak"
-
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeazure"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/azure"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { sourcetest.Main(m) }
 
-func config(url string, conn sources.Connection) Config {
-	return Config{Connection: conn, ResourceID: fakeazure.ResourceID, Endpoint: url, Token: sources.NewSecret(sourcetest.Token)}
+func config(url string, conn sources.Connection) azure.Config {
+	return azure.Config{Connection: conn, ResourceID: resourceID, Endpoint: url, Token: sources.NewSecret(sourcetest.Token)}
 }
 
-func serve(t *testing.T, service http.Handler) Config {
+func serve(t *testing.T, service http.Handler) azure.Config {
 	server := httptest.NewServer(service)
 	t.Cleanup(server.Close)
 	return config(server.URL, sources.Connection{Rate: 1e6})
@@ -33,32 +29,32 @@ func serve(t *testing.T, service http.Handler) Config {
 func TestConformance(t *testing.T) {
 	sourcetest.Gateway{
 		Serve: func(f sourcetest.Fixture) http.Handler {
-			s := fakeazure.Service{Token: sourcetest.Token, PageSize: 5}
+			s := standIn{Token: sourcetest.Token, PageSize: 5}
 			for i, key := range f.Keys {
-				user, product := fmt.Sprint("u", i), fmt.Sprint("p", i)
-				s.Users = append(s.Users, fakeazure.User{Name: user, Email: user + "@example.com", State: "active"})
-				s.Products = append(s.Products, fakeazure.Product{Name: product, DisplayName: "Tier " + product})
-				s.Subscriptions = append(s.Subscriptions, fakeazure.Subscription{
-					Name: fmt.Sprint("s", i), User: user, Scope: "/products/" + product, State: "active",
+				userID, productID := fmt.Sprint("u", i), fmt.Sprint("p", i)
+				s.Users = append(s.Users, user{Name: userID, Email: userID + "@example.com", State: "active"})
+				s.Products = append(s.Products, product{Name: productID, DisplayName: "Tier " + productID})
+				s.Subscriptions = append(s.Subscriptions, subscription{
+					Name: fmt.Sprint("s", i), User: userID, Scope: "/products/" + productID, State: "active",
 					PrimaryKey: key, SecondaryKey: key, Malformed: key == f.Malformed,
 				})
 			}
 			return s
 		},
-		New:    func(url string, conn sources.Connection) sources.Source { return New(config(url, conn)) },
-		IsRead: fakeazure.IsRead,
+		New:    func(url string, conn sources.Connection) sources.Source { return azure.New(config(url, conn)) },
+		IsRead: isRead,
 	}.Test(t)
 }
 
-func sub(name, user, scope, state string) fakeazure.Subscription {
-	return fakeazure.Subscription{Name: name, User: user, Scope: scope, State: state, PrimaryKey: name + "-first", SecondaryKey: name + "-second"}
+func sub(name, user, scope, state string) subscription {
+	return subscription{Name: name, User: user, Scope: scope, State: state, PrimaryKey: name + "-first", SecondaryKey: name + "-second"}
 }
 
-func shop(subscriptions ...fakeazure.Subscription) fakeazure.Service {
-	return fakeazure.Service{
+func shop(subscriptions ...subscription) standIn {
+	return standIn{
 		Token: sourcetest.Token, Subscriptions: subscriptions,
-		Products: []fakeazure.Product{{Name: "5f01", DisplayName: "Gold"}},
-		Users: []fakeazure.User{
+		Products: []product{{Name: "5f01", DisplayName: "Gold"}},
+		Users: []user{
 			{Name: "u1", Email: "ada@example.com", FirstName: "Ada", LastName: "Byron", State: "active"},
 			{Name: "u2", Email: "bob@example.com", State: "blocked"},
 		},
@@ -68,7 +64,7 @@ func shop(subscriptions ...fakeazure.Subscription) fakeazure.Service {
 func TestBothKeysKeepTheirAccess(t *testing.T) {
 	lapsed, gone := sub("s1", "u1", "/products/5f01", "active"), sub("s5", "u1", "/apis", "active")
 	lapsed.DisplayName, lapsed.ExpirationDate, gone.Deleted = "Web", "2020-01-01T00:00:00Z", true
-	read := sourcetest.Mapped(t, sources.Mapping{}, New(serve(t, shop(
+	read := sourcetest.Mapped(t, sources.Mapping{}, azure.New(serve(t, shop(
 		sub("master", "", "/", "active"), lapsed, sub("s2", "u2", "/apis/orders", "active"),
 		sub("s3", "", "/apis", "suspended"), sub("s4", "nobody", "/apis", "active"), gone,
 	))))
@@ -89,7 +85,7 @@ func TestBothKeysKeepTheirAccess(t *testing.T) {
 func TestTheOperatorsKeyIsNeverFetched(t *testing.T) {
 	service := shop(sub("master", "", "/", "active"))
 	service.ReadOnly = true
-	sourcetest.Read(t, New(serve(t, service))).Want(t)
+	sourcetest.Read(t, azure.New(serve(t, service))).Want(t)
 }
 
 func TestWorkspacesAreRead(t *testing.T) {
@@ -97,11 +93,11 @@ func TestWorkspacesAreRead(t *testing.T) {
 	inside.Workspace = "team"
 	service := shop(inside)
 	service.Workspaces = []string{"team"}
-	service.Products = append(service.Products, fakeazure.Product{Name: "7a", DisplayName: "Gold", Workspace: "team"})
-	sourcetest.Mapped(t, sources.Mapping{}, New(serve(t, service))).Want(t,
+	service.Products = append(service.Products, product{Name: "7a", DisplayName: "Gold", Workspace: "team"})
+	sourcetest.Mapped(t, sources.Mapping{}, azure.New(serve(t, service))).Want(t,
 		"w1-first ada@example.com/w1 [team-Gold-7a]", "w1-second ada@example.com/w1 [team-Gold-7a]")
 
-	read := sourcetest.Read(t, New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+	read := sourcetest.Read(t, azure.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if strings.HasSuffix(req.URL.Path, "/workspaces") {
 			w.WriteHeader(http.StatusForbidden)
 			return
@@ -114,7 +110,7 @@ func TestWorkspacesAreRead(t *testing.T) {
 func TestAReadOnlyRoleIsExplained(t *testing.T) {
 	service := shop(sub("s1", "u1", "/apis", "active"))
 	service.ReadOnly = true
-	sourcetest.ReadFails(t, New(serve(t, service)), "listSecrets/action")
+	sourcetest.ReadFails(t, azure.New(serve(t, service)), "listSecrets/action")
 }
 
 func TestBadListsAreErrors(t *testing.T) {
@@ -127,40 +123,23 @@ func TestBadListsAreErrors(t *testing.T) {
 		`{"value":[{"name":"s1"}],"count":2}`:              "counts 2 subscriptions and listed 1",
 		`{"value":"none"}`:                                 "unexpected shape",
 	} {
-		sourcetest.ReadFails(t, New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) }))), want)
+		sourcetest.ReadFails(t, azure.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) }))), want)
 	}
 	if visits.Load() > 0 {
 		t.Error("a nextLink was followed to another host")
 	}
 }
 
-func TestANextLinkMaySpellOutThePort(t *testing.T) {
-	s := service{endpoint: &url.URL{Scheme: "https", Host: "arm.example"}}
-	if got, err := s.follow("https://ARM.example:443/users?$skip=5"); got != "https://arm.example/users?%24skip=5" {
-		t.Errorf("got %q, %v", got, err)
-	}
-	if got, err := s.follow("http://arm.example/users"); err == nil {
-		t.Errorf("followed a link to plain http: %q", got)
-	}
-}
-
 func TestBadSettingsAreExplained(t *testing.T) {
 	good := serve(t, shop())
-	for want, spoil := range map[string]func(*Config){
-		"az apim list":          func(c *Config) { c.ResourceID = "shop" },
-		"resource id must be":   func(c *Config) { c.ResourceID += "/users/1" },
-		"check the resource id": func(c *Config) { c.ResourceID += "-typo" },
-		"with no 'Bearer'":      func(c *Config) { c.Token = sources.NewSecret("Bearer abc") },
+	for want, spoil := range map[string]func(*azure.Config){
+		"az apim list":          func(c *azure.Config) { c.ResourceID = "shop" },
+		"resource id must be":   func(c *azure.Config) { c.ResourceID += "/users/1" },
+		"check the resource id": func(c *azure.Config) { c.ResourceID += "-typo" },
+		"with no 'Bearer'":      func(c *azure.Config) { c.Token = sources.NewSecret("Bearer abc") },
 	} {
 		cfg := good
 		spoil(&cfg)
-		sourcetest.ReadFails(t, New(cfg), want)
-	}
-}
-
-func TestANationalCloudGetsItsOwnTokens(t *testing.T) {
-	endpoint := &url.URL{Scheme: "https", Host: "management.usgovcloudapi.net"}
-	if got := cloudOf(endpoint).ActiveDirectoryAuthorityHost; got != cloud.AzureGovernment.ActiveDirectoryAuthorityHost {
-		t.Errorf("tokens would come from %s", got)
+		sourcetest.ReadFails(t, azure.New(cfg), want)
 	}
 }

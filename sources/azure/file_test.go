@@ -1,4 +1,4 @@
-package azuredata_test
+package azure_test
 
 import (
 	"fmt"
@@ -8,17 +8,16 @@ import (
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeazure"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/file"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func open(path string) sources.Source { return file.New([]string{path}, file.Options{}) }
 
 // write saves text, in which "~" stands for the service's resource id.
 func write(t *testing.T, text string) string {
-	return sourcetest.WriteFile(t, "subscriptions.json", strings.ReplaceAll(text, "~", fakeazure.ResourceID))
+	return sourcetest.WriteFile(t, "subscriptions.json", strings.ReplaceAll(text, "~", resourceID))
 }
 
 func read(t *testing.T, path string) *sourcetest.Sink {
@@ -35,7 +34,7 @@ func list(properties ...string) string {
 	return `{"value":[` + strings.Join(entries, ",\n") + `],"nextLink":""}`
 }
 
-func TestConformance(t *testing.T) {
+func TestFileConformance(t *testing.T) {
 	sourcetest.File{Name: "subscriptions.json", New: open, Text: func(f sourcetest.Fixture) string {
 		var all []string
 		for _, key := range f.Keys {
@@ -45,7 +44,7 @@ func TestConformance(t *testing.T) {
 			}
 			all = append(all, fmt.Sprintf(`"scope":"/apis","state":%s,"primaryKey":%q`, state, key))
 		}
-		return strings.ReplaceAll(list(all...), "~", fakeazure.ResourceID)
+		return strings.ReplaceAll(list(all...), "~", resourceID)
 	}}.Test(t)
 }
 
@@ -119,7 +118,7 @@ func TestUsersAndProductsAreFoundBeside(t *testing.T) {
 			{"id":"~/users/u2","properties":{"email":"","state":"pending"}}]}`,
 		"products.json": `{"value":[{"id":"~/products/5f01","properties":{"displayName":"Gold"}}]}`,
 	} {
-		if err := os.WriteFile(filepath.Join(filepath.Dir(path), name), []byte(strings.ReplaceAll(text, "~", fakeazure.ResourceID)), 0o600); err != nil {
+		if err := os.WriteFile(filepath.Join(filepath.Dir(path), name), []byte(strings.ReplaceAll(text, "~", resourceID)), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -1,4 +1,4 @@
-package threescaledata_test
+package threescale_test
 
 import (
 	"fmt"
@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/file"
+	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func open(path string) sources.Source { return file.New([]string{path}, file.Options{}) }

@@ -1,0 +1,44 @@
+package apigee
+
+import (
+	"golang.org/x/oauth2"
+
+	"github.com/keyhaul/keyhaul/internal/gateway"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// Gateway describes Apigee X, hybrid and Edge to the keyhaul command. Other programs use [New] and sources/file.
+var Gateway = gateway.Gateway{
+	Format:  fileFormat,
+	Aliases: []string{"edge", "apigeecli", "maven"},
+	Live: []gateway.Live{
+		{Prefix: "apigee", AddressHelp: "ORG", FirstInHelp: true, New: xFromSettings},
+		{Prefix: "edge", AddressHelp: "ORG", FirstInHelp: true, New: edgeFromSettings},
+	},
+}
+
+// xFromSettings reads with the target's credentials, unless the source has a token of its own.
+func xFromSettings(s gateway.Settings) (sources.Source, error) {
+	cfg := Config{Connection: s.Connection, Org: s.Address, Endpoint: s.Endpoint, Tokens: s.TargetTokens}
+	if !s.Token.IsZero() {
+		cfg.Tokens = staticTokens(s.Token)
+	}
+	return New(cfg), nil
+}
+
+// edgeFromSettings reads with the source's token, or else with a user and a password.
+func edgeFromSettings(s gateway.Settings) (sources.Source, error) {
+	cfg := Config{Connection: s.Connection, Org: s.Address, Endpoint: s.Endpoint, Edge: true}
+	if s.Token.IsZero() {
+		cfg.Username = s.Getenv("KEYHAUL_SOURCE_USER")
+		// A password may begin or end with a space, so it is not trimmed.
+		cfg.Password = sources.NewSecret(s.Getenv("KEYHAUL_SOURCE_PASSWORD"))
+	} else {
+		cfg.Tokens = staticTokens(s.Token)
+	}
+	return New(cfg), nil
+}
+
+func staticTokens(token sources.Secret) oauth2.TokenSource {
+	return oauth2.StaticTokenSource(&oauth2.Token{AccessToken: token.Reveal()})
+}
