@@ -6,11 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
+
+// maxMessage is how many bytes of a server's message an error quotes.
+const maxMessage = 400
 
 // ErrUnclear marks a call that got no usable answer. If it was a write, it may
 // or may not have been applied.
@@ -26,7 +30,7 @@ func (e StopError) Unwrap() error { return e.error }
 // Stop marks err as a StopError.
 func Stop(err error) error { return StopError{err} }
 
-func stop(format string, args ...any) error { return StopError{fmt.Errorf(format, args...)} }
+func stopf(format string, args ...any) error { return StopError{fmt.Errorf(format, args...)} }
 
 // IsStop reports whether err holds a StopError.
 func IsStop(err error) bool { return errors.As(err, &StopError{}) }
@@ -77,13 +81,27 @@ func newStatusError(call string, status int, body []byte, hide []sources.Secret)
 		}
 		return answer
 	}
-	const longest = 400
+
 	message := scrub.Reply(serverMessage(body), hide...)
-	if len(message) > longest {
-		message = strings.ToValidUTF8(message[:longest], "") + "…"
-	}
-	answer.Message = cmp.Or(message, answer.Message)
+	answer.Message = cmp.Or(Shorten(message, maxMessage), answer.Message)
 	return answer
+}
+
+// Shorten cuts a message to limit bytes, and marks the cut.
+func Shorten(message string, limit int) string {
+	if len(message) <= limit {
+		return message
+	}
+	return strings.ToValidUTF8(message[:limit], "") + "…"
+}
+
+// TransportError is the error for a call that got no reply. It leaves out the
+// URL, which may hold a key, and does not wrap cause, which a caller could print unscrubbed.
+func TransportError(call string, cause error, hide []sources.Secret) error {
+	if withURL, ok := errors.AsType[*url.Error](cause); ok {
+		cause = withURL.Err
+	}
+	return fmt.Errorf("%s: %s", call, scrub.Reply(cause.Error(), hide...))
 }
 
 // serverMessage finds the sentence in the error bodies of Google, Edge, Kong and 3scale.

@@ -3,14 +3,14 @@ package rest
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
-	"net/http"
-	"strconv"
 	"sync"
 	"time"
 
 	"golang.org/x/time/rate"
 )
+
+// The refused call always obeys Retry-After. After this many 429s in a row, all calls do.
+const pauseAllStreak = 3
 
 // A pacer spaces the calls of all workers.
 type pacer struct {
@@ -19,9 +19,9 @@ type pacer struct {
 	// ahead would keep the old pace after the rate falls.
 	turn chan struct{}
 
-	mu        sync.Mutex
-	throttle  throttle
-	holdUntil time.Time
+	mu          sync.Mutex
+	throttle    throttle
+	pausedUntil time.Time
 }
 
 func newPacer(perSecond float64) *pacer {
@@ -34,6 +34,7 @@ func newPacer(perSecond float64) *pacer {
 	}
 }
 
+// wait returns when the caller may send a call.
 func (p *pacer) wait(ctx context.Context) error {
 	select {
 	case p.turn <- struct{}{}:
@@ -41,80 +42,54 @@ func (p *pacer) wait(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+
 	for {
-		if err := Sleep(ctx, p.limiter.Reserve().Delay()); err != nil {
+		slot := p.limiter.Reserve()
+		if err := Sleep(ctx, slot.Delay()); err != nil {
 			return err
 		}
+
 		p.mu.Lock()
-		hold := time.Until(p.holdUntil)
+		pause := time.Until(p.pausedUntil)
 		p.mu.Unlock()
-		if hold <= 0 {
+		if pause <= 0 {
 			return nil
 		}
-		if err := Sleep(ctx, hold); err != nil {
+		if err := Sleep(ctx, pause); err != nil {
 			return err
 		}
 	}
 }
 
+// observe adjusts the pace to a reply, which the quota either let through or refused.
 func (p *pacer) observe(refused bool, retryAfter time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	now, before := time.Now(), p.throttle.limit()
+	now := time.Now()
+
+	oldLimit := p.throttle.limit()
 	p.throttle.observe(now, refused)
-	// The refused call always obeys Retry-After. All others do once it is clearly no stray.
-	if until := now.Add(retryAfter); p.throttle.streak >= 3 && until.After(p.holdUntil) {
-		p.holdUntil = until
-	}
-	if limit := p.throttle.limit(); limit != before {
+	if limit := p.throttle.limit(); limit != oldLimit {
 		p.limiter.SetLimitAt(now, rate.Limit(limit))
+	}
+
+	until := now.Add(retryAfter)
+	if p.throttle.streak >= pauseAllStreak && until.After(p.pausedUntil) {
+		p.pausedUntil = until
 	}
 }
 
-func (p *pacer) pause() string {
+func (p *pacer) pauseReason() string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	switch hold := time.Until(p.holdUntil); {
-	case hold > 0:
-		return fmt.Sprintf("told to wait %s (Retry-After)", max(hold.Round(time.Second), time.Second))
-	case p.throttle.spent():
+	pause := time.Until(p.pausedUntil)
+	switch {
+	case pause > 0:
+		return fmt.Sprintf("told to wait %s (Retry-After)", max(pause.Round(time.Second), time.Second))
+	case p.throttle.quotaSpent():
 		return "the quota is spent; waiting for it"
 	case p.throttle.rate < 0.9*p.throttle.max:
 		return fmt.Sprintf("throttled; slowed to %.0f calls/s", p.throttle.rate)
 	}
 	return ""
-}
-
-func retryAfter(header http.Header) time.Duration {
-	value := header.Get("Retry-After")
-	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil {
-		return time.Duration(seconds) * time.Second
-	}
-	until, err := http.ParseTime(value)
-	if err != nil {
-		return 0
-	}
-	if sent, err := http.ParseTime(header.Get("Date")); err == nil {
-		return max(until.Sub(sent), 0)
-	}
-	return max(time.Until(until), 0)
-}
-
-// Backoff is the jittered wait before retry number attempt, counted from 0.
-func Backoff(attempt int) time.Duration {
-	ceiling := min(100*time.Millisecond<<min(attempt, 10), 5*time.Second)
-	return ceiling/2 + rand.N(ceiling/2)
-}
-
-// Sleep waits for d, or until ctx ends.
-func Sleep(ctx context.Context, d time.Duration) error {
-	if d <= 0 {
-		return ctx.Err()
-	}
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }

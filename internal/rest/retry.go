@@ -1,189 +1,188 @@
 package rest
 
 import (
-	"bytes"
 	"context"
 	"crypto/tls"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
-	"net/url"
-	"slices"
 	"time"
-
-	"github.com/keyhaul/keyhaul/internal/scrub"
-	"github.com/keyhaul/keyhaul/sources"
 )
 
 const (
 	// A call gives up after failing this often while other calls were answered.
 	maxOwnFailures = 7
+	// After this many retries, a failure is no longer taken for a passing one.
+	suspectAfter = 3
+	maxRenewals  = 4
 	// A wrong address should not cost the wait that an outage is granted.
 	firstContact = 2 * time.Second
-	maxRenewals  = 4
+	// A server that asks us to wait is alive, and gets this many times as long as one that is down.
+	throttledFactor = 3
 )
 
-// Call sends req and returns the body of a 2xx reply.
-//
-// It repeats whatever is safe to repeat: any read, and a write that was
-// certainly not applied. A write that may have been applied ends in ErrUnclear,
-// and the caller must look before it tries again. A refusal is a *StatusError.
-// A StopError ends the job.
-func (c *Client) Call(ctx context.Context, req Request) ([]byte, error) {
-	var renewals, ownFailures, answersSeen int
-	var firstThrottled time.Time
-	for attempt := 0; ; attempt++ {
-		r, err := c.attempt(ctx, req)
+// An Operation is a call as the retry loop sees it.
+type Operation struct {
+	// Send makes one attempt. An error of its own ends the call.
+	Send func(context.Context) (Reply, error)
+	// Describe gives the method and the path, and Failure the error for a reply. Neither may show a secret.
+	Describe func() string
+	Failure  func(Reply) error
+	// IsWrite keeps the call from being repeated once it may have been applied.
+	IsWrite bool
+	// Essential marks a call that the caller cannot go on without. It gets the whole
+	// of RetryFor, counted from its own start, however other calls fare.
+	Essential bool
+}
+
+// Retry sends op until the server gives a definite reply, which may be a refusal.
+// It ends in ErrUnclear if this call is not worth repeating, and in a StopError if the server is not worth waiting for.
+func (c *Client) Retry(ctx context.Context, op Operation) (Reply, error) {
+	loop := retryLoop{client: c, op: op, started: time.Now()}
+	for ; ; loop.retries++ {
+		reply, err := op.Send(ctx)
 		if err != nil {
-			return nil, err
+			return Reply{}, err
 		}
-		wait := max(Backoff(attempt), retryAfter(r.header))
+
+		wait := max(Backoff(loop.retries), retryAfter(reply.Header))
 		switch {
-		case r.throttled():
-			c.pacer.observe(true, retryAfter(r.header))
-			now := c.health.failed(r.started, true)
-			if firstThrottled.IsZero() {
-				firstThrottled = r.started
-			}
-			if max(now.downFor, time.Since(firstThrottled))+wait > 3*c.retryFor {
-				return nil, stop("the quota at %s stays spent; find what else uses it, or try later: %w", c.base.Host, c.failure(req, r))
-			}
-		case r.broken(req) || c.turnedAwayByProxy(ctx, r):
-			now := c.health.failed(r.started, r.err == nil)
-			if attempt > 0 && now.answers > answersSeen {
-				ownFailures++
-			}
-			answersSeen = now.answers
-			if err := c.giveUp(req, r, now, attempt, wait); err != nil {
-				return nil, err
-			}
-			if !req.isRead() && r.maybeApplied() {
-				// The caller reads next, and Retry-After holds for that too.
-				_ = Sleep(ctx, retryAfter(r.header))
-				return nil, fmt.Errorf("%w: %w", ErrUnclear, c.failure(req, r))
-			}
-			if ownFailures >= maxOwnFailures {
-				return nil, fmt.Errorf("%w after %d tries: %w", ErrUnclear, attempt+1, c.failure(req, r))
-			}
-			if attempt >= 3 && r.err == nil {
-				c.sendProbe(ctx)
-			}
+		case reply.isThrottled():
+			err = loop.afterThrottling(reply, wait)
+		case reply.isTransient() || c.isBlockedByProxy(ctx, reply):
+			err = loop.afterFailure(ctx, reply, wait)
 		default:
 			c.pacer.observe(false, 0)
-			c.health.answered(r.header)
-			renewals++
-			if r.status != http.StatusUnauthorized || c.tokens == nil || renewals > maxRenewals || !c.tokens.replace(r.token) {
-				return c.verdict(req, r)
+			c.health.recordAnswer(reply.Header)
+			if !loop.renewToken(reply) {
+				return reply, nil
 			}
 			wait = 0
 		}
+		if err != nil {
+			return Reply{}, err
+		}
+
 		if err := Sleep(ctx, wait); err != nil {
-			return nil, err
+			return Reply{}, err
 		}
 	}
 }
 
-// verdict turns a definite reply into Call's result.
-func (c *Client) verdict(req Request, r reply) ([]byte, error) {
-	switch {
-	case r.status/100 == 2:
-		return r.body, nil
-	case r.status/100 == 3:
-		host := "another address"
-		if to, err := url.Parse(r.header.Get("Location")); err == nil && to.Host != "" {
-			host = to.Host
-		}
-		return nil, stop("%s redirects to %s, and credentials do not follow redirects; give the final address", c.base.Host, host)
-	case r.status == http.StatusUnauthorized || r.status == http.StatusProxyAuthRequired:
-		return nil, stop("%s refused the credentials; the token may have expired: %w", c.base.Host, c.failure(req, r))
-	}
-	return nil, c.failure(req, r)
+// A retryLoop is what one call has been through so far. Its methods return nil if the call is to be repeated.
+type retryLoop struct {
+	client  *Client
+	op      Operation
+	started time.Time
+
+	retries        int
+	renewals       int
+	firstThrottled time.Time
+	// ownFailures counts the failures between which the server answered some other call.
+	ownFailures int
+	// answersSeen is the server's count of answers at this call's last failure.
+	answersSeen int
 }
 
-// giveUp returns a StopError if the server is not worth waiting for.
-func (c *Client) giveUp(req Request, r reply, now standing, attempt int, wait time.Duration) error {
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](r.err)
-	_, tooLarge := errors.AsType[*http.MaxBytesError](r.err)
-	switch {
-	case untrusted:
-		return stop("%w; for a private CA, pass --ca-file", c.failure(req, r))
-	case tooLarge:
-		return stop("%s: the reply is larger than %d MiB; check the address", c.describe(req), maxReply>>20)
-	case now.answers == 0 && r.status/100 == 2 && attempt >= 3:
-		return stop("%s does not answer as the API would; check the address and any proxy: %w", c.base.Host, c.failure(req, r))
-	case !now.reached && attempt > 0 && now.downFor > firstContact:
-		return stop("cannot reach %s; check the address, the network and HTTPS_PROXY: %w", c.base.Host, c.failure(req, r))
-	case now.downFor > c.retryFor || wait > 3*c.retryFor:
-		return stop("%s has not answered properly for %s: %w", c.base.Host, now.downFor.Round(time.Second), c.failure(req, r))
+func (l *retryLoop) afterThrottling(reply Reply, wait time.Duration) error {
+	c := l.client
+	c.pacer.observe(true, retryAfter(reply.Header))
+	server := c.health.recordFailure(reply)
+	if l.firstThrottled.IsZero() {
+		l.firstThrottled = reply.Started
+	}
+
+	throttledFor := max(server.downFor, time.Since(l.firstThrottled))
+	if throttledFor+wait > throttledFactor*c.retryFor {
+		return l.stop(reply, "the quota at %s stays spent; find what else uses it, or try later", c.base.Host)
 	}
 	return nil
 }
 
-// sendProbe reports whether the server is working.
-func (c *Client) sendProbe(ctx context.Context) bool {
-	if c.probe == nil {
+func (l *retryLoop) afterFailure(ctx context.Context, reply Reply, wait time.Duration) error {
+	server := l.client.health.recordFailure(reply)
+	if l.retries > 0 && server.answers > l.answersSeen {
+		l.ownFailures++
+	}
+	l.answersSeen = server.answers
+
+	if err := l.stopIfPermanent(reply); err != nil {
+		return err
+	}
+	if err := l.stopIfOutOfTime(reply, server, wait); err != nil {
+		return err
+	}
+	if l.op.IsWrite && reply.mayBeApplied() {
+		// The caller reads next, and Retry-After holds for that too. An interrupt must not hide the doubt.
+		_ = Sleep(ctx, retryAfter(reply.Header))
+		return fmt.Errorf("%w: %w", ErrUnclear, l.op.Failure(reply))
+	}
+	if l.ownFailures >= maxOwnFailures && !l.op.Essential {
+		return fmt.Errorf("%w after %d tries: %w", ErrUnclear, l.retries+1, l.op.Failure(reply))
+	}
+
+	if l.retries >= suspectAfter && reply.Err == nil {
+		// With no other call under way, only this can show that the fault is the resource's and not the server's.
+		l.client.checkHealth(ctx)
+	}
+	return nil
+}
+
+// stopIfPermanent ends the call over a failure that no wait will mend.
+func (l *retryLoop) stopIfPermanent(reply Reply) error {
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](reply.Err); untrusted {
+		return stopf("%w; for a private CA, pass --ca-file", l.op.Failure(reply))
+	}
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](reply.Err); tooLarge {
+		return stopf("%s: the reply is larger than %d MiB; check the address", l.op.Describe(), maxReply>>20)
+	}
+	return nil
+}
+
+// stopIfOutOfTime ends the call once the server has had its time, which is short for one that never worked.
+func (l *retryLoop) stopIfOutOfTime(reply Reply, server serverState, wait time.Duration) error {
+	const unreachable = "cannot reach %s; check the address, the network and HTTPS_PROXY"
+	host := l.client.base.Host
+	retryFor := l.client.retryFor
+
+	if l.op.Essential {
+		nextAttempt := time.Since(l.started) + wait
+		switch {
+		case !server.reached && nextAttempt > min(firstContact, retryFor):
+			return l.stop(reply, unreachable, host)
+		case nextAttempt > retryFor:
+			return l.stop(reply, "%s keeps failing; try later", host)
+		}
+		return nil
+	}
+
+	onlyGarbled := server.answers == 0 && reply.garbled
+	neverReached := !server.reached && l.retries > 0
+	switch {
+	case onlyGarbled && l.retries >= suspectAfter:
+		return l.stop(reply, "%s does not answer as the API would; check the address and any proxy", host)
+	case neverReached && server.downFor > firstContact:
+		return l.stop(reply, unreachable, host)
+	case server.downFor > retryFor || wait > throttledFactor*retryFor:
+		return l.stop(reply, "%s has not answered properly for %s", host, server.downFor.Round(time.Second))
+	}
+	return nil
+}
+
+// renewToken reports whether the reply refused a token and there is another one to try.
+func (l *retryLoop) renewToken(reply Reply) bool {
+	tokens := l.client.tokens
+	if reply.Status != http.StatusUnauthorized || tokens == nil {
 		return false
 	}
-	r, err := c.attempt(ctx, *c.probe)
-	working := err == nil && r.status == http.StatusOK && !r.broken(*c.probe)
-	if working {
-		c.health.answered(r.header)
-	}
-	return working
-}
-
-// turnedAwayByProxy reports whether r is a refusal, not in the API's own words,
-// that a call which worked before gets too. That is an outage and no verdict.
-func (c *Client) turnedAwayByProxy(ctx context.Context, r reply) bool {
-	return r.status/100 == 4 && r.status != http.StatusUnauthorized && !json.Valid(r.body) &&
-		c.probe != nil && c.health.hasAnswered() && !c.sendProbe(ctx)
-}
-
-// failure describes r with no secret in it.
-func (c *Client) failure(req Request, r reply) error {
-	hide := slices.Concat(req.Hide, c.hide, []sources.Secret{r.token})
-	if r.status/100 == 2 {
-		return fmt.Errorf("%s: HTTP %d, but the reply is cut off or is not JSON; it may come from a proxy", c.describe(req), r.status)
-	}
-	if r.err == nil {
-		return newStatusError(c.describe(req), r.status, r.body, hide)
-	}
-	cause := r.err
-	if withURL, ok := errors.AsType[*url.Error](cause); ok {
-		cause = withURL.Err
-	}
-	if netErr, ok := errors.AsType[net.Error](r.err); ok && netErr.Timeout() {
-		return fmt.Errorf("%s: no reply within %s", c.describe(req), c.http.Timeout)
-	}
-	// The cause is not wrapped: a caller could print it unscrubbed.
-	return fmt.Errorf("%s: %s", c.describe(req), scrub.Reply(cause.Error(), hide...))
-}
-
-func (r reply) throttled() bool {
-	// Some Google front ends report a spent quota as 403.
-	return r.status == http.StatusTooManyRequests ||
-		r.status == http.StatusForbidden && bytes.Contains(r.body, []byte("RATE_LIMIT_EXCEEDED"))
-}
-
-// locked is Apigee's answer while another operation holds the resource.
-func (r reply) locked() bool {
-	return r.status == http.StatusBadRequest && bytes.Contains(r.body, []byte("locked by another operation"))
-}
-
-// broken reports whether r says nothing definite about req.
-func (r reply) broken(req Request) bool {
-	if r.status/100 == 2 {
-		mayBeEmpty := len(r.body) == 0 && !req.isRead()
-		return req.Accept == "" && !mayBeEmpty && !json.Valid(r.body)
-	}
-	return r.err != nil || r.status >= 500 || r.status == http.StatusRequestTimeout || r.locked()
-}
-
-func (r reply) maybeApplied() bool {
-	if op, ok := errors.AsType[*net.OpError](r.err); ok && (op.Op == "dial" || op.Op == "proxyconnect") {
+	l.renewals++
+	if l.renewals > maxRenewals {
 		return false
 	}
-	return r.status/100 != 4 || r.status == http.StatusRequestTimeout
+	return tokens.replace(reply.token)
+}
+
+// stop gives the reason for giving up, followed by the last failure.
+func (l *retryLoop) stop(last Reply, format string, args ...any) error {
+	return stopf("%s: %w", fmt.Sprintf(format, args...), l.op.Failure(last))
 }

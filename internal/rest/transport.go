@@ -16,23 +16,41 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// maxReply is far above a full page of any listing.
-const maxReply = 128 << 20
+const (
+	// maxReply is far above a full page of any listing.
+	maxReply       = 128 << 20
+	maxRedirects   = 3
+	defaultTimeout = 30 * time.Second
+	// With net/http's default of two, most calls of a busy job would open a new connection.
+	maxIdleConnections = 1024
+)
 
 // ParseBase checks a gateway's address. Its errors do not quote the address,
 // which may hold a password.
 func ParseBase(address string, allowHTTP bool) (*url.URL, error) {
 	base, err := url.Parse(strings.TrimRight(address, "/"))
-	switch {
-	case err != nil || base.Hostname() == "" || base.Scheme != "https" && base.Scheme != "http":
+	if err != nil || !isWebURL(base) {
 		return nil, errors.New("the address must be a URL such as https://host or https://host:8443/prefix")
-	case base.User != nil || base.RawQuery != "" || base.Fragment != "":
-		return nil, fmt.Errorf("the address of %s must hold no user, password or query; credentials come from the environment", base.Host)
-	case base.Scheme == "http" && !allowHTTP && !IsLoopback(base.Hostname()):
+	}
+
+	mayHoldCredentials := base.User != nil || base.RawQuery != "" || base.Fragment != ""
+	if mayHoldCredentials {
+		return nil, fmt.Errorf("the address of %s must hold no user, password or query; "+
+			"credentials come from the environment", base.Host)
+	}
+	unencrypted := base.Scheme == "http" && !IsLoopback(base.Hostname())
+	if unencrypted && !allowHTTP {
 		return nil, fmt.Errorf("plain http would send keys to %s unencrypted; use https, or pass --allow-http", base.Host)
 	}
 	return base, nil
 }
+
+func isWebURL(address *url.URL) bool {
+	knownScheme := address.Scheme == "https" || address.Scheme == "http"
+	return knownScheme && address.Hostname() != ""
+}
+
+func sameOrigin(a, b *url.URL) bool { return a.Scheme == b.Scheme && a.Host == b.Host }
 
 // IsLoopback reports whether host names this machine.
 func IsLoopback(host string) bool {
@@ -43,8 +61,8 @@ func IsLoopback(host string) bool {
 // follows a redirect only for a read and only on the same host.
 func NewHTTPClient(conn sources.Connection) (*http.Client, error) {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
-	// With the default of two, most calls of a busy job would open a new connection.
-	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = 1024, 1024
+	transport.MaxIdleConns = maxIdleConnections
+	transport.MaxIdleConnsPerHost = maxIdleConnections
 	if conn.CAFile != "" {
 		roots, err := trustedRoots(conn.CAFile)
 		if err != nil {
@@ -53,17 +71,19 @@ func NewHTTPClient(conn sources.Connection) (*http.Client, error) {
 		transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	}
 	return &http.Client{
-		Transport: transport,
-		Timeout:   cmp.Or(conn.Timeout, 30*time.Second),
-		CheckRedirect: func(next *http.Request, via []*http.Request) error {
-			first := via[0]
-			if first.Method != http.MethodGet || len(via) > 3 ||
-				next.URL.Scheme != first.URL.Scheme || next.URL.Host != first.URL.Host {
-				return http.ErrUseLastResponse
-			}
-			return nil
-		},
+		Transport:     transport,
+		Timeout:       cmp.Or(conn.Timeout, defaultTimeout),
+		CheckRedirect: checkRedirect,
 	}, nil
+}
+
+func checkRedirect(next *http.Request, via []*http.Request) error {
+	first := via[0]
+	safe := first.Method == http.MethodGet && sameOrigin(next.URL, first.URL)
+	if !safe || len(via) > maxRedirects {
+		return http.ErrUseLastResponse
+	}
+	return nil
 }
 
 func trustedRoots(path string) (*x509.CertPool, error) {
@@ -79,25 +99,4 @@ func trustedRoots(path string) (*x509.CertPool, error) {
 		return nil, fmt.Errorf("%s holds no PEM certificate; --ca-file needs a file with a BEGIN CERTIFICATE block", path)
 	}
 	return roots, nil
-}
-
-// Do sends one request for a vendor's SDK, which signs and retries it itself.
-// The call is paced, logged and bounded, and goes to the client's host or nowhere.
-func (c *Client) Do(req *http.Request) (*http.Response, error) {
-	if req.URL.Scheme != c.base.Scheme || req.URL.Host != c.base.Host {
-		return nil, stop("refusing to send credentials to %s: the source is %s", req.URL.Host, c.base.Host)
-	}
-	if err := c.pacer.wait(req.Context()); err != nil {
-		return nil, err
-	}
-	c.calls.Add(1)
-	started := time.Now()
-	resp, err := c.http.Do(req)
-	if err != nil {
-		return nil, err
-	}
-	c.log.Debug("call", "method", req.Method, "path", req.URL.Path, "status", resp.StatusCode, "ms", time.Since(started).Milliseconds())
-	c.pacer.observe(resp.StatusCode == http.StatusTooManyRequests, retryAfter(resp.Header))
-	resp.Body = http.MaxBytesReader(nil, resp.Body, maxReply)
-	return resp, nil
 }

@@ -1,0 +1,62 @@
+package rest
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// A Reply is the result of one attempt. Its Status is 0 if Err is set.
+type Reply struct {
+	Started time.Time
+	Status  int
+	Header  http.Header
+	Body    []byte
+	// Err is why no whole reply arrived.
+	Err error
+
+	// garbled marks a 2xx whose body is cut off or is not JSON.
+	garbled bool
+	// token is the bearer token that was sent.
+	token sources.Secret
+}
+
+func (r Reply) isThrottled() bool {
+	if r.Status == http.StatusForbidden {
+		// Some Google front ends report a spent quota as 403.
+		return bytes.Contains(r.Body, []byte("RATE_LIMIT_EXCEEDED"))
+	}
+	return r.Status == http.StatusTooManyRequests
+}
+
+// isTransient reports whether r says nothing definite about the request, so that another attempt may fare better.
+func (r Reply) isTransient() bool {
+	if r.Err != nil || r.garbled {
+		return true
+	}
+	if r.Status == http.StatusBadRequest {
+		// Apigee's answer while another operation holds the resource.
+		return bytes.Contains(r.Body, []byte("locked by another operation"))
+	}
+	return r.Status >= 500 || r.Status == http.StatusRequestTimeout
+}
+
+// mayBeFromProxy reports whether r is a refusal that is not in the API's own words.
+func (r Reply) mayBeFromProxy() bool {
+	isRefusal := r.Status/100 == 4 && r.Status != http.StatusUnauthorized
+	return isRefusal && !json.Valid(r.Body)
+}
+
+// mayBeApplied reports whether a write that failed with r could have taken effect all the same.
+func (r Reply) mayBeApplied() bool {
+	if netErr, ok := errors.AsType[*net.OpError](r.Err); ok {
+		neverConnected := netErr.Op == "dial" || netErr.Op == "proxyconnect"
+		return !neverConnected
+	}
+	return r.Status/100 != 4 || r.Status == http.StatusRequestTimeout
+}
