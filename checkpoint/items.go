@@ -5,6 +5,9 @@ import (
 	"iter"
 )
 
+// maxQueuedResults bounds the memory that results take, and the work that a crash loses.
+const maxQueuedResults = 1000
+
 // An Item is one row of the source and what has become of it.
 type Item struct {
 	// Position counts from 0 in the order of owner and app.
@@ -32,9 +35,11 @@ type Result struct {
 // ReplaceItems stores a new plan in place of the last one, durably and all or
 // nothing. No other write may run meanwhile.
 func (s *Store) ReplaceItems(items iter.Seq2[Item, error]) error {
-	if err := s.writer.flush(); err != nil {
-		return s.wrap(err)
+	// Queued results belong to the last plan, and must not land on the new one's positions.
+	if err := s.Flush(); err != nil {
+		return err
 	}
+
 	var readErr error
 	err := inTransaction(s.db, func(tx *sql.Tx) error {
 		if _, err := tx.Exec(`DELETE FROM items`); err != nil {
@@ -45,29 +50,40 @@ func (s *Store) ReplaceItems(items iter.Seq2[Item, error]) error {
 			return err
 		}
 		defer insert.Close()
-		for i, err := range items {
-			if readErr = err; err != nil {
+
+		for item, err := range items {
+			if err != nil {
+				readErr = err
 				return err
 			}
-			if _, err := insert.Exec(i.Position, i.Fingerprint, i.Digest, i.Repeat, i.Found, i.File, i.Line, i.SourceID, i.MaskedKey,
-				i.OwnerKind, i.Owner, i.App, i.Outcome, i.Reason, i.Field, i.Message); err != nil {
+			if err := insertItem(insert, &item); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
 	if readErr != nil {
-		return readErr
+		return readErr // the caller's own, and no fault of the file
 	}
-	return s.wrap(unwritable(err))
+	return s.wrap(writeError(err))
+}
+
+func insertItem(insert *sql.Stmt, item *Item) error {
+	_, err := insert.Exec(
+		item.Position, item.Fingerprint, item.Digest, item.Repeat, item.Found,
+		item.File, item.Line, item.SourceID, item.MaskedKey,
+		item.OwnerKind, item.Owner, item.App,
+		item.Outcome, item.Reason, item.Field, item.Message,
+	)
+	return err
 }
 
 // SetResult queues an item's result for the next commit. One that a crash loses
 // only makes the job look at that key again.
 func (s *Store) SetResult(position int, r Result) error {
-	const longestQueue = 1000
-	if s.writer.add(`UPDATE items SET outcome = ?, reason = ?, field = ?, message = ? WHERE position = ?`,
-		r.Outcome, r.Reason, r.Field, r.Message, position) < longestQueue {
+	queued := s.writer.enqueue(`UPDATE items SET outcome = ?, reason = ?, field = ?, message = ? WHERE position = ?`,
+		r.Outcome, r.Reason, r.Field, r.Message, position)
+	if queued < maxQueuedResults {
 		return nil
 	}
 	return s.Flush()
@@ -78,9 +94,16 @@ func (s *Store) Flush() error { return s.wrap(s.writer.flush()) }
 
 // Items yields the items in order, as they stood at one moment.
 func (s *Store) Items() iter.Seq2[Item, error] {
-	return rows(s, func(row *sql.Rows, i *Item) error {
-		return row.Scan(&i.Position, &i.Fingerprint, &i.Digest, &i.Repeat, &i.Found, &i.File, &i.Line, &i.SourceID, &i.MaskedKey,
-			&i.OwnerKind, &i.Owner, &i.App, &i.Outcome, &i.Reason, &i.Field, &i.Message)
-	}, `SELECT position, fingerprint, digest, is_repeat, found, file, line, source_id, masked_key,
-		owner_kind, owner, app, outcome, reason, field, message FROM items ORDER BY position`)
+	const query = `SELECT position, fingerprint, digest, is_repeat, found, file, line, source_id, masked_key,
+		owner_kind, owner, app, outcome, reason, field, message FROM items ORDER BY position`
+	return queryRows(s, scanItem, query)
+}
+
+func scanItem(row *sql.Rows, item *Item) error {
+	return row.Scan(
+		&item.Position, &item.Fingerprint, &item.Digest, &item.Repeat, &item.Found,
+		&item.File, &item.Line, &item.SourceID, &item.MaskedKey,
+		&item.OwnerKind, &item.Owner, &item.App,
+		&item.Outcome, &item.Reason, &item.Field, &item.Message,
+	)
 }

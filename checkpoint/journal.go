@@ -13,7 +13,7 @@ type Entry struct {
 	At     time.Time
 	Action string
 	Place
-	// These two are empty in an entry on an owner or an app.
+	// Fingerprint and MaskedKey are empty in an entry on an owner or an app.
 	Fingerprint []byte
 	MaskedKey   string
 	// Detail is JSON whose shape depends on Action.
@@ -27,8 +27,8 @@ type Place struct {
 
 // Record adds an entry to the journal, durably, and returns its ID.
 func (s *Store) Record(e Entry) (int64, error) {
-	id := s.lastEntry.Add(1)
-	s.writer.add(`INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+	id := s.lastEntryID.Add(1)
+	s.writer.enqueue(`INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		id, e.At.UnixMilli(), e.Action, e.OwnerKind, e.Owner, e.App, e.Fingerprint, e.MaskedKey, e.Detail)
 	return id, s.Flush()
 }
@@ -39,7 +39,7 @@ func (s *Store) Forget(ids ...int64) error {
 		return nil
 	}
 	for _, id := range ids {
-		s.writer.add(`DELETE FROM journal WHERE id = ?`, id)
+		s.writer.enqueue(`DELETE FROM journal WHERE id = ?`, id)
 	}
 	return s.Flush()
 }
@@ -48,17 +48,18 @@ const selectEntries = `SELECT id, at, action, owner_kind, owner, app, fingerprin
 
 // Journal yields all entries by owner and app, each place's oldest first.
 func (s *Store) Journal() iter.Seq2[Entry, error] {
-	return rows(s, scanEntry, selectEntries+`ORDER BY owner, owner_kind, app, id`)
+	return queryRows(s, scanEntry, selectEntries+`ORDER BY owner, owner_kind, app, id`)
 }
 
 // JournalAt yields the entries of one place, oldest first.
 func (s *Store) JournalAt(p Place) iter.Seq2[Entry, error] {
-	return rows(s, scanEntry, selectEntries+`WHERE owner = ? AND owner_kind = ? AND app = ? ORDER BY id`, p.Owner, p.OwnerKind, p.App)
+	const query = selectEntries + `WHERE owner = ? AND owner_kind = ? AND app = ? ORDER BY id`
+	return queryRows(s, scanEntry, query, p.Owner, p.OwnerKind, p.App)
 }
 
 // JournalOf yields the entries of one action, oldest first.
 func (s *Store) JournalOf(action string) iter.Seq2[Entry, error] {
-	return rows(s, scanEntry, selectEntries+`WHERE action = ? ORDER BY id`, action)
+	return queryRows(s, scanEntry, selectEntries+`WHERE action = ? ORDER BY id`, action)
 }
 
 func scanEntry(row *sql.Rows, e *Entry) error {

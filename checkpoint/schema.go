@@ -9,7 +9,10 @@ import (
 // applicationID marks a SQLite file as a checkpoint. It spells "KHAL".
 const applicationID = 0x4b48414c
 
-// migrations[n] takes the schema from version n to n+1. A released entry is never edited.
+// emptyFile is the version of a database without tables.
+const emptyFile = 0
+
+// migrations[n] takes the schema from version n to n+1. A released migration is never edited.
 var migrations = []string{`
 CREATE TABLE job (
 	id         INTEGER PRIMARY KEY CHECK (id = 1),
@@ -67,27 +70,33 @@ CREATE VIEW changes AS
 
 // schemaVersion checks that db is a sound checkpoint, or empty, and changes nothing.
 func schemaVersion(db *sql.DB) (int, error) {
-	const mend = "move it aside and run apply again, which finds in the org what is done (only rollback needs the old file)"
+	const query = `SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+		FROM pragma_application_id, pragma_user_version`
+	const advice = "move it aside and run apply again, which finds in the org what is done (only rollback needs the old file)"
+
 	var id, version, tables int
-	err := db.QueryRow(`SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
-		FROM pragma_application_id, pragma_user_version`).Scan(&id, &version, &tables)
+	err := db.QueryRow(query).Scan(&id, &version, &tables)
 	switch {
 	case err != nil:
-		return 0, fmt.Errorf("it is damaged or is no checkpoint (%w); name another with --checkpoint, or %s", err, mend)
+		return 0, fmt.Errorf("it is damaged or is no checkpoint (%w); name another with --checkpoint, or %s", err, advice)
 	case tables == 0:
-		return 0, nil
+		return emptyFile, nil
 	case id != applicationID:
 		return 0, errors.New("it is some other program's database; name another file with --checkpoint")
 	case version > len(migrations):
-		return 0, fmt.Errorf("a newer keyhaul wrote it (format %d, and this one reads up to %d); upgrade keyhaul", version, len(migrations))
+		return 0, fmt.Errorf("a newer keyhaul wrote it (format %d, and this one reads up to %d); upgrade keyhaul",
+			version, len(migrations))
 	}
+
 	var verdict string
-	if err := db.QueryRow(`PRAGMA quick_check(1)`).Scan(&verdict); err != nil || verdict != "ok" {
-		return 0, fmt.Errorf("it is damaged; %s", mend)
+	err = db.QueryRow(`PRAGMA quick_check(1)`).Scan(&verdict)
+	if err != nil || verdict != "ok" {
+		return 0, fmt.Errorf("it is damaged; %s", advice)
 	}
 	return version, nil
 }
 
+// upgrade turns on WAL mode, in which status can read while a job writes, and runs the migrations that db lacks.
 func upgrade(db *sql.DB, from int) error {
 	var mode string
 	if err := db.QueryRow(`PRAGMA journal_mode = WAL`).Scan(&mode); err != nil {
@@ -96,26 +105,17 @@ func upgrade(db *sql.DB, from int) error {
 	if mode != "wal" {
 		return errors.New("its file system does not support SQLite's WAL mode; put it on a local disk")
 	}
+
 	for version := from; version < len(migrations); version++ {
-		script := fmt.Sprintf("%s; PRAGMA application_id = %d; PRAGMA user_version = %d", migrations[version], applicationID, version+1)
-		if err := inTransaction(db, func(tx *sql.Tx) error {
+		script := fmt.Sprintf("%s; PRAGMA application_id = %d; PRAGMA user_version = %d",
+			migrations[version], applicationID, version+1)
+		err := inTransaction(db, func(tx *sql.Tx) error {
 			_, err := tx.Exec(script)
 			return err
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func inTransaction(db *sql.DB, work func(*sql.Tx) error) error {
-	tx, err := db.Begin()
-	if err != nil {
-		return err
-	}
-	if err := work(tx); err != nil {
-		_ = tx.Rollback()
-		return err
-	}
-	return tx.Commit()
 }

@@ -1,5 +1,6 @@
-// Package checkpoint is the job store: one SQLite file with a job's settings,
-// the outcome of each key, and a journal of what the job did to the org. It
+// Package checkpoint is the job store. A job's settings, the outcome of each key
+// and a journal of what the job did to the org go in; after a stop or a crash they
+// come out again, for resume, status and rollback. It is one SQLite file, which
 // holds no key or secret. docs/checkpoint.md describes the file.
 package checkpoint
 
@@ -8,11 +9,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"iter"
 	"net/url"
 	"os"
 	"path/filepath"
 	"sync/atomic"
-	"time"
 
 	"github.com/gofrs/flock"
 
@@ -31,13 +32,23 @@ const (
 	Create
 )
 
+const (
+	// ownerOnly is the file's mode. SQLite gives its side files the same.
+	ownerOnly = 0o600
+
+	maxConnections = 4
+	// With synchronous=FULL, a commit survives a power cut.
+	connectionOptions = "mode=rw&_busy_timeout=10000&_synchronous=FULL&_stmt_cache_size=16"
+)
+
 // A Store is an open checkpoint. It is safe for concurrent use.
 type Store struct {
-	name, file string
-	db         *sql.DB
-	lock       *flock.Flock
-	writer     *writer
-	lastEntry  atomic.Int64
+	name        string // as the caller gave it, for messages
+	realPath    string // absolute and free of links, so that all names of a file share one lock
+	db          *sql.DB
+	lock        *flock.Flock // nil in Read mode
+	writer      *writer
+	lastEntryID atomic.Int64
 }
 
 // Open opens the checkpoint at path. If there is none, the error is fs.ErrNotExist.
@@ -50,75 +61,117 @@ func Open(path string, mode Mode) (*Store, error) {
 	return s, nil
 }
 
-func (s *Store) open(mode Mode) (err error) {
-	if _, err := os.Stat(s.name); errors.Is(err, fs.ErrNotExist) && mode == Create {
-		// SQLite gives its side files the mode of this one.
-		file, err := os.OpenFile(s.name, os.O_CREATE|os.O_WRONLY, 0o600)
+// open leaves whatever it has acquired in s, for Close to free if it fails.
+func (s *Store) open(mode Mode) error {
+	if mode == Create {
+		if err := createIfMissing(s.name); err != nil {
+			return err
+		}
+	}
+	var err error
+	s.realPath, err = realPath(s.name)
+	if err != nil {
+		return err
+	}
+
+	if mode != Read {
+		s.lock, err = acquireLock(s.realPath)
+		if err != nil {
+			return err
+		}
+	}
+
+	s.db, err = connect(s.realPath)
+	if err != nil {
+		return err
+	}
+	if err := s.prepareSchema(mode); err != nil {
+		return err
+	}
+
+	var lastEntryID int64
+	if err := s.db.QueryRow(`SELECT coalesce(max(id), 0) FROM journal`).Scan(&lastEntryID); err != nil {
+		return err
+	}
+	s.lastEntryID.Store(lastEntryID)
+	s.writer = &writer{db: s.db}
+	return nil
+}
+
+func createIfMissing(path string) error {
+	_, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY, ownerOnly)
 		if err != nil {
 			return err
 		}
 		_ = file.Close()
 	}
-	if s.file, err = filepath.EvalSymlinks(s.name); errors.Is(err, fs.ErrNotExist) {
-		return fs.ErrNotExist
-	}
-	if err == nil {
-		s.file, err = filepath.Abs(s.file)
-	}
-	if err == nil && mode != Read {
-		s.lock, err = acquire(s.file)
+	return nil
+}
+
+func realPath(path string) (string, error) {
+	resolved, err := filepath.EvalSymlinks(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", fs.ErrNotExist // bare, as wrap names the file
 	}
 	if err != nil {
-		return err
+		return "", err
 	}
-	dsn := url.URL{Scheme: "file", Path: filepath.ToSlash(s.file), RawQuery: "mode=rw&_busy_timeout=10000&_synchronous=FULL&_stmt_cache_size=16"}
-	if s.db, err = sqlite.Open(dsn.String()); err != nil {
-		return err
+	return filepath.Abs(resolved)
+}
+
+func connect(path string) (*sql.DB, error) {
+	dsn := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: connectionOptions}
+	db, err := sqlite.Open(dsn.String())
+	if err != nil {
+		return nil, err
 	}
-	s.db.SetMaxOpenConns(4)
-	s.db.SetMaxIdleConns(4)
+	db.SetMaxOpenConns(maxConnections)
+	db.SetMaxIdleConns(maxConnections)
+	return db, nil
+}
+
+// prepareSchema refuses a file that cannot be used, and brings any other to the current format.
+func (s *Store) prepareSchema(mode Mode) error {
 	version, err := schemaVersion(s.db)
 	if err != nil {
 		return err
 	}
-	if version == 0 && mode != Create {
-		return fs.ErrNotExist
-	}
-	if version == 0 {
-		if err := os.Chmod(s.file, 0o600); err != nil {
+
+	if version == emptyFile {
+		if mode != Create {
+			return fs.ErrNotExist
+		}
+		// Someone else may have made the empty file, with a wider mode.
+		if err := os.Chmod(s.realPath, ownerOnly); err != nil {
 			return err
 		}
 	}
-	if mode != Read || version < len(migrations) {
-		if err := upgrade(s.db, version); err != nil {
-			return unwritable(err)
-		}
+
+	if mode == Read && version == len(migrations) {
+		return nil
 	}
-	var lastEntry int64
-	if err := s.db.QueryRow(`SELECT coalesce(max(id), 0) FROM journal`).Scan(&lastEntry); err != nil {
-		return err
-	}
-	s.lastEntry.Store(lastEntry)
-	s.writer = &writer{db: s.db}
-	return nil
+	return writeError(upgrade(s.db, version))
 }
 
 // Close finishes the writes that are under way and frees the file for other processes.
 func (s *Store) Close() error {
-	var err error
+	var flushErr, closeErr error
 	if s.writer != nil {
-		err = s.writer.flush()
+		flushErr = s.writer.flush()
 	}
 	if s.db != nil {
-		err = errors.Join(err, s.db.Close())
+		closeErr = s.db.Close()
 	}
 	if s.lock != nil {
-		release(s.lock)
+		releaseLock(s.lock)
 		s.lock = nil
 	}
-	return s.wrap(err)
+	return s.wrap(errors.Join(flushErr, closeErr))
 }
 
+// wrap puts the file's name before an error. Nil stays nil.
 func (s *Store) wrap(err error) error {
 	if err == nil {
 		return nil
@@ -126,70 +179,28 @@ func (s *Store) wrap(err error) error {
 	return fmt.Errorf("checkpoint %s: %w", s.name, err)
 }
 
-// A State is where a job stands.
-type State string
-
-// The states. A checkpoint in which no job was ever saved has the empty one.
-const (
-	// Running stays in the file if the process is killed; see InUse.
-	Running     State = "running"
-	Interrupted State = "interrupted"
-	// Stopped means by an error.
-	Stopped     State = "stopped"
-	Finished    State = "finished"
-	RollingBack State = "rolling back"
-	RolledBack  State = "rolled back"
-)
-
-// A Job is what the checkpoint knows of the job as a whole.
-type Job struct {
-	Org, Endpoint string
-	// Settings belong to the caller, who puts no secret in them.
-	Settings string
-	State    State
-
-	// The store sets these.
-	Salt    []byte
-	Updated time.Time
-	// HasHistory is true once keys or journal entries are stored.
-	HasHistory bool
-}
-
-// Job returns the saved job.
-func (s *Store) Job() (Job, error) {
-	var job Job
-	var updated string
-	err := s.db.QueryRow(`SELECT org, endpoint, settings, state, salt, updated_at,
-		EXISTS (SELECT 1 FROM items) OR EXISTS (SELECT 1 FROM journal) FROM job`).
-		Scan(&job.Org, &job.Endpoint, &job.Settings, &job.State, &job.Salt, &updated, &job.HasHistory)
-	job.Updated, _ = time.Parse(time.RFC3339, updated)
-	return job, s.wrap(err)
-}
-
-// SaveJob stores the target, settings and state, durably.
-func (s *Store) SaveJob(job Job) error {
-	s.writer.add(`UPDATE job SET org = ?, endpoint = ?, settings = ?, state = ?, updated_at = ?`,
-		job.Org, job.Endpoint, job.Settings, job.State, time.Now().UTC().Format(time.RFC3339))
-	return s.wrap(s.writer.flush())
-}
-
-// rows yields what scan makes of each row of the query.
-func rows[T any](s *Store, scan func(*sql.Rows, *T) error, query string, args ...any) func(func(T, error) bool) {
+// queryRows yields what scan makes of each row of the query. An error is the last thing yielded.
+func queryRows[T any](s *Store, scan func(*sql.Rows, *T) error, query string, args ...any) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		var zero T
-		found, err := s.db.Query(query, args...)
+		rows, err := s.db.Query(query, args...)
 		if err != nil {
 			yield(zero, s.wrap(err))
 			return
 		}
-		defer found.Close()
-		for found.Next() {
+		defer rows.Close()
+
+		for rows.Next() {
 			var value T
-			if err := scan(found, &value); !yield(value, s.wrap(err)) || err != nil {
+			if err := scan(rows, &value); err != nil {
+				yield(value, s.wrap(err))
+				return
+			}
+			if !yield(value, nil) {
 				return
 			}
 		}
-		if err := found.Err(); err != nil {
+		if err := rows.Err(); err != nil {
 			yield(zero, s.wrap(err))
 		}
 	}

@@ -11,13 +11,15 @@ import (
 type writer struct {
 	db *sql.DB
 
-	queueMu sync.Mutex
-	queue   []statement
-	queued  int
+	// queueMu is never held during a commit, so that workers can fill the next batch meanwhile.
+	queueMu  sync.Mutex
+	queue    []statement
+	enqueued int // statements ever put in the queue
 
 	commitMu  sync.Mutex
-	committed int
-	// failure is for good: after a lost write, nothing later may be trusted to be on disk.
+	committed int // statements ever taken from the queue; they are on disk unless failure is set
+	// failure is never cleared. After a lost write, a later one that succeeded would
+	// let the job go on with a gap in its journal.
 	failure error
 }
 
@@ -26,43 +28,69 @@ type statement struct {
 	args  []any
 }
 
-// add queues a statement and returns the length of the queue.
-func (w *writer) add(query string, args ...any) int {
+// enqueue adds a statement to the next commit, and returns the length of the queue.
+func (w *writer) enqueue(query string, args ...any) int {
 	w.queueMu.Lock()
 	defer w.queueMu.Unlock()
 	w.queue = append(w.queue, statement{query, args})
-	w.queued++
+	w.enqueued++
 	return len(w.queue)
 }
 
-// flush returns once all that was added before the call is durable.
+// flush returns once all that was enqueued before the call is durable.
 func (w *writer) flush() error {
 	w.queueMu.Lock()
-	needed := w.queued
+	needed := w.enqueued
 	w.queueMu.Unlock()
 
 	w.commitMu.Lock()
 	defer w.commitMu.Unlock()
-	if w.failure != nil || w.committed >= needed {
+	if w.failure != nil {
 		return w.failure
 	}
-	w.queueMu.Lock()
-	batch := w.queue
-	w.queue, w.committed = nil, w.queued
-	w.queueMu.Unlock()
+	if w.committed >= needed {
+		return nil // another worker's commit took them along
+	}
 
-	w.failure = unwritable(inTransaction(w.db, func(tx *sql.Tx) error {
+	batch := w.takeQueue()
+	w.committed += len(batch)
+	w.failure = writeError(w.commit(batch))
+	return w.failure
+}
+
+func (w *writer) takeQueue() []statement {
+	w.queueMu.Lock()
+	defer w.queueMu.Unlock()
+	batch := w.queue
+	w.queue = nil
+	return batch
+}
+
+func (w *writer) commit(batch []statement) error {
+	return inTransaction(w.db, func(tx *sql.Tx) error {
 		for _, s := range batch {
 			if _, err := tx.Exec(s.query, s.args...); err != nil {
 				return err
 			}
 		}
 		return nil
-	}))
-	return w.failure
+	})
 }
 
-func unwritable(err error) error {
+func inTransaction(db *sql.DB, work func(*sql.Tx) error) error {
+	tx, err := db.Begin()
+	if err != nil {
+		return err
+	}
+	if err := work(tx); err != nil {
+		_ = tx.Rollback()
+		return err
+	}
+	return tx.Commit()
+}
+
+// writeError adds advice to the error of a write. Nil stays nil.
+func writeError(err error) error {
 	if err == nil {
 		return nil
 	}
