@@ -1,4 +1,5 @@
-// Package apigee is the client for the management API of Apigee X and hybrid.
+// Package apigee takes reads and writes of owners, apps, keys and products, makes the
+// calls to the management API of Apigee X or hybrid, and gives back typed values.
 // It hides the differences between developers and AppGroups, and behaves safely
 // under each reading of what the API leaves open; docs/architecture.md lists those.
 // Errors are those of package rest.
@@ -39,14 +40,16 @@ type Client struct {
 	*rest.Client
 	org string
 
-	// What this org has shown of itself so far.
-	decoding        atomic.Int32
+	// decoding holds the org's pathDecoding, once a read has shown it.
+	decoding atomic.Int32
+	// keyActionInBody is set once an AppGroup's key has taken its action only in the body.
 	keyActionInBody atomic.Bool
 }
 
 // BaseURL is the endpoint in one spelling: with the default filled in and without "/v1".
 func BaseURL(endpoint string) string {
-	return strings.TrimSuffix(strings.TrimRight(cmp.Or(endpoint, DefaultEndpoint), "/"), "/v1")
+	base := strings.TrimRight(cmp.Or(endpoint, DefaultEndpoint), "/")
+	return strings.TrimSuffix(base, "/v1")
 }
 
 // New makes no call.
@@ -54,15 +57,17 @@ func New(cfg Config) (*Client, error) {
 	if strings.Trim(cfg.Org, ".") == "" {
 		return nil, errors.New("no organization is named; pass --org")
 	}
-	if _, err := rest.ParseBase(BaseURL(cfg.Endpoint), cfg.AllowHTTP); err != nil {
+	base := BaseURL(cfg.Endpoint)
+	if _, err := rest.ParseBase(base, cfg.AllowHTTP); err != nil {
 		return nil, fmt.Errorf("endpoint: %w", err)
 	}
+
 	client, err := rest.New(rest.Config{
 		Connection:  cfg.Connection,
-		Base:        BaseURL(cfg.Endpoint) + rest.Path("v1", "organizations", cfg.Org),
+		Base:        base + rest.Path("v1", "organizations", cfg.Org),
 		DefaultRate: DefaultRate,
 		Tokens:      cfg.Tokens,
-		Probe:       &rest.Request{},
+		Probe:       &rest.Request{}, // reads the org itself
 	})
 	if err != nil {
 		return nil, err
@@ -84,7 +89,8 @@ func (c *Client) Org(ctx context.Context) (Org, error) {
 	case http.StatusNotFound, http.StatusBadRequest:
 		return org, rest.Stop(fmt.Errorf("organization %q was not found; check its name and the endpoint: %w", c.org, err))
 	case http.StatusForbidden:
-		return org, rest.Stop(fmt.Errorf("organization %q does not exist, or the credentials lack the permission apigee.organizations.get on it: %w", c.org, err))
+		return org, rest.Stop(fmt.Errorf("organization %q does not exist, "+
+			"or the credentials lack the permission apigee.organizations.get on it: %w", c.org, err))
 	}
 	return org, err
 }
@@ -93,7 +99,8 @@ func (c *Client) Org(ctx context.Context) (Org, error) {
 func (c *Client) call(ctx context.Context, permission string, req rest.Request, out any) error {
 	err := c.JSON(ctx, req, out)
 	if rest.Status(err) == http.StatusForbidden {
-		return rest.Stop(fmt.Errorf("permission denied: this call needs apigee.%s, which roles/apigee.developerAdmin has: %w", permission, err))
+		return rest.Stop(fmt.Errorf("permission denied: this call needs apigee.%s, "+
+			"which roles/apigee.developerAdmin has: %w", permission, err))
 	}
 	return err
 }
@@ -102,25 +109,12 @@ func (c *Client) call(ctx context.Context, permission string, req rest.Request, 
 func find[T any](ctx context.Context, c *Client, permission string, req rest.Request) (*T, error) {
 	found := new(T)
 	if err := c.call(ctx, permission, req, found); err != nil {
-		if rest.IsMissing(err) {
-			return nil, nil
-		}
-		return nil, err
+		return nil, ignoreMissing(err)
 	}
 	return found, nil
 }
 
-func body[T any](value T) func() (any, error) {
+// fixedBody is a request body that is the same for each attempt.
+func fixedBody(value any) func() (any, error) {
 	return func() (any, error) { return value, nil }
 }
-
-// pick returns the first for a developer and the second for an AppGroup.
-func (o OwnerRef) pick(developer, appGroup string) string {
-	if o.Kind == sources.AppGroup {
-		return appGroup
-	}
-	return developer
-}
-
-func (o OwnerRef) collection() string    { return o.pick("developers", "appgroups") }
-func (o OwnerRef) appPermission() string { return o.pick("developerapps.", "appgroupapps.") }

@@ -32,3 +32,13 @@ func NotApplied(err error) bool {
 	neverSent := errors.Is(err, context.Canceled) || errors.Is(err, ErrExpired)
 	return neverSent || rest.Status(err)/100 == 4
 }
+
+// isRejected reports whether err is a 4xx that concerns this call alone, whether it came from Apigee or a proxy.
+func isRejected(err error) bool { return rest.Status(err)/100 == 4 && !rest.IsStop(err) }
+
+func ignoreMissing(err error) error {
+	if rest.IsMissing(err) {
+		return nil
+	}
+	return err
+}

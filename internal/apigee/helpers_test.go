@@ -49,8 +49,8 @@ func names[T any](t *testing.T, pages apigee.Pages[T], name func(T) string) (all
 	t.Helper()
 	for page, err := range pages {
 		check(t, err)
-		for _, entry := range page {
-			all = append(all, name(entry))
+		for _, item := range page {
+			all = append(all, name(item))
 		}
 	}
 	return all

@@ -15,24 +15,33 @@ import (
 	"github.com/keyhaul/keyhaul/internal/rest"
 )
 
-// Pages yields a listing a page at a time, each entry once. A listing is whole
+// parallelReads is how many bare items of a page are read at once.
+const parallelReads = 32
+
+// Pages yields a listing a page at a time, each item once. A listing is whole
 // only if the range ends by itself and without an error.
 type Pages[T any] = iter.Seq2[[]T, error]
 
-// A listing describes one collection. R is its reply and T an entry.
-type listing[R, T any] struct {
+// A listReply is one page as the org sends it.
+type listReply[T any] interface {
+	// page has a token only in lists that page by token.
+	page() (items []T, nextToken string)
+}
+
+// A listing describes one collection. R is its reply and T an item.
+type listing[R listReply[T], T any] struct {
 	permission string
 	path       string
 	query      url.Values
-	// entries takes a reply apart. Only lists that page by token have one.
-	entries func(R) (page []T, nextToken string)
-	// id is an entry's startKey.
+	// id is an item's startKey.
 	id func(T) string
-	// For lists that may refuse or ignore expand while paging: isBare tells a
-	// mere name from an entry, and get reads the entry.
-	isBare func(T) bool
-	get    func(context.Context, T) (*T, error)
+	// needsRead is set for a list that may refuse or ignore expand while paging, and
+	// is then taken with bare names. It picks the items that read is to fetch whole.
+	needsRead func(T) bool
+	read      func(context.Context, T) (*T, error)
 }
+
+func (l listing[R, T]) mayComeBare() bool { return l.needsRead != nil }
 
 // byStartKey pages with startKey, which is inclusive. A short page proves
 // nothing, as the server cuts pages without a word; one with nothing new ends the list.
@@ -42,7 +51,8 @@ func (l listing[R, T]) byStartKey(ctx context.Context, c *Client) Pages[T] {
 		var previous map[string]bool
 		for {
 			page, _, err := l.fetch(ctx, c, query)
-			if rest.Status(err) == http.StatusBadRequest && l.get != nil && query.Has("expand") {
+			expandRefused := rest.Status(err) == http.StatusBadRequest && query.Has("expand")
+			if expandRefused && l.mayComeBare() {
 				query.Del("expand")
 				continue
 			}
@@ -50,30 +60,48 @@ func (l listing[R, T]) byStartKey(ctx context.Context, c *Client) Pages[T] {
 				yield(nil, err)
 				return
 			}
-			if page, previous = l.unseen(page, previous); len(page) == 0 {
+
+			page, previous = l.dropRepeats(page, previous)
+			if len(page) == 0 {
 				return
 			}
 			query.Set("startKey", l.id(page[len(page)-1]))
-			if page, err = l.expand(ctx, page); !yield(page, err) || err != nil {
+
+			page, err = l.readBare(ctx, page)
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			if !yield(page, nil) {
 				return
 			}
 		}
 	}
 }
 
-// byToken pages with pageToken. The next page may repeat the last entry.
+// byToken pages with pageToken. The next page may repeat the last item.
 func (l listing[R, T]) byToken(ctx context.Context, c *Client) Pages[T] {
 	return func(yield func([]T, error) bool) {
 		query := maps.Clone(l.query)
 		var previous map[string]bool
 		for {
 			page, token, err := l.fetch(ctx, c, query)
-			page, previous = l.unseen(page, previous)
-			stuck := token != "" && token == query.Get("pageToken")
-			if stuck && len(page) > 0 {
-				err = fmt.Errorf("listing %s: the server gives the same page token again", l.path)
+			if err != nil {
+				yield(nil, err)
+				return
 			}
-			if !yield(page, err) || err != nil || token == "" || stuck {
+			page, previous = l.dropRepeats(page, previous)
+
+			// The same token again ends the list if nothing is new. Otherwise there may be more, out of reach.
+			sameToken := token != "" && token == query.Get("pageToken")
+			if sameToken && len(page) > 0 {
+				yield(page, fmt.Errorf("listing %s: the server gives the same page token again", l.path))
+				return
+			}
+			if !yield(page, nil) {
+				return
+			}
+			if token == "" || sameToken {
 				return
 			}
 			query.Set("pageToken", token)
@@ -81,55 +109,61 @@ func (l listing[R, T]) byToken(ctx context.Context, c *Client) Pages[T] {
 	}
 }
 
-func (l listing[R, T]) fetch(ctx context.Context, c *Client, query url.Values) ([]T, string, error) {
+func (l listing[R, T]) fetch(ctx context.Context, c *Client, query url.Values) (page []T, nextToken string, err error) {
 	var reply R
 	if err := c.call(ctx, l.permission, rest.Request{Path: l.path, Query: query}, &reply); err != nil {
 		return nil, "", err
 	}
-	page, token := l.entries(reply)
-	if slices.ContainsFunc(page, func(entry T) bool { return l.id(entry) == "" }) {
+	page, nextToken = reply.page()
+	if slices.ContainsFunc(page, func(item T) bool { return l.id(item) == "" }) {
 		return nil, "", errors.New("listing " + l.path + ": an entry has no name")
 	}
-	return page, token, nil
+	return page, nextToken, nil
 }
 
-// unseen drops the entries of the last page that had any, and returns this page's ids.
-func (l listing[R, T]) unseen(page []T, previous map[string]bool) ([]T, map[string]bool) {
+// dropRepeats drops the items that come twice or whose ids are in previous.
+// It also returns the ids to pass as previous with the next page.
+func (l listing[R, T]) dropRepeats(page []T, previous map[string]bool) ([]T, map[string]bool) {
 	if len(page) == 0 {
 		return nil, previous
 	}
 	ids := make(map[string]bool, len(page))
-	return slices.DeleteFunc(page, func(entry T) bool {
-		id := l.id(entry)
+	fresh := slices.DeleteFunc(page, func(item T) bool {
+		id := l.id(item)
 		repeated := ids[id] || previous[id]
 		ids[id] = true
 		return repeated
-	}), ids
+	})
+	return fresh, ids
 }
 
-// expand reads the entries that came as bare names, and drops any that has gone since.
-func (l listing[R, T]) expand(ctx context.Context, page []T) ([]T, error) {
-	if l.get == nil || !slices.ContainsFunc(page, l.isBare) {
+// readBare reads the items that came as bare names, and drops any that has gone since.
+func (l listing[R, T]) readBare(ctx context.Context, page []T) ([]T, error) {
+	if !l.mayComeBare() || !slices.ContainsFunc(page, l.needsRead) {
 		return page, nil
 	}
+
 	found := make([]*T, len(page))
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(32)
-	for i, entry := range page {
-		if found[i] = &page[i]; l.isBare(entry) {
-			group.Go(func() (err error) {
-				found[i], err = l.get(ctx, entry)
-				return err
-			})
+	group.SetLimit(parallelReads)
+	for i, item := range page {
+		if !l.needsRead(item) {
+			found[i] = &page[i]
+			continue
 		}
+		group.Go(func() (err error) {
+			found[i], err = l.read(ctx, item)
+			return err
+		})
 	}
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
+
 	var whole []T
-	for _, entry := range found {
-		if entry != nil {
-			whole = append(whole, *entry)
+	for _, item := range found {
+		if item != nil {
+			whole = append(whole, *item)
 		}
 	}
 	return whole, nil

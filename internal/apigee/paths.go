@@ -11,51 +11,85 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// Apigee may decode a path twice, so that "a%20b", escaped once, would address
-// "a b". The first name with a '%' that is read back settles it for the org.
+// A pathDecoding is how often an org percent-decodes a path. One that does so twice would take
+// "a%20b", escaped once, for "a b". The first name with a '%' that is read back settles it for the org.
+type pathDecoding int32
+
 const (
-	decodingUnknown = iota
+	decodingUnknown pathDecoding = iota
 	decodesOnce
 	decodesTwice
 )
 
-// child returns the path of name in the collection at parent.
-func (c *Client) child(ctx context.Context, parent, name string) (string, error) {
-	once := parent + rest.Path(name)
+// escape makes a path segment that arrives as name.
+func (d pathDecoding) escape(name string) string {
+	if d == decodesTwice {
+		name = strings.ReplaceAll(name, "%", "%25")
+	}
+	return rest.Path(name)
+}
+
+// childPath returns the path of name in the collection at parent. It may have to read
+// the org for that, and then fails with a 404 if there is nothing of that name.
+func (c *Client) childPath(ctx context.Context, parent, name string) (string, error) {
 	if !strings.Contains(name, "%") {
-		return once, nil
+		return parent + rest.Path(name), nil
 	}
-	paths := map[int32]string{
-		decodesOnce:  once,
-		decodesTwice: parent + rest.Path(strings.ReplaceAll(name, "%", "%25")),
+	if known := pathDecoding(c.decoding.Load()); known != decodingUnknown {
+		return parent + known.escape(name), nil
 	}
-	if known := c.decoding.Load(); known != decodingUnknown {
-		return paths[known], nil
+
+	decoding, err := c.detectDecoding(ctx, parent, name)
+	if err != nil {
+		return "", err
 	}
-	var found int32
-	for _, decoding := range []int32{decodesOnce, decodesTwice} {
-		var got struct{ Name, Email string }
-		err := c.JSON(ctx, rest.Request{Path: paths[decoding]}, &got)
-		if err != nil && rest.Status(err) != http.StatusBadRequest && rest.Status(err) != http.StatusNotFound {
-			return "", err
-		}
-		if err == nil && cmp.Or(got.Name, got.Email) == name {
-			found = decoding
-			// A name such as "50% off" may pass a second decoding unchanged, and so be found both ways.
-			if _, err := url.PathUnescape(name); err == nil {
-				break
-			}
-		}
+	if decoding == decodingUnknown {
+		call := "GET " + parent + rest.Path(name)
+		return "", &rest.StatusError{Call: call, Status: http.StatusNotFound, JSON: true, Message: "not found"}
 	}
-	if found == decodingUnknown {
-		return "", &rest.StatusError{Call: "GET " + once, Status: http.StatusNotFound, JSON: true, Message: "not found"}
+	c.decoding.Store(int32(decoding))
+	return parent + decoding.escape(name), nil
+}
+
+// detectDecoding tries both ways of escaping name. It gives decodingUnknown if neither finds it.
+func (c *Client) detectDecoding(ctx context.Context, parent, name string) (pathDecoding, error) {
+	foundOnce, err := c.leadsTo(ctx, parent+decodesOnce.escape(name), name)
+	if err != nil {
+		return decodingUnknown, err
 	}
-	c.decoding.Store(found)
-	return paths[found], nil
+	// A name such as "50% off" may pass a second decoding unchanged, so finding it proves nothing yet.
+	_, unescapeErr := url.PathUnescape(name)
+	if foundOnce && unescapeErr == nil {
+		return decodesOnce, nil
+	}
+
+	foundTwice, err := c.leadsTo(ctx, parent+decodesTwice.escape(name), name)
+	switch {
+	case err != nil:
+		return decodingUnknown, err
+	case foundTwice:
+		return decodesTwice, nil
+	case foundOnce:
+		return decodesOnce, nil
+	}
+	return decodingUnknown, nil
+}
+
+// leadsTo reports whether the thing at path has this name.
+func (c *Client) leadsTo(ctx context.Context, path, name string) (bool, error) {
+	var got struct{ Name, Email string }
+	err := c.JSON(ctx, rest.Request{Path: path}, &got)
+	if status := rest.Status(err); status == http.StatusBadRequest || status == http.StatusNotFound {
+		return false, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	return cmp.Or(got.Name, got.Email) == name, nil
 }
 
 func (c *Client) ownerPath(ctx context.Context, owner OwnerRef) (string, error) {
-	return c.child(ctx, rest.Path(owner.collection()), owner.Name)
+	return c.childPath(ctx, rest.Path(owner.collection()), owner.Name)
 }
 
 // AppPath returns the path of an app below the org.
@@ -64,7 +98,7 @@ func (c *Client) AppPath(ctx context.Context, app AppRef) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return c.child(ctx, owner+"/apps", app.Name)
+	return c.childPath(ctx, owner+"/apps", app.Name)
 }
 
 func (c *Client) keyPath(ctx context.Context, app AppRef, key sources.Secret) (string, error) {
@@ -78,14 +112,6 @@ func (c *Client) grantPath(ctx context.Context, app AppRef, key sources.Secret, 
 		return "", err
 	}
 	// The product itself shows how its name must be escaped.
-	productPath, err := c.child(ctx, "/apiproducts", product)
+	productPath, err := c.childPath(ctx, "/apiproducts", product)
 	return path + productPath, err
-}
-
-// unlessMissing is the error of a read whose path could not be made.
-func unlessMissing(err error) error {
-	if rest.IsMissing(err) {
-		return nil
-	}
-	return err
 }

@@ -14,11 +14,11 @@ type RawApp struct {
 	JSON []byte
 }
 
-// UnmarshalJSON keeps the entry, and reads only what paging needs.
+// UnmarshalJSON keeps the JSON, and reads only what paging needs.
 func (a *RawApp) UnmarshalJSON(data []byte) error {
 	var names struct{ AppID, Name string }
 	err := json.Unmarshal(data, &names)
-	*a = RawApp{names.AppID, names.Name, bytes.Clone(data)}
+	*a = RawApp{AppID: names.AppID, Name: names.Name, JSON: bytes.Clone(data)}
 	return err
 }
 

@@ -17,6 +17,24 @@ type OwnerRef struct {
 	Name string
 }
 
+func (o OwnerRef) isAppGroup() bool { return o.Kind == sources.AppGroup }
+
+// collection names the owner's kind in paths and in IAM permissions.
+func (o OwnerRef) collection() string {
+	if o.isAppGroup() {
+		return "appgroups"
+	}
+	return "developers"
+}
+
+// appPermission is the IAM permission for doing verb to the owner's apps.
+func (o OwnerRef) appPermission(verb string) string {
+	if o.isAppGroup() {
+		return "appgroupapps." + verb
+	}
+	return "developerapps." + verb
+}
+
 // An AppRef names an app.
 type AppRef struct {
 	Owner OwnerRef
@@ -43,6 +61,21 @@ type Owner struct {
 	ChannelURI  string `json:"channelUri"`
 }
 
+// Ref names an owner that was listed as kind.
+func (o Owner) Ref(kind sources.OwnerKind) OwnerRef {
+	if kind == sources.AppGroup {
+		return OwnerRef{Kind: kind, Name: o.Name}
+	}
+	return OwnerRef{Kind: kind, Name: o.Email}
+}
+
+// IsBare reports whether a listing gave only this developer's e-mail.
+func (o Owner) IsBare() bool {
+	isAppGroup := o.Name != ""
+	hasDetails := o.DeveloperID != "" || o.Status != ""
+	return !isAppGroup && !hasDetails
+}
+
 // Inactive reports whether the owner's keys are switched off.
 func (o Owner) Inactive() bool { return o.Status != "" && o.Status != "active" }
 
@@ -62,6 +95,19 @@ type App struct {
 
 // Revoked reports whether the app's keys are switched off.
 func (a App) Revoked() bool { return isOff(a.Status) }
+
+// Key returns the app's key with this value, or nil. The app may be nil.
+func (a *App) Key(value sources.Secret) *Key {
+	if a == nil {
+		return nil
+	}
+	for i := range a.Keys {
+		if a.Keys[i].Key.Equal(value) {
+			return &a.Keys[i]
+		}
+	}
+	return nil
+}
 
 // A Key is one credential.
 type Key struct {
@@ -88,6 +134,7 @@ func (k Key) Grant(product string) sources.GrantStatus {
 	return ""
 }
 
+// isOff takes a status that it does not know for off, and a missing one for approved.
 func isOff(status string) bool { return status != "" && status != "approved" }
 
 // A Grant is a product on a key.
@@ -123,7 +170,7 @@ type attribute struct {
 func (a Attributes) MarshalJSON() ([]byte, error) {
 	list := make([]attribute, 0, len(a))
 	for _, name := range slices.Sorted(maps.Keys(a)) {
-		list = append(list, attribute{name, a[name]})
+		list = append(list, attribute{Name: name, Value: a[name]})
 	}
 	return json.Marshal(list)
 }
@@ -131,8 +178,11 @@ func (a Attributes) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads the list.
 func (a *Attributes) UnmarshalJSON(data []byte) error {
 	var list []attribute
-	if err := json.Unmarshal(data, &list); err != nil || len(list) == 0 {
+	if err := json.Unmarshal(data, &list); err != nil {
 		return err
+	}
+	if len(list) == 0 {
+		return nil
 	}
 	*a = make(Attributes, len(list))
 	for _, attr := range list {

@@ -1,4 +1,4 @@
-// Package auth finds the access token for the target.
+// Package auth takes the credentials that the operator names, and gives back an access token for the target.
 package auth
 
 import (
@@ -20,7 +20,12 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-const scope = "https://www.googleapis.com/auth/cloud-platform"
+const (
+	scope          = "https://www.googleapis.com/auth/cloud-platform"
+	commandTimeout = time.Minute
+	// maxMessage is how many bytes of another program's message an error quotes.
+	maxMessage = 300
+)
 
 // Credentials is an oauth2.TokenSource that uses the first of Command, File and
 // Static that is set, or else Application Default Credentials. It caches
@@ -53,12 +58,18 @@ func (c Credentials) Token() (*oauth2.Token, error) {
 	case c.File == "" && !c.Static.IsZero():
 		return &oauth2.Token{AccessToken: c.Static.Reveal()}, nil
 	}
+	return c.googleToken()
+}
+
+func (c Credentials) googleToken() (*oauth2.Token, error) {
 	client, err := rest.NewHTTPClient(c.Connection)
 	if err != nil {
 		return nil, err
 	}
 	defer client.CloseIdleConnections()
-	found, err := c.findGoogle(context.WithValue(context.Background(), oauth2.HTTPClient, client))
+
+	ctx := context.WithValue(context.Background(), oauth2.HTTPClient, client)
+	found, err := c.findGoogle(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -73,17 +84,21 @@ func (c Credentials) findGoogle(ctx context.Context) (*google.Credentials, error
 	if c.File == "" {
 		found, err := google.FindDefaultCredentials(ctx, scope)
 		if err != nil {
-			return nil, fmt.Errorf("no usable credentials; run 'gcloud auth application-default login', pass --credentials or --token-command, or set APIGEE_TOKEN (%s)", brief(err.Error()))
+			return nil, fmt.Errorf("no usable credentials; run 'gcloud auth application-default login', "+
+				"pass --credentials or --token-command, or set APIGEE_TOKEN (%s)", brief(err.Error()))
 		}
 		return found, nil
 	}
+
 	data, err := os.ReadFile(c.File)
 	if err != nil {
 		return nil, err
 	}
 	var header struct{ Type google.CredentialsType }
-	if json.Unmarshal(data, &header) != nil || header.Type == "" {
-		return nil, fmt.Errorf("%s is not a Google credentials file, which is JSON with a \"type\"; a bare token goes in APIGEE_TOKEN", c.File)
+	err = json.Unmarshal(data, &header)
+	if err != nil || header.Type == "" {
+		return nil, fmt.Errorf("%s is not a Google credentials file, which is JSON with a \"type\"; "+
+			"a bare token goes in APIGEE_TOKEN", c.File)
 	}
 	found, err := google.CredentialsFromJSONWithType(ctx, data, header.Type, scope)
 	if err != nil {
@@ -94,12 +109,17 @@ func (c Credentials) findGoogle(ctx context.Context) (*google.Credentials, error
 
 // runCommand never quotes the command, in which a user may have put the token itself.
 func (c Credentials) runCommand() (*oauth2.Token, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), commandTimeout)
 	defer cancel()
+
 	var stdout, stderr bytes.Buffer
 	command := exec.CommandContext(ctx, "/bin/sh", "-c", c.Command)
-	command.Stdout, command.Stderr, command.WaitDelay = &stdout, &stderr, time.Second
+	command.Stdout = &stdout
+	command.Stderr = &stderr
+	// A command may leave a child running that keeps its output open. That is no failure.
+	command.WaitDelay = time.Second
 	err := command.Run()
+
 	token := strings.TrimSpace(stdout.String())
 	if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
 		return nil, fmt.Errorf("--token-command failed (%w): %s", err, brief(stderr.String(), sources.NewSecret(token)))
@@ -107,7 +127,9 @@ func (c Credentials) runCommand() (*oauth2.Token, error) {
 	return &oauth2.Token{AccessToken: token}, nil
 }
 
+// brief makes another program's message one short line without secrets.
 func brief(message string, hide ...sources.Secret) string {
-	message = strings.Join(strings.Fields(scrub.Reply(message, hide...)), " ")
-	return strings.ToValidUTF8(message[:min(len(message), 300)], "")
+	words := strings.Fields(scrub.Reply(message, hide...))
+	line := strings.Join(words, " ")
+	return strings.ToValidUTF8(line[:min(len(line), maxMessage)], "")
 }

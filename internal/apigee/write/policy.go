@@ -16,8 +16,6 @@ const (
 	MaxTries = 8
 	// With this many workers stuck and no write getting through, the fault is the org's and not their apps'.
 	outageWorkers = 20
-
-	defaultRetryFor = 90 * time.Second
 )
 
 // A RetryPolicy is shared by a job's workers, so that it can tell one failing
@@ -34,7 +32,7 @@ type RetryPolicy struct {
 
 // NewRetryPolicy waits out an outage for retryFor, or for 90 seconds if that is zero.
 func NewRetryPolicy(retryFor time.Duration) *RetryPolicy {
-	return &RetryPolicy{retryFor: cmp.Or(retryFor, defaultRetryFor)}
+	return &RetryPolicy{retryFor: cmp.Or(retryFor, rest.DefaultRetryFor)}
 }
 
 // RetryFor is how long an outage is waited out.
@@ -96,25 +94,35 @@ func (t *Tries) Retry(ctx context.Context, id ID, err error) error {
 	case !apigee.IsItemError(err):
 		return err
 	case t.orgHasChanged(id, err):
-		if t.Fail(id) == 1 {
-			return nil // a fresh look will explain it, so there is nothing to wait for
-		}
+		return t.retryAfterChange(ctx, id, err)
 	case apigee.IsRefusal(err):
 		return err
-	default:
-		outage, lasted := t.countAsStuck()
-		if outage && lasted > t.policy.retryFor {
-			return rest.Stop(fmt.Errorf("the org has accepted no write for %s: %w", t.policy.retryFor, err))
-		}
-		failures := t.Fail(id)
-		if outage {
-			return t.policy.Backoff(ctx, failures-1)
-		}
 	}
-	if t.failures[id] >= MaxTries {
+	return t.retryUnclear(ctx, id, err)
+}
+
+func (t *Tries) retryAfterChange(ctx context.Context, id ID, err error) error {
+	failures := t.Fail(id)
+	if failures == 1 {
+		return nil // a fresh look will explain it, so there is nothing to wait for
+	}
+	if failures >= MaxTries {
 		return err
 	}
-	return t.policy.Backoff(ctx, t.failures[id]-1)
+	return t.policy.Backoff(ctx, failures-1)
+}
+
+func (t *Tries) retryUnclear(ctx context.Context, id ID, err error) error {
+	outage, lasted := t.countAsStuck()
+	if outage && lasted > t.policy.retryFor {
+		return rest.Stop(fmt.Errorf("the org has accepted no write for %s: %w", t.policy.retryFor, err))
+	}
+	failures := t.Fail(id)
+	// Giving up during an outage would fail one sound app after another.
+	if failures >= MaxTries && !outage {
+		return err
+	}
+	return t.policy.Backoff(ctx, failures-1)
 }
 
 // orgHasChanged reports whether err suggests that the org is not as it was read.

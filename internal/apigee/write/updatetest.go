@@ -21,21 +21,39 @@ type UpdateTest struct {
 
 // OnKey updates a revoked key that has no products, in one write. The key is left approved if the answer is yes.
 func (t UpdateTest) OnKey(ctx context.Context, key apigee.Key) (approves bool, err error) {
-	// Scopes belong to products, so Apigee would refuse them.
-	key.Scopes = nil
-	reply, err := t.Client.UpdateKey(ctx, t.App, key, nil)
+	after, err := t.update(ctx, key)
 	if err != nil {
 		return false, err
 	}
-	if !reply.Key.IsZero() {
-		return !reply.Revoked(), nil
+	if !after.Key.IsZero() {
+		return isApproved(&after), nil
 	}
 	read, err := t.Client.Key(ctx, t.App, key.Key)
-	if read == nil {
+	return isApproved(read), err
+}
+
+// OnKeyReadBack is OnKey for a caller that reads its writes back, and trusts no reply.
+// run calls update until it has a clear reply, and returns the key as it is read afterwards.
+func (t UpdateTest) OnKeyReadBack(
+	ctx context.Context, key apigee.Key, run func(update func() error) (*apigee.Key, error),
+) (approves bool, err error) {
+	read, err := run(func() error {
+		_, err := t.update(ctx, key)
+		return err
+	})
+	if err != nil {
 		return false, err
 	}
-	return !read.Revoked(), nil
+	return isApproved(read), nil
 }
+
+func (t UpdateTest) update(ctx context.Context, key apigee.Key) (apigee.Key, error) {
+	// Scopes belong to products, so Apigee would refuse them.
+	key.Scopes = nil
+	return t.Client.UpdateKey(ctx, t.App, key, nil)
+}
+
+func isApproved(key *apigee.Key) bool { return key != nil && !key.Revoked() }
 
 // A ThrowawayResult is what OnThrowawayKey found.
 type ThrowawayResult struct {
@@ -50,7 +68,9 @@ type ThrowawayResult struct {
 
 // OnThrowawayKey makes the test on a key that it creates for the purpose, and
 // deletes again. newRetry gives the Retry for each of its Loops.
-func (t UpdateTest) OnThrowawayKey(ctx context.Context, throwaway apigee.NewKey, newRetry func(ID) func(error) error) ThrowawayResult {
+func (t UpdateTest) OnThrowawayKey(
+	ctx context.Context, throwaway apigee.NewKey, newRetry func(ID) func(error) error,
+) ThrowawayResult {
 	// Each of these is safe to repeat blindly, since no one else knows the key.
 	run := func(name string, call func() error) error {
 		return Loop{Write: call, Retry: newRetry(ID{Name: name})}.Run()
