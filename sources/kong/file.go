@@ -1,7 +1,6 @@
 package kong
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"regexp"
@@ -16,54 +15,62 @@ import (
 // fileFormat reads decK's files, Kong's declarative files and saved replies of the Admin API.
 var fileFormat = input.Format{Name: "kong", Detect: detect, Read: read}
 
-func detect(f *input.File) bool { return isDeclarative(f.Shape()) || isReply(f.Shape()) }
-
-func isDeclarative(s *input.Shape) bool {
-	return s.HasAny("_format_version", "_workspace", "_konnect", "_transform", "_plugin_configs", "_info.select_tags",
-		"consumers[].username", "consumers[].custom_id", "consumers[].keyauth_credentials", "consumer_groups[].name",
-		"keyauth_credentials[]", "oauth2_credentials[]", "acls[].group",
-		"services[].routes", "services[].plugins", "services[].host", "services[].url", "routes[].paths", "routes[].plugins", "plugins[].config") ||
-		s.Syntax == input.YAML && s.HasAny("consumers", "plugins[].name")
-}
-
-// A reading is all the files of one source.
-type reading struct {
+// A fileReader reads all the files of one source. A row may refer to one in another file, so it parses every file,
+// then joins the documents into workspaces, and only then sends the keys.
+type fileReader struct {
 	documents []*document
 	pages     adapter.Pages
 	skipped   skippedCounts
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
-	r := &reading{skipped: skippedCounts{}}
+	r := &fileReader{skipped: skippedCounts{}}
+	if err := r.parseAll(ctx, files); err != nil {
+		return err
+	}
+	if f := r.pages.Unfinished(); f != nil {
+		return f.Errorf(0, `the saved reply is cut short: its "next" points to a page that is not here; `+
+			"save every page, in one file or in numbered files, or read the gateway itself with kong:URL")
+	}
+	if err := joinDocuments(r.documents); err != nil {
+		return err
+	}
+	return r.send(ctx, sink)
+}
+
+// parseAll parses the files, and after them the replies that lie beside a saved reply.
+func (r *fileReader) parseAll(ctx context.Context, files []*input.File) error {
 	companions := adapter.NewCompanions(files)
-	for queue := slices.Clone(files); len(queue) > 0; queue = queue[1:] {
+	queue := slices.Clone(files)
+	for len(queue) > 0 {
 		f := queue[0]
+		queue = queue[1:]
+
 		if !isDeclarative(f.Shape()) {
-			more, err := companions.Beside(f, "consumers.json", "acls.json", "plugins.json")
+			beside, err := companions.Beside(f, "consumers.json", "acls.json", "plugins.json")
 			if err != nil {
 				return err
 			}
-			queue = append(queue, slices.DeleteFunc(more, func(f *input.File) bool { return isDeclarative(f.Shape()) })...)
+			for _, companion := range beside {
+				if !isDeclarative(companion.Shape()) {
+					queue = append(queue, companion)
+				}
+			}
 		}
+
 		if err := r.parse(ctx, f); err != nil {
 			return err
 		}
 		f.Forget()
 	}
-	if f := r.pages.Unfinished(); f != nil {
-		return f.Errorf(0, `the saved reply is cut short: its "next" points to a page that is not here; save every page, in one file or in numbered files, or read the gateway itself with kong:URL`)
-	}
-	workspaces, err := r.join()
-	if err != nil {
-		return err
-	}
-	return r.send(ctx, workspaces, sink)
+	return nil
 }
 
-func (r *reading) parse(ctx context.Context, f *input.File) error {
+// parse adds the file's documents to r.
+func (r *fileReader) parse(ctx context.Context, f *input.File) error {
 	walk := f.Walk
 	if !isReply(f.Shape()) {
-		expanded, err := expand(f)
+		expanded, err := expandTemplates(f)
 		if err != nil {
 			return err
 		}
@@ -72,89 +79,135 @@ func (r *reading) parse(ctx context.Context, f *input.File) error {
 			walk = expanded.YAML
 		}
 	}
-	var d *document
-	number := -1
-	return walk(func(v input.Value) error {
-		if v.Document != number {
-			d, number = &document{file: f, skipped: r.skipped}, v.Document
-			r.documents = append(r.documents, d)
+
+	var doc *document
+	docNumber := -1
+	visit := func(value input.Value) error {
+		if value.Document != docNumber {
+			docNumber = value.Document
+			doc = &document{file: f, skipped: r.skipped}
+			r.documents = append(r.documents, doc)
 		}
-		var err error
-		switch v.Path {
-		case input.Document:
-			err = r.finish(d, v)
-		case "data[]", "[]":
-			err = d.addRow(v)
-		default:
-			err = lists[v.Path](d, v)
-		}
-		if err != nil {
-			return f.Errorf(v.Line, "%w; without this entry it is not known what the keys may reach, so mend it or export again", err)
+		if err := r.addValue(doc, value); err != nil {
+			return f.Errorf(value.Line,
+				"%w; without this entry it is not known what the keys may reach, so mend it or export again", err)
 		}
 		return ctx.Err()
-	}, append(slices.Collect(maps.Keys(lists)), "data[]", "[]", input.Document)...)
+	}
+	paths := append(slices.Collect(maps.Keys(listReaders)), "data[]", "[]", input.Document)
+	return walk(visit, paths...)
 }
 
-// finish reads what a document holds beside its lists.
-func (r *reading) finish(d *document, v input.Value) error {
-	var row link
-	if v.Decode(&row) == nil && row.consumer() != (reference{}) {
-		return d.addRow(v)
+func (r *fileReader) addValue(doc *document, value input.Value) error {
+	switch value.Path {
+	case input.Document:
+		return r.addRemainder(doc, value)
+	case "data[]", "[]":
+		return doc.addReplyRow(value)
 	}
-	if err := v.Decode(&d.header); err != nil {
+	return listReaders[value.Path](doc, value)
+}
+
+// addRemainder reads what a document holds beside its lists: a header, or else the one row that it consists of.
+func (r *fileReader) addRemainder(doc *document, value input.Value) error {
+	var row link
+	isSingleRow := value.Decode(&row) == nil && !row.consumerRef().isZero()
+	if isSingleRow {
+		return doc.addReplyRow(value)
+	}
+
+	if err := value.Decode(&doc.header); err != nil {
 		return err
 	}
-	r.pages.Note(d.file, d.listed, cmp.Or(d.Next, d.Offset) != "")
+	morePages := doc.header.Next != "" || doc.header.Offset != ""
+	r.pages.Note(doc.file, doc.replyList, morePages)
 	return nil
 }
 
-func (r *reading) send(ctx context.Context, workspaces []*workspace, sink sources.Sink) error {
-	var found int
-	var hasReplies, hasPlugins bool
-	for i, d := range r.documents {
-		d.judge(workspaces[i], sink)
-		for _, c := range d.credentials {
-			c.stored = d.listed != "" || d.Transform == "false"
-			if err := cmp.Or(workspaces[i].Add(*c, sink), ctx.Err()); err != nil {
-				return err
-			}
-		}
-		found += len(d.credentials)
-		hasReplies, hasPlugins = hasReplies || d.listed != "", hasPlugins || len(d.plugins) > 0
-		d.credentials = nil
-	}
-	for _, w := range workspaces {
-		if err := w.Finish(ctx, sink); err != nil {
+// send hands every credential to its workspace, and warns of what the files, taken together, lack.
+func (r *fileReader) send(ctx context.Context, sink sources.Sink) error {
+	var hasCredentials, hasReplies, hasPlugins bool
+	for _, doc := range r.documents {
+		hasCredentials = hasCredentials || len(doc.credentials) > 0
+		hasReplies = hasReplies || doc.isReply()
+		hasPlugins = hasPlugins || len(doc.plugins) > 0
+
+		doc.warnIfPartial(sink)
+		doc.refuseIfSanitized(sink)
+		if err := doc.sendCredentials(ctx, sink); err != nil {
 			return err
 		}
 	}
-	r.skipped.Report(sink)
-	if found == 0 {
-		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "The Kong files hold no key-auth or oauth2 credential. Export with deck gateway dump, without --skip-consumers or --select-tag; or save GET /key-auths beside GET /consumers; or read the gateway itself with kong:URL."))
-	} else if hasReplies && !hasPlugins {
-		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "The saved replies list no plugins, so a blocked consumer or a denied group would go unnoticed. Save GET /plugins as plugins.json and GET /acls as acls.json beside the keys."))
+	for _, doc := range r.documents {
+		if err := doc.workspace.flushClients(ctx, sink); err != nil {
+			return err
+		}
+	}
+
+	r.skipped.report(sink)
+	switch {
+	case !hasCredentials:
+		adapter.WarnSource(sink, reason.DoubtfulSource, "",
+			"The Kong files hold no key-auth or oauth2 credential. "+
+				"Export with deck gateway dump, without --skip-consumers or --select-tag; "+
+				"or save GET /key-auths beside GET /consumers; or read the gateway itself with kong:URL.")
+	case hasReplies && !hasPlugins:
+		adapter.WarnSource(sink, reason.DoubtfulSource, "",
+			"The saved replies list no plugins, so a blocked consumer or a denied group would go unnoticed. "+
+				"Save GET /plugins as plugins.json and GET /acls as acls.json beside the keys.")
 	}
 	return nil
+}
+
+func (d *document) sendCredentials(ctx context.Context, sink sources.Sink) error {
+	// With _transform off, Kong loads the values as they are, so they are those of its database.
+	asStored := d.isReply() || d.header.Transform == "false"
+	for _, cred := range d.credentials {
+		cred.asStored = asStored
+		if err := d.workspace.addCredential(*cred, sink); err != nil {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+	d.credentials = nil // frees them while the other documents are sent
+	return nil
+}
+
+func (d *document) warnIfPartial(sink sources.Sink) {
+	if tags := d.header.Info.SelectTags; len(tags) > 0 {
+		adapter.WarnSource(sink, reason.DoubtfulSource, "select_tags",
+			"%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. "+
+				"Dump without --select-tag to get all.", d.file.Name, joinTags(tags))
+	}
+}
+
+// refuseIfSanitized gives every credential a problem if decK has replaced the values with their hashes.
+func (d *document) refuseIfSanitized(sink sources.Sink) {
+	if !d.isSanitized() {
+		return
+	}
+
+	const advice = "Dump again without --sanitize, or read the gateway itself with kong:URL."
+	adapter.WarnSource(sink, reason.DoubtfulSource, "",
+		"Every key and every consumer's name in %s is a SHA-256 hash, as in a sanitized dump. "+advice, d.file.Name)
+	for _, cred := range d.credentials {
+		cred.problem = adapter.Problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+advice)
+	}
 }
 
 var sha256Hex = regexp.MustCompile(`^[0-9a-f]{64}$`)
 
-// judge warns of a dump that is partial, and refuses the keys of one that is sanitized.
-func (d *document) judge(w *workspace, sink sources.Sink) {
-	if tags := d.Info.SelectTags; len(tags) > 0 {
-		sink.Warn(*adapter.Problem(reason.DoubtfulSource, "select_tags", "%s holds only what is tagged %s, so other consumers, and plugins that deny access, may be missing. Dump without --select-tag to get all.", d.file.Name, joined(tags)))
+// isSanitized has to guess, as nothing marks such a dump. Real keys may be 64 hex digits, so the names must be too.
+func (d *document) isSanitized() bool {
+	for _, cred := range d.credentials {
+		if _, key := cred.key(); !sha256Hex.MatchString(key.Reveal()) {
+			return false
+		}
+		if holder := d.workspace.holderOf(*cred); !sha256Hex.MatchString(holder.label()) {
+			return false
+		}
 	}
-	// Nothing marks such a dump, and real keys may be 64 hex digits. Real names are not, as well.
-	isPlain := func(c *credential) bool {
-		_, key := c.key()
-		return !sha256Hex.MatchString(key.Reveal()) || !sha256Hex.MatchString(w.holderOf(*c).ref().String())
-	}
-	if len(d.credentials) == 0 || slices.ContainsFunc(d.credentials, isPlain) {
-		return
-	}
-	const remedy = "Dump again without --sanitize, or read the gateway itself with kong:URL."
-	sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "Every key and every consumer's name in %s is a SHA-256 hash, as in a sanitized dump. "+remedy, d.file.Name))
-	for i := range d.credentials {
-		d.credentials[i].problem = adapter.Problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+remedy)
-	}
+	return len(d.credentials) > 0
 }

@@ -12,25 +12,30 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// A document is one declarative configuration or one saved reply. Its entities
-// may refer to those of other documents, so all are read before any is joined.
+// A document holds the rows of one declarative configuration or one saved reply.
 type document struct {
-	file    *input.File
-	skipped skippedCounts
-	header
+	file   *input.File
+	header documentHeader
+	// replyList is the list that a saved reply's rows belong to. It is empty for a declarative configuration.
+	replyList string
 
 	consumers   []*fileConsumer
 	groups      []groupRow
-	members     []member
+	members     []memberRow
 	acls        []aclRow
 	plugins     []filePlugin
 	credentials []*credential
-	// listed is the list that a reply's rows belong to.
-	listed string
+
+	// skipped is shared by all documents of a source.
+	skipped skippedCounts
+	// workspace is set by joinDocuments.
+	workspace *workspace
 }
 
-// header is what a document holds beside its lists.
-type header struct {
+func (d *document) isReply() bool { return d.replyList != "" }
+
+// A documentHeader is what a document holds beside its lists.
+type documentHeader struct {
 	Workspace input.Text `json:"_workspace"`
 	Transform input.Text `json:"_transform"`
 	Konnect   struct {
@@ -48,7 +53,8 @@ type header struct {
 	Group reference `json:"consumer_group"`
 }
 
-type member struct {
+// A memberRow puts a consumer into a consumer group.
+type memberRow struct {
 	Group    reference `json:"consumer_group"`
 	Consumer reference `json:"consumer"`
 }
@@ -62,91 +68,136 @@ type fileConsumer struct {
 	consumerRow
 	unreadable bool
 	aclGroups  []string
-	// The document's credentials from first up to end are nested in this consumer.
-	first, end int
+	// The document's credentials[firstCredential:endCredential] are nested in this consumer.
+	firstCredential, endCredential int
 }
 
-// lists are the top-level lists that matter, in decK's files and in Kong's own.
-var lists = map[string]func(*document, input.Value) error{
+// A rowReader adds one row of a list to the document.
+type rowReader func(*document, input.Value) error
+
+// listReaders has the lists that matter, in decK's files and in Kong's own, by their path.
+var listReaders = map[string]rowReader{
 	"consumers[]":                (*document).addConsumer,
 	"consumer_groups[]":          (*document).addGroup,
-	"consumer_group_consumers[]": func(d *document, v input.Value) error { return decodeOnto(&d.members, v) },
-	"acls[]":                     func(d *document, v input.Value) error { return decodeOnto(&d.acls, v) },
-	"plugins[]":                  func(d *document, v input.Value) error { return d.addPlugin(v, pluginRow{}) },
-	"services[].plugins[]":       (*document).addRoutePlugin,
-	"routes[].plugins[]":         (*document).addRoutePlugin,
-	"keyauth_credentials[]":      credentials(keyAuth),
-	"keyauth_enc_credentials[]":  credentials(keyAuthEnc),
-	"oauth2_credentials[]":       credentials(oauth2Client),
-	"basicauth_credentials[]":    skip(basicAuth),
-	"hmacauth_credentials[]":     skip(hmacAuth),
-	"jwt_secrets[]":              skip(jwt),
-	"mtls_auth_credentials[]":    skip(mtlsAuth),
-	"oauth2_tokens[]":            skip(accessToken),
-	"keys[]":                     skip(jwk),
-	"certificates[]":             skip(certificate),
+	"consumer_group_consumers[]": (*document).addMember,
+	"acls[]":                     (*document).addACL,
 
+	"plugins[]":                     (*document).addTopLevelPlugin,
+	"services[].plugins[]":          (*document).addRoutePlugin,
 	"services[].routes[].plugins[]": (*document).addRoutePlugin,
+	"routes[].plugins[]":            (*document).addRoutePlugin,
+
+	"keyauth_credentials[]":     credentialReader(kindKeyAuth),
+	"keyauth_enc_credentials[]": credentialReader(kindKeyAuthEnc),
+	"oauth2_credentials[]":      credentialReader(kindOAuth2),
+
+	"basicauth_credentials[]": skippedCounter(skippedBasicAuth),
+	"hmacauth_credentials[]":  skippedCounter(skippedHMACAuth),
+	"jwt_secrets[]":           skippedCounter(skippedJWT),
+	"mtls_auth_credentials[]": skippedCounter(skippedMTLSAuth),
+	"oauth2_tokens[]":         skippedCounter(skippedAccessToken),
+	"keys[]":                  skippedCounter(skippedJWK),
+	"certificates[]":          skippedCounter(skippedCertificate),
 }
 
-func credentials(kind credentialKind) func(*document, input.Value) error {
-	return func(d *document, v input.Value) error {
-		d.credentials = append(d.credentials, new(decodeCredential(kind, v, d.file.Name)))
+func credentialReader(kind credentialKind) rowReader {
+	return func(d *document, row input.Value) error {
+		d.addCredential(kind, row)
 		return nil
 	}
 }
 
-func skip(noun string) func(*document, input.Value) error {
+func skippedCounter(kind skippedKind) rowReader {
 	return func(d *document, _ input.Value) error {
-		d.skipped[noun]++
+		d.skipped[kind]++
 		return nil
 	}
 }
 
-func decodeOnto[T any](list *[]T, v input.Value) error {
-	var entity T
-	err := v.Decode(&entity)
-	*list = append(*list, entity)
-	return err
+func (d *document) addCredential(kind credentialKind, row input.Value) {
+	cred := decodeCredential(kind, row, d.file.Name)
+	d.credentials = append(d.credentials, &cred)
 }
 
-// addPlugin adds a plugin with the scope that its place in the file gives it.
-func (d *document) addPlugin(v input.Value, scope pluginRow) error {
-	var p pluginRow
-	if err := v.Decode(&p); err != nil {
+func (d *document) addMember(row input.Value) error {
+	var member memberRow
+	if err := row.Decode(&member); err != nil {
 		return err
 	}
-	p.Consumer, p.Group, p.Route = cmp.Or(scope.Consumer, p.Consumer), cmp.Or(scope.Group, p.Group), cmp.Or(scope.Route, p.Route)
-	d.plugins = append(d.plugins, filePlugin{p, v.Line})
+	d.members = append(d.members, member)
 	return nil
 }
 
-// addRoutePlugin is for a plugin inside a route or a service. Which one makes no difference.
-func (d *document) addRoutePlugin(v input.Value) error {
-	return d.addPlugin(v, pluginRow{Route: reference{Name: "some"}})
+func (d *document) addACL(row input.Value) error {
+	var acl aclRow
+	if err := row.Decode(&acl); err != nil {
+		return err
+	}
+	d.acls = append(d.acls, acl)
+	return nil
 }
 
-func (d *document) addGroup(v input.Value) error {
-	type Group = groupRow // errors name an embedded field
-	var group struct {
+// A pluginParent is what a file nests a plugin in. It takes the place of what the plugin itself names.
+type pluginParent struct {
+	consumer     *reference
+	group, route reference
+}
+
+func (d *document) addTopLevelPlugin(row input.Value) error { return d.addPlugin(row, pluginParent{}) }
+
+// addRoutePlugin is for a plugin inside a route or a service. All that matters is that it is not on every route.
+func (d *document) addRoutePlugin(row input.Value) error {
+	return d.addPlugin(row, pluginParent{route: reference{Name: "some"}})
+}
+
+func (d *document) addPlugin(row input.Value, parent pluginParent) error {
+	var plugin pluginRow
+	if err := row.Decode(&plugin); err != nil {
+		return err
+	}
+	plugin.Consumer = cmp.Or(parent.consumer, plugin.Consumer)
+	plugin.Group = cmp.Or(parent.group, plugin.Group)
+	plugin.Route = cmp.Or(parent.route, plugin.Route)
+	d.plugins = append(d.plugins, filePlugin{pluginRow: plugin, line: row.Line})
+	return nil
+}
+
+func (d *document) addNestedPlugins(rows iter.Seq[input.Value], parent pluginParent) error {
+	for row := range rows {
+		if err := d.addPlugin(row, parent); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *document) addGroup(row input.Value) error {
+	type Group = groupRow // a decoding error shows this name to the operator
+	var fields struct {
 		Group
 		Consumers jsonList[reference]
 		Plugins   jsonList[json.RawMessage]
 	}
-	if err := v.Decode(&group); err != nil {
+	if err := row.Decode(&fields); err != nil {
 		return err
 	}
-	ref := reference{ID: group.ID, Name: group.Name}
-	d.groups = append(d.groups, group.Group)
-	for _, consumer := range group.Consumers {
-		d.members = append(d.members, member{ref, consumer})
+
+	d.groups = append(d.groups, fields.Group)
+	ref := fields.ref()
+	for _, member := range fields.Consumers {
+		d.members = append(d.members, memberRow{Group: ref, Consumer: member})
 	}
-	return d.addPlugins(v, group.Plugins, pluginRow{Group: ref})
+	return d.addNestedPlugins(nestedRows(row, fields.Plugins), pluginParent{group: ref})
 }
 
-func (d *document) addConsumer(v input.Value) error {
-	type Consumer = consumerRow // errors name an embedded field
-	var c struct {
+// spellCheckedLists are the lists of a consumer in which a misspelt name would lose keys or access rules unnoticed.
+var spellCheckedLists = []string{
+	"keyauth_credentials", "keyauth_enc_credentials", "oauth2_credentials", "acls", "groups", "plugins",
+}
+
+func (d *document) addConsumer(row input.Value) error {
+	type Consumer = consumerRow // a decoding error shows this name to the operator
+	var fields struct {
 		Consumer
 		ACLs    jsonList[aclRow]
 		Groups  jsonList[reference]
@@ -160,74 +211,72 @@ func (d *document) addConsumer(v input.Value) error {
 		JWT        jsonList[struct{}]        `json:"jwt_secrets"`
 		MTLSAuth   jsonList[struct{}]        `json:"mtls_auth_credentials"`
 	}
-	if err := v.DecodeSpelt(&c, "keyauth_credentials", "keyauth_enc_credentials", "oauth2_credentials", "acls", "groups", "plugins"); err != nil {
-		d.addUnreadableConsumer(v, err)
+	if err := row.DecodeSpelt(&fields, spellCheckedLists...); err != nil {
+		d.addUnreadableConsumer(row, err)
 		return nil
 	}
-	entry := &fileConsumer{consumerRow: c.Consumer, first: len(d.credentials)}
-	d.addCredentials(keyAuth, v, c.KeyAuth)
-	d.addCredentials(keyAuthEnc, v, c.KeyAuthEnc)
-	d.addCredentials(oauth2Client, v, c.OAuth2)
-	entry.end = len(d.credentials)
-	for _, acl := range c.ACLs {
-		entry.aclGroups = append(entry.aclGroups, string(acl.Group))
-	}
-	d.consumers = append(d.consumers, entry)
 
-	ref := c.ref()
-	for _, group := range c.Groups {
-		d.members = append(d.members, member{group, ref})
+	added := &fileConsumer{consumerRow: fields.Consumer, firstCredential: len(d.credentials)}
+	d.addNestedCredentials(kindKeyAuth, row, fields.KeyAuth)
+	d.addNestedCredentials(kindKeyAuthEnc, row, fields.KeyAuthEnc)
+	d.addNestedCredentials(kindOAuth2, row, fields.OAuth2)
+	added.endCredential = len(d.credentials)
+	for _, acl := range fields.ACLs {
+		added.aclGroups = append(added.aclGroups, string(acl.Group))
 	}
-	d.skipped[basicAuth] += len(c.BasicAuth)
-	d.skipped[hmacAuth] += len(c.HMACAuth)
-	d.skipped[jwt] += len(c.JWT)
-	d.skipped[mtlsAuth] += len(c.MTLSAuth)
-	return d.addPlugins(v, c.Plugins, pluginRow{link: link{Consumer: &ref}})
+	d.consumers = append(d.consumers, added)
+
+	d.skipped[skippedBasicAuth] += len(fields.BasicAuth)
+	d.skipped[skippedHMACAuth] += len(fields.HMACAuth)
+	d.skipped[skippedJWT] += len(fields.JWT)
+	d.skipped[skippedMTLSAuth] += len(fields.MTLSAuth)
+
+	ref := fields.ref()
+	for _, group := range fields.Groups {
+		d.members = append(d.members, memberRow{Group: group, Consumer: ref})
+	}
+	return d.addNestedPlugins(nestedRows(row, fields.Plugins), pluginParent{consumer: &ref})
 }
 
-func (d *document) addCredentials(kind credentialKind, parent input.Value, entries []json.RawMessage) {
-	for v := range nested(parent, entries) {
-		d.credentials = append(d.credentials, new(decodeCredential(kind, v, d.file.Name)))
+func (d *document) addNestedCredentials(kind credentialKind, parent input.Value, list []json.RawMessage) {
+	for row := range nestedRows(parent, list) {
+		d.addCredential(kind, row)
 	}
 }
 
-func (d *document) addPlugins(parent input.Value, entries []json.RawMessage, scope pluginRow) error {
-	for v := range nested(parent, entries) {
-		if err := d.addPlugin(v, scope); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// addUnreadableConsumer reports the entry in place of the keys that it may hold.
-func (d *document) addUnreadableConsumer(v input.Value, err error) {
+// addUnreadableConsumer adds one credential with a problem, which stands for the keys that the consumer may hold.
+func (d *document) addUnreadableConsumer(row input.Value, cause error) {
 	var ref reference
-	_ = v.Decode(&ref) // as much of its name as can be had
-	if v.Raw[0] != '{' {
-		ref = reference{}
+	if row.Raw[0] == '{' {
+		_ = row.Decode(&ref) // as much of its name as can be had
 	}
-	at := len(d.credentials)
 	d.consumers = append(d.consumers, &fileConsumer{
-		consumerRow: consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}, unreadable: true, first: at, end: at + 1,
+		consumerRow:     consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID},
+		unreadable:      true,
+		firstCredential: len(d.credentials),
+		endCredential:   len(d.credentials) + 1,
 	})
 	d.credentials = append(d.credentials, &credential{
-		kind: keyAuth, origin: sources.Origin{File: d.file.Name, Line: v.Line},
-		problem: adapter.Problem(reason.MalformedRecord, "consumer", "The consumer, and with it any keys in it, cannot be read: %v.", err),
+		kind:   kindKeyAuth,
+		origin: sources.Origin{File: d.file.Name, Line: row.Line},
+		problem: adapter.Problem(reason.MalformedRecord, "consumer",
+			"The consumer, and with it any keys in it, cannot be read: %v.", cause),
 	})
 }
 
-// nested yields the entries of a list inside parent, each with its own line.
-func nested(parent input.Value, entries []json.RawMessage) iter.Seq[input.Value] {
+// nestedRows yields the rows of a list inside parent. It finds each in the parent's text, to give it its own line.
+func nestedRows(parent input.Value, list []json.RawMessage) iter.Seq[input.Value] {
 	return func(yield func(input.Value) bool) {
-		line, rest := parent.Line, parent.Raw
-		for _, entry := range entries {
-			before, after, _ := bytes.Cut(rest, entry)
+		line := parent.Line
+		remaining := parent.Raw
+		for _, raw := range list {
+			before, after, _ := bytes.Cut(remaining, raw)
 			line += bytes.Count(before, []byte("\n"))
-			if !yield(input.Value{Line: line, Raw: entry}) {
+			if !yield(input.Value{Line: line, Raw: raw}) {
 				return
 			}
-			line, rest = line+bytes.Count(entry, []byte("\n")), after
+			line += bytes.Count(raw, []byte("\n"))
+			remaining = after
 		}
 	}
 }

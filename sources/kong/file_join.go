@@ -9,115 +9,140 @@ import (
 	"strings"
 )
 
-// join returns each document's workspace, with all but the credentials in it.
-func (r *reading) join() ([]*workspace, error) {
-	byName := map[string]*workspace{}
+// joinDocuments gives each document its workspace, and fills the workspaces with all but the credentials.
+func joinDocuments(documents []*document) error {
+	names := workspaceNames(documents)
+	workspaces := map[string]*workspace{}
 	sharedConfigs := map[string]json.RawMessage{}
-	var workspaces []*workspace
-	for i, name := range workspaceNames(r.documents) {
-		if byName[name] == nil {
-			byName[name] = newWorkspace(name)
+	for i, doc := range documents {
+		name := names[i]
+		if workspaces[name] == nil {
+			workspaces[name] = newWorkspace(name)
 		}
-		workspaces = append(workspaces, byName[name])
-		r.documents[i].define(byName[name])
-		maps.Copy(sharedConfigs, r.documents[i].PluginConfigs)
+		doc.workspace = workspaces[name]
+		doc.joinDefinitions()
+		maps.Copy(sharedConfigs, doc.header.PluginConfigs)
 	}
-	for i, d := range r.documents {
-		if err := d.join(workspaces[i], sharedConfigs); err != nil {
-			return nil, err
+
+	for _, doc := range documents {
+		if err := doc.joinReferences(sharedConfigs); err != nil {
+			return err
 		}
 	}
-	return workspaces, nil
+	return nil
 }
 
-// workspaceNames gives each document's workspace. As in decK, files that name
-// none join the one that the others name, unless a consumer of the same name in
-// both shows that they are dumps of two workspaces.
+// workspaceNames returns the name of each document's workspace.
 func workspaceNames(documents []*document) []string {
-	planeOf := func(d *document) string { return string(cmp.Or(d.Konnect.ControlPlane, d.Konnect.RuntimeGroup)) }
-	var planes, named []string
-	for _, d := range documents {
-		planes = appendNew(planes, planeOf(d))
-	}
-	names := make([]string, len(documents))
-	for i, d := range documents {
-		if names[i] = string(d.Workspace); len(planes) > 1 && planeOf(d) != "" {
-			names[i] = strings.TrimSuffix(planeOf(d)+"/"+names[i], "/")
-		}
-		named = appendNew(named, names[i])
-	}
+	names := statedWorkspaceNames(documents)
+
+	// As in decK, files that name no workspace join the one that the others name. A consumer of the same name on both
+	// sides shows that they are dumps of two workspaces instead.
 	fallback := defaultWorkspace
-	if len(named) == 1 && slices.Contains(names, "") && !shareConsumer(documents, names) {
-		fallback = named[0]
+	distinct := appendUnique([]string(nil), names...)
+	couldJoin := len(distinct) == 1 && slices.Contains(names, "")
+	if couldJoin && !repeatsConsumer(documents, names) {
+		fallback = distinct[0]
 	}
+
 	for i := range names {
 		names[i] = cmp.Or(names[i], fallback)
 	}
 	return names
 }
 
-// shareConsumer reports whether documents of different workspaces have a consumer of one name.
-func shareConsumer(documents []*document, workspaces []string) bool {
-	home := map[string]string{}
-	for i, d := range documents {
-		for _, c := range d.consumers {
-			if other, seen := home[c.ref().String()]; seen && other != workspaces[i] {
+// statedWorkspaceNames returns the name that each document gives its workspace, or "". Where the documents are of
+// several Konnect control planes, the name starts with the control plane.
+func statedWorkspaceNames(documents []*document) []string {
+	var controlPlanes []string
+	for _, doc := range documents {
+		controlPlanes = appendUnique(controlPlanes, doc.controlPlane())
+	}
+
+	names := make([]string, len(documents))
+	for i, doc := range documents {
+		names[i] = string(doc.header.Workspace)
+		if len(controlPlanes) > 1 && doc.controlPlane() != "" {
+			names[i] = strings.TrimSuffix(doc.controlPlane()+"/"+names[i], "/")
+		}
+	}
+	return names
+}
+
+func (d *document) controlPlane() string {
+	return string(cmp.Or(d.header.Konnect.ControlPlane, d.header.Konnect.RuntimeGroup))
+}
+
+// repeatsConsumer reports whether documents of different workspaces have a consumer of the same name.
+func repeatsConsumer(documents []*document, workspaces []string) bool {
+	workspaceOf := map[string]string{}
+	for i, doc := range documents {
+		for _, row := range doc.consumers {
+			name := row.label()
+			if other, seen := workspaceOf[name]; seen && other != workspaces[i] {
 				return true
 			}
-			home[c.ref().String()] = workspaces[i]
+			workspaceOf[name] = workspaces[i]
 		}
 	}
 	return false
 }
 
-// define adds what others refer to.
-func (d *document) define(w *workspace) {
+// joinDefinitions adds the groups and consumers to the workspace.
+func (d *document) joinDefinitions() {
 	for _, group := range d.groups {
-		w.AddGroup(group)
+		d.workspace.addGroup(group)
 	}
-	for _, entry := range d.consumers {
-		c := w.addConsumer(entry.consumerRow)
-		c.aclGroups, c.unreadable = appendNew(c.aclGroups, entry.aclGroups...), c.unreadable || entry.unreadable
-		for i := entry.first; i < entry.end; i++ {
-			d.credentials[i].holder = c
+
+	for _, row := range d.consumers {
+		holder := d.workspace.addConsumer(row.consumerRow)
+		holder.aclGroups = appendUnique(holder.aclGroups, row.aclGroups...)
+		holder.unreadable = holder.unreadable || row.unreadable
+		for _, cred := range d.credentials[row.firstCredential:row.endCredential] {
+			cred.holder = holder
 		}
-		if d.Group != (reference{}) {
-			d.members = append(d.members, member{d.Group, entry.ref()})
+		if !d.header.Group.isZero() {
+			d.members = append(d.members, memberRow{Group: d.header.Group, Consumer: row.ref()})
 		}
 	}
-	d.consumers = nil
+	d.consumers = nil // the workspace has its own copies
 }
 
-// join adds what refers to consumers and groups.
-func (d *document) join(w *workspace, sharedConfigs map[string]json.RawMessage) error {
+// joinReferences adds the rows that refer to groups and consumers, which any document may have defined.
+func (d *document) joinReferences(sharedConfigs map[string]json.RawMessage) error {
 	for _, acl := range d.acls {
-		w.AddACL(acl)
+		d.workspace.addACL(acl)
 	}
-	for _, m := range d.members {
-		w.AddMember(m.Group, m.Consumer)
+	for _, member := range d.members {
+		d.workspace.addMember(member.Group, member.Consumer)
 	}
-	for _, p := range d.plugins {
-		err := p.inherit(sharedConfigs)
-		if err == nil {
-			err = w.AddPlugin(p.pluginRow)
+	for _, plugin := range d.plugins {
+		if err := plugin.inheritConfig(sharedConfigs); err != nil {
+			return d.file.Errorf(plugin.line, "%w", err)
 		}
-		if err != nil {
-			return d.file.Errorf(p.line, "%w", err)
+		if err := d.workspace.addPlugin(plugin.pluginRow); err != nil {
+			return d.file.Errorf(plugin.line, "%w", err)
 		}
 	}
 	return nil
 }
 
-// inherit fills in the settings that the plugin takes from _plugin_configs.
-func (p *pluginRow) inherit(sharedConfigs map[string]json.RawMessage) error {
+// inheritConfig fills in the settings that the plugin takes from _plugin_configs. Its own settings win.
+func (p *filePlugin) inheritConfig(sharedConfigs map[string]json.RawMessage) error {
 	if p.SharedConfig == "" || !p.decidesAccess() {
 		return nil
 	}
+
 	var settings map[string]json.RawMessage
-	if json.Unmarshal(sharedConfigs[p.SharedConfig], &settings) != nil || len(p.Config) > 0 && json.Unmarshal(p.Config, &settings) != nil {
-		return fmt.Errorf("the %s plugin takes its settings from %q; add the file that has it under _plugin_configs", p.Name, p.SharedConfig)
+	err := json.Unmarshal(sharedConfigs[p.SharedConfig], &settings)
+	if err == nil && len(p.Config) > 0 {
+		err = json.Unmarshal(p.Config, &settings)
 	}
-	var err error
+	if err != nil {
+		return fmt.Errorf("the %s plugin takes its settings from %q; add the file that has it under _plugin_configs",
+			p.Name, p.SharedConfig)
+	}
+
 	p.Config, err = json.Marshal(settings)
 	return err
 }

@@ -7,39 +7,27 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 )
 
-// isReply recognises what has been saved from the Admin API.
-func isReply(s *input.Shape) bool {
-	// Rows come in a page, in an array that jq has cut from pages, or one to a document.
-	for _, row := range []string{"data[].", "[].", ""} {
-		linked := s.Has(row+"consumer.id") || s.Has(row+"consumer_id") && (row == "data[]." || s.Has(row+"id", row+"created_at")) || s.Has("data[].consumer")
-		if linked && s.HasAny(row+"key", row+"client_id", row+"group", row+"config", row+"password", row+"secret", row+"subject_name") {
-			return true
-		}
-	}
-	if s.Has("data", "next") && !s.Has("data[]") || s.Has("data[].config", "data[].enabled") {
-		return true
-	}
-	holdsKeys := s.HasAny("data[].key", "data[].api_key", "data[].apikey", "data[].consumerKey")
-	return !holdsKeys && (s.Has("data[].id", "data[].custom_id") || s.Has("data[].id", "data[].username") && s.HasAny("next", "total"))
-}
-
-// addRow adds a row of a saved reply, which does not say what it lists.
-func (d *document) addRow(v input.Value) error {
+// addReplyRow adds a row of a saved reply, which does not say what it lists.
+func (d *document) addReplyRow(row input.Value) error {
 	var fields map[string]json.RawMessage
-	_ = v.Decode(&fields) // what is no object is reported as a key that cannot be read
-	list := listOf(func(name string) bool { return fields[name] != nil })
+	_ = row.Decode(&fields) // what is no object is reported as a key that cannot be read
+	list := listOf(fields)
 	if list == "" {
 		return nil
 	}
-	d.listed = cmp.Or(d.listed, list)
-	return lists[list](d, v)
+	d.replyList = cmp.Or(d.replyList, list)
+	return listReaders[list](d, row)
 }
 
-// listOf tells a row's list by its fields. A jwt row has a key too, which is an issuer.
-func listOf(has func(field string) bool) string {
-	linked := has("consumer") || has("consumer_id")
+// listOf tells from a row's fields which of [listReaders] it belongs to. It returns "" for a row that does not matter.
+func listOf(fields map[string]json.RawMessage) string {
+	has := func(name string) bool { return fields[name] != nil }
+	// A jwt row has a key too, which is an issuer.
+	hasIssuerAndSecret := has("key") && has("secret")
+	hasConsumer := has("consumer") || has("consumer_id")
+
 	switch {
-	case has("algorithm") || has("rsa_public_key") || has("key") && has("secret"):
+	case has("algorithm"), has("rsa_public_key"), hasIssuerAndSecret:
 		return "jwt_secrets[]"
 	case has("password"):
 		return "basicauth_credentials[]"
@@ -61,9 +49,9 @@ func listOf(has func(field string) bool) string {
 		return "plugins[]"
 	case has("key"):
 		return "keyauth_credentials[]"
-	case has("username") || has("custom_id"):
+	case has("username"), has("custom_id"):
 		return "consumers[]"
-	case has("name") && !linked:
+	case has("name") && !hasConsumer:
 		return "" // a service, a route or a group without its members
 	}
 	return "keyauth_credentials[]"

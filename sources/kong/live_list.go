@@ -1,7 +1,6 @@
 package kong
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -13,102 +12,134 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// A list is one collection of the Admin API.
-type list struct {
+// A collection is one list of the Admin API.
+type collection struct {
 	path string
 	// optional is for one that a gateway without its plugin or edition answers with 404.
 	optional bool
-	// without says what is lost if the gateway does not offer the list, for one that the keys can move without.
-	without string
-	// formerName is what older versions call the rows, in place of "data". They leave it out if there are none.
-	formerName string
+	// lossIfHidden is set for one that the keys can move without. It says what is lost if a proxy hides the list.
+	lossIfHidden string
+	// oldDataField is what older versions call the rows, in place of "data". They leave it out if there are none.
+	oldDataField string
 }
 
-// rows visits every row of every page, with the time at which it was listed.
-func (g *adminAPI) rows(ctx context.Context, l list, visit func(row input.Value, at time.Time) error) error {
+// eachRow visits every row of every page, with the time at which it was listed.
+func (r *liveReader) eachRow(ctx context.Context, list collection, visit func(input.Value, time.Time) error) error {
 	query := url.Values{"size": {"1000"}}
-	offsets := map[string]bool{}
+	seenOffsets := map[string]bool{}
 	for {
 		var reply map[string]json.RawMessage
-		err := g.client.JSON(ctx, rest.Request{Path: l.path, Query: query}, &reply)
-		at := time.Now()
-		switch status := rest.Status(err); {
-		case adapter.NotOffered(err) && l.without != "" && len(offsets) == 0 && (!l.optional || status != http.StatusNotFound):
-			g.sink.Warn(sources.Problem{Reason: reason.DoubtfulSource, Message: fmt.Sprintf("GET %s got HTTP %d, so %s. If a proxy hides that list, let it through and read again.", l.path, status, l.without)})
-			return nil
-		case status == http.StatusNotFound && l.optional && len(offsets) == 0:
-			if !rest.IsMissing(err) {
-				g.sink.Warn(sources.Problem{
-					Reason:  reason.DoubtfulSource,
-					Message: fmt.Sprintf("GET %s got a 404 that is not Kong's own, so that list counts as empty. If a proxy hides it, let it through and read again.", l.path),
-				})
-			}
-			return nil
-		case status == http.StatusForbidden:
-			return fmt.Errorf("kong: %w; without this list the keys would be incomplete, so give the token read access to it", err)
-		case status == http.StatusUnauthorized:
-			return fmt.Errorf("kong: %w; check KEYHAUL_SOURCE_TOKEN and any --source-header", err)
-		case err != nil:
-			return fmt.Errorf("kong: %w", err)
-		}
-		rows, offset, err := l.unpack(reply)
-		if err == nil && offsets[offset] {
-			err = errors.New("the server gives the same offset again")
-		}
+		err := r.client.JSON(ctx, rest.Request{Path: list.path, Query: query}, &reply)
+		listedAt := time.Now()
 		if err != nil {
-			return fmt.Errorf("kong: GET %s: %w", l.path, err)
+			isFirstPage := len(seenOffsets) == 0
+			if isFirstPage && r.tolerate(list, err) {
+				return nil
+			}
+			return withAdvice(err)
+		}
+
+		rows, offset, err := list.decodePage(reply)
+		if err != nil {
+			return fmt.Errorf("kong: GET %s: %w", list.path, err)
+		}
+		if seenOffsets[offset] {
+			return fmt.Errorf("kong: GET %s: the server gives the same offset again", list.path)
 		}
 		for _, row := range rows {
-			if err := cmp.Or(visit(input.Value{Raw: row}, at), ctx.Err()); err != nil {
+			if err := visit(input.Value{Raw: row}, listedAt); err != nil {
+				return err
+			}
+			if err := ctx.Err(); err != nil {
 				return err
 			}
 		}
+
 		if offset == "" {
 			return nil
 		}
-		offsets[offset] = true
+		seenOffsets[offset] = true
 		query.Set("offset", offset)
 	}
 }
 
-// unpack takes a page apart. The offset is empty on the last one.
-func (l list) unpack(reply map[string]json.RawMessage) (rows jsonList[json.RawMessage], offset string, err error) {
+// eachDecoded is eachRow for a list that decides access, where a row that cannot be read is an error.
+func eachDecoded[T any](ctx context.Context, r *liveReader, list collection, visit func(T) error) error {
+	return r.eachRow(ctx, list, func(row input.Value, _ time.Time) error {
+		var decoded T
+		err := row.Decode(&decoded)
+		if err == nil {
+			err = visit(decoded)
+		}
+		if err != nil {
+			return fmt.Errorf("kong: GET %s: %w", list.path, err)
+		}
+		return nil
+	})
+}
+
+// tolerate reports whether a list whose first page failed counts as empty. It warns if the list may only be hidden.
+func (r *liveReader) tolerate(list collection, err error) bool {
+	status := rest.Status(err)
+	if list.optional && status == http.StatusNotFound {
+		if !rest.IsMissing(err) {
+			adapter.WarnSource(r.sink, reason.DoubtfulSource, "",
+				"GET %s got a 404 that is not Kong's own, so that list counts as empty. "+
+					"If a proxy hides it, let it through and read again.", list.path)
+		}
+		return true
+	}
+
+	if list.lossIfHidden != "" && adapter.NotOffered(err) {
+		adapter.WarnSource(r.sink, reason.DoubtfulSource, "",
+			"GET %s got HTTP %d, so %s. If a proxy hides that list, let it through and read again.",
+			list.path, status, list.lossIfHidden)
+		return true
+	}
+	return false
+}
+
+// withAdvice adds to a failed call what the operator can do about it.
+func withAdvice(err error) error {
+	switch rest.Status(err) {
+	case http.StatusForbidden:
+		return fmt.Errorf("kong: %w; without this list the keys would be incomplete, so give the token read access to it", err)
+	case http.StatusUnauthorized:
+		return fmt.Errorf("kong: %w; check KEYHAUL_SOURCE_TOKEN and any --source-header", err)
+	}
+	return fmt.Errorf("kong: %w", err)
+}
+
+var errNotAList = errors.New("the reply is not a list as Kong writes one; check that the address is that of the Admin API")
+
+// decodePage returns a page's rows and the offset of the next page, which is empty on the last one.
+func (c collection) decodePage(reply map[string]json.RawMessage) (rows jsonList[json.RawMessage], offset string, err error) {
 	data := reply["data"]
 	if data == nil {
-		data = reply[l.formerName]
+		data = reply[c.oldDataField]
 	}
+	if data == nil && c.oldDataField == "" {
+		return nil, "", errNotAList
+	}
+
 	var next string
 	decodes := func(raw json.RawMessage, target any) bool { return raw == nil || json.Unmarshal(raw, target) == nil }
-	if data == nil && l.formerName == "" || !decodes(data, &rows) || !decodes(reply["offset"], &offset) || !decodes(reply["next"], &next) {
-		return nil, "", errors.New("the reply is not a list as Kong writes one; check that the address is that of the Admin API")
+	wellFormed := decodes(data, &rows) && decodes(reply["offset"], &offset) && decodes(reply["next"], &next)
+	if !wellFormed {
+		return nil, "", errNotAList
 	}
+
 	if offset == "" && next != "" {
 		// The link itself is never followed: it knows nothing of a proxy's prefix, and may name any host.
-		if link, err := url.Parse(next); err == nil {
-			offset = link.Query().Get("offset")
+		if nextURL, err := url.Parse(next); err == nil {
+			offset = nextURL.Query().Get("offset")
 		}
 		if offset == "" {
 			return nil, "", errors.New("the reply says that more pages follow, but gives no offset")
 		}
 	}
 	return rows, offset, nil
-}
-
-// each visits the rows of a list that decides access, where one that cannot be read is an error.
-func each[T any](ctx context.Context, g *adminAPI, l list, visit func(T) error) error {
-	return g.rows(ctx, l, func(row input.Value, _ time.Time) error {
-		var entity T
-		err := row.Decode(&entity)
-		if err == nil {
-			err = visit(entity)
-		}
-		if err != nil {
-			return fmt.Errorf("kong: GET %s: %w", l.path, err)
-		}
-		return nil
-	})
 }

@@ -11,129 +11,202 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// limits are the plugins on one consumer or consumer group.
-type limits struct {
+// scopedPlugins are the plugins on one consumer or consumer group.
+type scopedPlugins struct {
 	// terminated means that request-termination answers every call.
 	terminated bool
-	others     []string
+	// others are the names of the rest.
+	others []string
 }
 
-// An aclRule is one acl plugin. It has either list.
+// An aclRule is one acl plugin. Kong lets it have an allow list or a deny list, never both.
 type aclRule struct {
-	allow, deny    []string
-	global         bool
-	consumerGroups bool
+	allow, deny           []string
+	onEveryRoute          bool
+	includeConsumerGroups bool
 }
 
-// AddPlugin takes note of a plugin that decides access. If its settings cannot
-// be read, nobody can tell whom it shuts out, so that is an error.
-func (w *workspace) AddPlugin(p pluginRow) error {
-	if strings.EqualFold(string(p.Enabled), "false") {
+// accessConfig holds the settings of the acl and request-termination plugins.
+type accessConfig struct {
+	Allow, Deny jsonList[input.Text]
+	// Whitelist and Blacklist are what older versions call those.
+	Whitelist, Blacklist  jsonList[input.Text]
+	IncludeConsumerGroups input.Text `json:"include_consumer_groups"`
+	// Trigger limits request-termination to the calls that have a header or parameter of this name.
+	Trigger input.Text
+}
+
+// addPlugin takes note of a plugin. If it decides access and its settings cannot be read, nobody can tell whom it
+// shuts out, so that is an error.
+func (w *workspace) addPlugin(plugin pluginRow) error {
+	if isFalse(plugin.Enabled) {
 		return nil
 	}
-	var config struct {
-		Allow, Deny, Whitelist, Blacklist jsonList[input.Text]
-		ConsumerGroups                    input.Text `json:"include_consumer_groups"`
-		Trigger                           input.Text
-	}
-	if p.decidesAccess() && len(p.Config) > 0 {
-		if err := (input.Value{Raw: p.Config}).Decode(&config); err != nil {
-			return fmt.Errorf("the settings of the %s plugin cannot be read: %w", p.Name, err)
+
+	var config accessConfig
+	if plugin.decidesAccess() && len(plugin.Config) > 0 {
+		if err := (input.Value{Raw: plugin.Config}).Decode(&config); err != nil {
+			return fmt.Errorf("the settings of the %s plugin cannot be read: %w", plugin.Name, err)
 		}
 	}
-	if p.Name == "acl" {
-		rule := aclRule{
-			allow: texts(slices.Concat(config.Allow, config.Whitelist)), deny: texts(slices.Concat(config.Deny, config.Blacklist)),
-			global: p.onEveryRoute(), consumerGroups: config.ConsumerGroups != "" && !strings.EqualFold(string(config.ConsumerGroups), "false"),
-		}
-		if i := slices.IndexFunc(rule.deny, isVariable); i >= 0 {
-			return fmt.Errorf("a group that the acl plugin denies is %s", explainVariable(rule.deny[i]))
-		}
-		w.rules = append(w.rules, rule)
+	if plugin.Name == aclPlugin {
+		return w.addACLRule(plugin, config)
+	}
+
+	scoped := w.scopeOf(plugin)
+	if scoped == nil {
 		return nil
 	}
-	switch on := w.limitsOf(p); {
-	case on == nil:
-	case p.Name == "request-termination" && p.onEveryRoute() && config.Trigger == "":
-		on.terminated = true
-	default:
-		on.others = appendNew(on.others, p.Name)
+	endsEveryCall := plugin.Name == terminationPlugin && plugin.onEveryRoute() && config.Trigger == ""
+	if endsEveryCall {
+		scoped.terminated = true
+	} else {
+		scoped.others = appendUnique(scoped.others, plugin.Name)
 	}
 	return nil
 }
 
-// limitsOf returns nil for a plugin that is the same for all consumers.
-func (w *workspace) limitsOf(p pluginRow) *limits {
-	if ref := p.consumer(); ref != (reference{}) {
-		c := w.consumer(ref)
-		if c.limits == nil {
-			c.limits = &limits{}
-		}
-		return c.limits
+func isFalse(text input.Text) bool { return strings.EqualFold(string(text), "false") }
+
+func (w *workspace) addACLRule(plugin pluginRow, config accessConfig) error {
+	rule := aclRule{
+		allow:                 toStrings(slices.Concat(config.Allow, config.Whitelist)),
+		deny:                  toStrings(slices.Concat(config.Deny, config.Blacklist)),
+		onEveryRoute:          plugin.onEveryRoute(),
+		includeConsumerGroups: config.IncludeConsumerGroups != "" && !isFalse(config.IncludeConsumerGroups),
 	}
-	name := w.groupName(p.Group)
-	if name != "" && w.groupLimits[name] == nil {
-		w.groupLimits[name] = &limits{}
+	if i := slices.IndexFunc(rule.deny, isVariable); i >= 0 {
+		return fmt.Errorf("a group that the acl plugin denies is %s", explainVariable(rule.deny[i]))
 	}
-	return w.groupLimits[name]
+	w.aclRules = append(w.aclRules, rule)
+	return nil
 }
 
-// named returns the consumer's groups that are on one of the rule's lists.
-func (r aclRule) named(list []string, c *consumer) []string {
+// scopeOf returns the plugins of the consumer or group that the plugin is on, or nil if it is the same for everyone.
+func (w *workspace) scopeOf(plugin pluginRow) *scopedPlugins {
+	if ref := plugin.consumerRef(); !ref.isZero() {
+		holder := w.resolveConsumer(ref)
+		if holder.plugins == nil {
+			holder.plugins = &scopedPlugins{}
+		}
+		return holder.plugins
+	}
+
+	group := w.groupName(plugin.Group)
+	if group == "" {
+		return nil
+	}
+	if w.groupPlugins[group] == nil {
+		w.groupPlugins[group] = &scopedPlugins{}
+	}
+	return w.groupPlugins[group]
+}
+
+// groupsOn returns the consumer's groups that are on list, which is the rule's allow list or its deny list.
+func (rule aclRule) groupsOn(list []string, holder *consumer) []string {
 	var groups []string
 	for _, group := range list {
-		if slices.Contains(c.aclGroups, group) || r.consumerGroups && slices.Contains(c.consumerGroups, group) {
+		inACLGroup := slices.Contains(holder.aclGroups, group)
+		inConsumerGroup := rule.includeConsumerGroups && slices.Contains(holder.consumerGroups, group)
+		if inACLGroup || inConsumerGroup {
 			groups = append(groups, group)
 		}
 	}
 	return groups
 }
 
-// grant gives the record the consumer's groups as products, and revokes it if Kong shuts the consumer out.
-func (w *workspace) grant(r *sources.Record, c *consumer) {
-	var allowed, denied []string
-	var deniedGlobally, admitted bool
-	for _, rule := range w.rules {
-		allows, denies := rule.named(rule.allow, c), rule.named(rule.deny, c)
-		allowed, denied = appendNew(allowed, allows...), appendNew(denied, denies...)
-		deniedGlobally = deniedGlobally || rule.global && len(denies) > 0
-		// On its own route or service, a plugin takes the place of the global one.
-		admitted = admitted || !rule.global && len(denies) == 0 && (len(allows) > 0 || len(rule.allow) == 0)
-	}
-	for _, group := range slices.Sorted(slices.Values(appendNew(slices.Clone(c.aclGroups), c.consumerGroups...))) {
-		if !slices.Contains(denied, group) || slices.Contains(allowed, group) {
-			r.Products = append(r.Products, sources.Grant{Product: group, Status: sources.Approved})
+// An aclVerdict is what all acl plugins together say of one consumer.
+type aclVerdict struct {
+	// allowed and denied are the consumer's groups that some plugin names. A group may be in both.
+	allowed, denied []string
+	// shutOut means that no route lets the consumer in.
+	shutOut bool
+}
+
+func (w *workspace) evaluateACLs(holder *consumer) aclVerdict {
+	var verdict aclVerdict
+	var deniedGlobally, admittedSomewhere bool
+	for _, rule := range w.aclRules {
+		allowed := rule.groupsOn(rule.allow, holder)
+		denied := rule.groupsOn(rule.deny, holder)
+		verdict.allowed = appendUnique(verdict.allowed, allowed...)
+		verdict.denied = appendUnique(verdict.denied, denied...)
+
+		isDenied := len(denied) > 0
+		passesAllowList := len(rule.allow) == 0 || len(allowed) > 0
+		if rule.onEveryRoute {
+			deniedGlobally = deniedGlobally || isDenied
+		} else if passesAllowList && !isDenied {
+			// On its own route or service, a plugin takes the place of the global one.
+			admittedSomewhere = true
 		}
 	}
-	slices.Sort(denied)
-	switch groups := strings.Join(denied, ", "); {
-	case len(denied) == 0:
-	case deniedGlobally && !admitted:
-		r.Revoked = true
-		adapter.Warn(r, reason.Reinterpreted, "acls", "An acl plugin denies the consumer's group %s on every route, so the key arrives revoked and that group is no product.", groups)
-	case len(r.Products) == 0:
-		// A default product would otherwise open the very routes that are denied.
-		r.Revoked = true
-		adapter.Warn(r, reason.Reinterpreted, "acls", "An acl plugin denies the consumer's group %s, and it has no other, so the key arrives revoked and that group is no product. If it may use other routes, give it a group for those in Kong.", groups)
-	default:
-		adapter.Warn(r, reason.NotCarried, "acls", "An acl plugin denies the consumer's group %s on some routes, and Apigee has no deny list. A group that no acl plugin allows is no product. Make sure that the key's products leave those routes out.", groups)
-	}
 
-	c.limits.apply(r, "the consumer")
-	for _, group := range slices.Sorted(slices.Values(c.consumerGroups)) {
-		w.groupLimits[group].apply(r, "the consumer group "+group)
+	slices.Sort(verdict.denied)
+	verdict.shutOut = deniedGlobally && !admittedSomewhere
+	return verdict
+}
+
+// setAccess gives the record the consumer's groups as products, and revokes it if Kong shuts the consumer out.
+func (w *workspace) setAccess(record *sources.Record, holder *consumer) {
+	verdict := w.evaluateACLs(holder)
+	groups := appendUnique(slices.Clone(holder.aclGroups), holder.consumerGroups...)
+	slices.Sort(groups)
+	for _, group := range groups {
+		onlyDenied := slices.Contains(verdict.denied, group) && !slices.Contains(verdict.allowed, group)
+		if !onlyDenied {
+			record.Products = append(record.Products, sources.Grant{Product: group, Status: sources.Approved})
+		}
+	}
+	verdict.applyDenials(record)
+
+	holder.plugins.apply(record, "the consumer")
+	for _, group := range slices.Sorted(slices.Values(holder.consumerGroups)) {
+		w.groupPlugins[group].apply(record, "the consumer group "+group)
 	}
 }
 
-func (l *limits) apply(r *sources.Record, holder string) {
-	if l == nil {
+// applyDenials revokes the key or warns, since Apigee has no deny list. The record already has its products.
+func (v aclVerdict) applyDenials(record *sources.Record) {
+	if len(v.denied) == 0 {
 		return
 	}
-	if l.terminated {
-		r.Revoked = true
-		adapter.Warn(r, reason.Reinterpreted, "plugins", "A request-termination plugin blocks %s, so the key arrives revoked.", holder)
+
+	denied := strings.Join(v.denied, ", ")
+	switch {
+	case v.shutOut:
+		record.Revoked = true
+		adapter.Warn(record, reason.Reinterpreted, "acls",
+			"An acl plugin denies the consumer's group %s on every route, "+
+				"so the key arrives revoked and that group is no product.", denied)
+	case len(record.Products) == 0:
+		// A default product would otherwise open the very routes that are denied.
+		record.Revoked = true
+		adapter.Warn(record, reason.Reinterpreted, "acls",
+			"An acl plugin denies the consumer's group %s, and it has no other, "+
+				"so the key arrives revoked and that group is no product. "+
+				"If it may use other routes, give it a group for those in Kong.", denied)
+	default:
+		adapter.Warn(record, reason.NotCarried, "acls",
+			"An acl plugin denies the consumer's group %s on some routes, and Apigee has no deny list. "+
+				"A group that no acl plugin allows is no product. "+
+				"Make sure that the key's products leave those routes out.", denied)
 	}
-	if len(l.others) > 0 {
-		adapter.Warn(r, reason.NotCarried, "plugins", "The plugins on %s do not move: %s. Set up what they limit in Apigee.", holder, strings.Join(slices.Sorted(slices.Values(l.others)), ", "))
+}
+
+// apply revokes the key of a blocked consumer, and warns of the other plugins. The scope names whom they are on.
+func (p *scopedPlugins) apply(record *sources.Record, scope string) {
+	if p == nil {
+		return
+	}
+	if p.terminated {
+		record.Revoked = true
+		adapter.Warn(record, reason.Reinterpreted, "plugins",
+			"A request-termination plugin blocks %s, so the key arrives revoked.", scope)
+	}
+	if len(p.others) > 0 {
+		names := strings.Join(slices.Sorted(slices.Values(p.others)), ", ")
+		adapter.Warn(record, reason.NotCarried, "plugins",
+			"The plugins on %s do not move: %s. Set up what they limit in Apigee.", scope, names)
 	}
 }

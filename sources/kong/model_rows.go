@@ -9,27 +9,29 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// A List also reads {}, which is how old versions of Kong write an empty array.
+// The rows here are Kong's entities as JSON. The Admin API and the files write them alike.
+
+// A jsonList also reads {}, which is how old versions of Kong write an empty array.
 type jsonList[T any] []T
 
-// UnmarshalJSON implements json.Unmarshaler.
 func (l *jsonList[T]) UnmarshalJSON(data []byte) error {
-	if data[0] == '{' && len(bytes.TrimSpace(data[1:])) == 1 {
+	isEmptyObject := data[0] == '{' && len(bytes.TrimSpace(data[1:])) == 1
+	if isEmptyObject {
 		*l = jsonList[T]{}
 		return nil
 	}
 	return json.Unmarshal(data, (*[]T)(l))
 }
 
-// A Ref points to an entity. It is written as an object, or as text that is an id or a name.
+// A reference points to an entity. It is written as an object, or as text that is an id or a name.
 type reference struct {
+	// ID also takes the text form, so it may hold a name.
 	ID       input.Text `json:"id"`
 	Name     input.Text `json:"name"`
 	Username input.Text `json:"username"`
 	CustomID input.Text `json:"custom_id"`
 }
 
-// UnmarshalJSON implements json.Unmarshaler.
 func (r *reference) UnmarshalJSON(data []byte) error {
 	if data[0] != '{' {
 		return r.ID.UnmarshalJSON(data)
@@ -38,22 +40,25 @@ func (r *reference) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, (*fields)(r))
 }
 
-func (r reference) String() string { return string(cmp.Or(r.Name, r.Username, r.CustomID, r.ID)) }
+func (r reference) isZero() bool { return r == reference{} }
 
-// link is an entity's consumer, which Kong 0.x called consumer_id.
+// label returns the most readable of the entity's names.
+func (r reference) label() string { return string(cmp.Or(r.Name, r.Username, r.CustomID, r.ID)) }
+
+// A link is a row's consumer, which Kong 0.x called consumer_id.
 type link struct {
 	Consumer   *reference `json:"consumer"`
 	ConsumerID input.Text `json:"consumer_id"`
 }
 
-func (l link) consumer() reference {
+func (l link) consumerRef() reference {
 	if l.Consumer != nil {
 		return *l.Consumer
 	}
 	return reference{ID: l.ConsumerID}
 }
 
-// A Consumer is a client of the gateway.
+// A consumerRow is a client of the gateway.
 type consumerRow struct {
 	ID       input.Text           `json:"id"`
 	Username input.Text           `json:"username"`
@@ -65,19 +70,29 @@ func (c consumerRow) ref() reference {
 	return reference{ID: c.ID, Username: c.Username, CustomID: c.CustomID}
 }
 
-// An ACL puts a consumer into an ACL group.
+func (c consumerRow) label() string { return c.ref().label() }
+
+// An aclRow puts a consumer into an ACL group.
 type aclRow struct {
 	link
 	Group input.Text `json:"group"`
 }
 
-// A Group is a consumer group.
+// A groupRow is a consumer group.
 type groupRow struct {
 	ID   input.Text `json:"id"`
 	Name input.Text `json:"name"`
 }
 
-// A Plugin applies to whatever it names, or to everything if it names nothing.
+func (g groupRow) ref() reference { return reference{ID: g.ID, Name: g.Name} }
+
+// The plugins that can shut a consumer out.
+const (
+	aclPlugin         = "acl"
+	terminationPlugin = "request-termination"
+)
+
+// A pluginRow applies to whatever it names, or to everything if it names nothing.
 type pluginRow struct {
 	link
 	Name      string     `json:"name"`
@@ -90,93 +105,105 @@ type pluginRow struct {
 	APIID     input.Text `json:"api_id"`
 	// Config has another shape for each plugin, and may hold secrets.
 	Config json.RawMessage `json:"config"`
-	// SharedConfig names an entry of decK's _plugin_configs.
+	// SharedConfig names one of decK's _plugin_configs.
 	SharedConfig string `json:"_config"`
 }
 
-func (p pluginRow) decidesAccess() bool { return p.Name == "acl" || p.Name == "request-termination" }
+func (p pluginRow) decidesAccess() bool { return p.Name == aclPlugin || p.Name == terminationPlugin }
 
 func (p pluginRow) onEveryRoute() bool {
-	return p.Service == reference{} && p.Route == reference{} && cmp.Or(p.ServiceID, p.RouteID, p.APIID) == ""
+	return p.Service.isZero() && p.Route.isZero() && cmp.Or(p.ServiceID, p.RouteID, p.APIID) == ""
 }
 
-// A Kind is a kind of credential that can move.
+// A credentialKind is a kind of credential that can move, by the name of its plugin.
 type credentialKind string
 
-// The kinds, by the name of their plugin.
 const (
-	keyAuth      credentialKind = "key-auth"
-	keyAuthEnc   credentialKind = "key-auth-enc"
-	oauth2Client credentialKind = "oauth2"
+	kindKeyAuth    credentialKind = "key-auth"
+	kindKeyAuthEnc credentialKind = "key-auth-enc"
+	kindOAuth2     credentialKind = "oauth2"
 )
 
-// credential is a row of any Kind.
+// A credentialRow is a credential of any kind.
 type credentialRow struct {
 	link
-	ID   input.Text           `json:"id"`
-	Tags jsonList[input.Text] `json:"tags"`
-	Key  secret               `json:"key"`
-	TTL  input.Text           `json:"ttl"`
-	*clientFields
+	id   input.Text
+	tags []input.Text
+	key  sources.Secret
+	ttl  input.Text
+	// client is never nil for OAuth2.
+	client *clientFields
 }
 
-// decodeCredentialRow returns as much as it could read, also with an error.
-func decodeCredentialRow(kind credentialKind, v input.Value) (credentialRow, error) {
-	// encoding/json allocates an embedded pointer only if its name is exported.
+// clientFields are those that only an OAuth2 credential has.
+type clientFields struct {
+	Name         input.Text   `json:"name"`
+	ClientID     secretScalar `json:"client_id"`
+	ClientSecret secretScalar `json:"client_secret"`
+	HashSecret   input.Text   `json:"hash_secret"`
+	RedirectURIs uriList      `json:"redirect_uris"`
+	RedirectURI  uriList      `json:"redirect_uri"`
+}
+
+// decodeCredentialRow returns as much as it could read, even with an error.
+func decodeCredentialRow(kind credentialKind, value input.Value) (credentialRow, error) {
+	// encoding/json can allocate an embedded pointer only under an exported name.
 	type Client = clientFields
-	var row struct {
+	var fields struct {
 		link
 		ID   input.Text           `json:"id"`
 		Tags jsonList[input.Text] `json:"tags"`
-		Key  secret               `json:"key"`
+		Key  secretScalar         `json:"key"`
 		TTL  input.Text           `json:"ttl"`
 		*Client
 	}
-	if kind == oauth2Client {
-		row.Client = &Client{}
+	if kind == kindOAuth2 {
+		fields.Client = &Client{}
 	}
-	err := v.Decode(&row)
-	return credentialRow{link: row.link, ID: row.ID, Tags: row.Tags, Key: row.Key, TTL: row.TTL, clientFields: row.Client}, err
+
+	err := value.Decode(&fields)
+	return credentialRow{
+		link:   fields.link,
+		id:     fields.ID,
+		tags:   fields.Tags,
+		key:    fields.Key.Secret,
+		ttl:    fields.TTL,
+		client: fields.Client,
+	}, err
 }
 
-// A Client is the part of a credential that only OAuth2 has.
-type clientFields struct {
-	Name         input.Text `json:"name"`
-	ClientID     secret     `json:"client_id"`
-	ClientSecret secret     `json:"client_secret"`
-	HashSecret   input.Text `json:"hash_secret"`
-	RedirectURIs uris       `json:"redirect_uris"`
-	RedirectURI  uris       `json:"redirect_uri"`
-}
+// A secretScalar is a string, a number or a boolean, as it was written.
+type secretScalar struct{ sources.Secret }
 
-// A secret is any scalar, as it was written.
-type secret struct{ sources.Secret }
-
-func (s *secret) UnmarshalJSON(data []byte) error {
-	if bytes.HasPrefix(bytes.TrimLeft(data, "{ \n"), []byte(`"vault://`)) && data[0] == '{' {
-		// Without quotes, YAML reads a vault reference as a mapping.
+func (s *secretScalar) UnmarshalJSON(data []byte) error {
+	// Without quotes, YAML reads a vault reference as a mapping.
+	isVaultMapping := data[0] == '{' && bytes.HasPrefix(bytes.TrimLeft(data, "{ \n"), []byte(`"vault://`))
+	if isVaultMapping {
 		data = []byte(`"{vault://}"`)
 	}
+
 	var text input.Text
 	err := text.UnmarshalJSON(data)
 	s.Secret = sources.NewSecret(string(text))
 	return err
 }
 
-// uris is a list, or in Kong 0.x a single one.
-type uris jsonList[string]
+// A uriList also reads a single URI, as Kong 0.x writes it.
+type uriList []string
 
-func (u *uris) UnmarshalJSON(data []byte) error {
-	if data[0] == '"' {
-		*u = uris{""}
-		return json.Unmarshal(data, &(*u)[0])
+func (u *uriList) UnmarshalJSON(data []byte) error {
+	if data[0] != '"' {
+		return (*jsonList[string])(u).UnmarshalJSON(data)
 	}
-	return (*jsonList[string])(u).UnmarshalJSON(data)
+	var uri string
+	err := json.Unmarshal(data, &uri)
+	*u = uriList{uri}
+	return err
 }
 
-func texts(list []input.Text) []string {
+func toStrings(texts []input.Text) []string {
 	var all []string
-	for _, text := range list {
+	for _, text := range texts {
 		all = append(all, string(text))
 	}
 	return all

@@ -11,30 +11,32 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// The things that look like keys and cannot move.
-const (
-	basicAuth = "basic-auth credential"
-	hmacAuth  = "hmac-auth credential"
-	jwt       = "jwt credential"
-	mtlsAuth  = "mtls-auth credential"
+// A skippedKind is the noun for something that looks like a key and cannot move.
+type skippedKind string
 
-	accessToken = "OAuth2 access token"
-	jwk         = "JWK"
-	certificate = "certificate"
+const (
+	skippedBasicAuth   skippedKind = "basic-auth credential"
+	skippedHMACAuth    skippedKind = "hmac-auth credential"
+	skippedJWT         skippedKind = "jwt credential"
+	skippedMTLSAuth    skippedKind = "mtls-auth credential"
+	skippedAccessToken skippedKind = "OAuth2 access token"
+	skippedJWK         skippedKind = "JWK"
+	skippedCertificate skippedKind = "certificate"
 )
 
-// Skipped counts them.
-type skippedCounts map[string]int
+type skippedCounts map[skippedKind]int
 
-// Report tells the sink of any that there are.
-func (s skippedCounts) Report(sink sources.Sink) {
+// report warns of all that was skipped, in one message.
+func (s skippedCounts) report(sink sources.Sink) {
 	var counts []string
-	for _, noun := range slices.Sorted(maps.Keys(s)) {
-		if s[noun] > 0 {
-			counts = append(counts, display.Count(s[noun], noun))
+	for _, kind := range slices.Sorted(maps.Keys(s)) {
+		if s[kind] > 0 {
+			counts = append(counts, display.Count(s[kind], string(kind)))
 		}
 	}
 	if len(counts) > 0 {
-		sink.Warn(*adapter.Problem(reason.OtherCredentials, "", "Skipped, as they are not API keys: %s. Clients that use them need another way into Apigee.", strings.Join(counts, ", ")))
+		adapter.WarnSource(sink, reason.OtherCredentials, "",
+			"Skipped, as they are not API keys: %s. Clients that use them need another way into Apigee.",
+			strings.Join(counts, ", "))
 	}
 }

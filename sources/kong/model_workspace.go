@@ -8,114 +8,139 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 )
 
-// DefaultWorkspace is the only one that Kong has outside its Enterprise edition.
+// defaultWorkspace is the only one that Kong has outside its Enterprise edition.
 const defaultWorkspace = "default"
 
-// A Workspace joins credentials with their consumers, and with what those may reach.
-// Add all consumers and groups first, then whatever refers to them, and credentials last.
+// A workspace joins credentials with their consumers, and with what those may reach.
+// Add all consumers and groups first, then the ACLs, members and plugins that refer to them, and credentials last.
 type workspace struct {
 	name string
 
-	byID, byUsername, byCustomID map[input.Text]*consumer
-	groupNames                   map[input.Text]string
-	groupLimits                  map[string]*limits
-	rules                        []aclRule
+	byID       consumerIndex
+	byUsername consumerIndex
+	byCustomID consumerIndex
 
-	// clients wait for Finish, as their names depend on one another.
+	groupNames   map[input.Text]string     // by id
+	groupPlugins map[string]*scopedPlugins // by the group's name
+	aclRules     []aclRule
+
+	// clients are the OAuth2 credentials. They wait for flushClients, as their apps' names depend on one another.
 	clients []credential
 }
 
-// consumer is a Consumer with all that refers to it.
+// A consumer is a consumerRow with all that refers to it.
 type consumer struct {
 	consumerRow
-	aclGroups, consumerGroups []string
-	limits                    *limits
+	aclGroups      []string
+	consumerGroups []string
+	// plugins is nil for most consumers.
+	plugins *scopedPlugins
 
-	// unlisted marks one that is only referred to, and unreadable one whose entry is malformed.
-	unlisted, unreadable bool
-	// twin marks one whose name an earlier, different consumer has.
-	twin    bool
-	hasKeys bool
+	// unlisted marks one that other rows refer to, but that has no row of its own.
+	unlisted bool
+	// unreadable marks one whose row is malformed.
+	unreadable bool
+	// sharesName marks one whose name an earlier, different consumer has.
+	sharesName bool
+	// hasKeyAuth marks one with a key-auth key, whose app takes the consumer's name.
+	hasKeyAuth bool
 }
 
-// NewWorkspace returns an empty workspace.
+type consumerIndex map[input.Text]*consumer
+
+// add leaves a name with the first consumer that had it.
+func (index consumerIndex) add(name input.Text, c *consumer) {
+	if name != "" && index[name] == nil {
+		index[name] = c
+	}
+}
+
 func newWorkspace(name string) *workspace {
 	return &workspace{
-		name: name,
-		byID: map[input.Text]*consumer{}, byUsername: map[input.Text]*consumer{}, byCustomID: map[input.Text]*consumer{},
-		groupNames: map[input.Text]string{}, groupLimits: map[string]*limits{},
+		name:         name,
+		byID:         consumerIndex{},
+		byUsername:   consumerIndex{},
+		byCustomID:   consumerIndex{},
+		groupNames:   map[input.Text]string{},
+		groupPlugins: map[string]*scopedPlugins{},
 	}
 }
 
-// AddConsumer adds a consumer, or adds to one that another file has defined.
-func (w *workspace) AddConsumer(c consumerRow) { w.addConsumer(c) }
-
-func (w *workspace) addConsumer(c consumerRow) *consumer {
-	known := cmp.Or(w.byID[c.ID], w.byUsername[c.Username])
-	if known == nil && c.Username == "" {
-		known = w.byCustomID[c.CustomID]
+// addConsumer adds a consumer, or adds to one that another file has defined.
+func (w *workspace) addConsumer(row consumerRow) *consumer {
+	match := cmp.Or(w.byID[row.ID], w.byUsername[row.Username])
+	if match == nil && row.Username == "" {
+		match = w.byCustomID[row.CustomID]
 	}
+	switch {
+	case match == nil:
+		match = &consumer{}
+	case match.contradicts(row):
+		match = &consumer{sharesName: true}
+	}
+
+	match.consumerRow = consumerRow{
+		ID:       cmp.Or(match.ID, row.ID),
+		Username: cmp.Or(match.Username, row.Username),
+		CustomID: cmp.Or(match.CustomID, row.CustomID),
+		Tags:     appendUnique(match.Tags, row.Tags...),
+	}
+	w.byID.add(match.ID, match)
+	w.byUsername.add(match.Username, match)
+	w.byCustomID.add(match.CustomID, match)
+	return match
+}
+
+// contradicts reports whether the row must be another consumer's, because both give a name and it is not the same.
+func (c *consumer) contradicts(row consumerRow) bool {
 	differ := func(a, b input.Text) bool { return a != "" && b != "" && a != b }
-	if known == nil || differ(known.ID, c.ID) || differ(known.Username, c.Username) || differ(known.CustomID, c.CustomID) {
-		known = &consumer{twin: known != nil}
-	}
-	known.consumerRow = consumerRow{
-		ID: cmp.Or(known.ID, c.ID), Username: cmp.Or(known.Username, c.Username), CustomID: cmp.Or(known.CustomID, c.CustomID),
-		Tags: appendNew(known.Tags, c.Tags...),
-	}
-	index := func(by map[input.Text]*consumer, name input.Text) {
-		if name != "" && by[name] == nil {
-			by[name] = known
-		}
-	}
-	index(w.byID, known.ID)
-	index(w.byUsername, known.Username)
-	index(w.byCustomID, known.CustomID)
-	return known
+	return differ(c.ID, row.ID) || differ(c.Username, row.Username) || differ(c.CustomID, row.CustomID)
 }
 
-var uuid = regexp.MustCompile(`^(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
+var uuidPattern = regexp.MustCompile(`^(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 
-// consumer finds the one that ref points to, and makes it up from ref if it is not listed.
-func (w *workspace) consumer(ref reference) *consumer {
-	if known := cmp.Or(w.byID[ref.ID], w.byUsername[ref.Username], w.byUsername[ref.ID], w.byCustomID[ref.CustomID]); known != nil {
+// resolveConsumer returns the consumer that ref points to. If there is none, it adds one and marks it as unlisted.
+func (w *workspace) resolveConsumer(ref reference) *consumer {
+	known := cmp.Or(w.byID[ref.ID], w.byUsername[ref.Username], w.byUsername[ref.ID], w.byCustomID[ref.CustomID])
+	if known != nil {
 		return known
 	}
-	c := consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}
-	if c.Username == "" && !uuid.MatchString(string(c.ID)) {
-		c.ID, c.Username = "", c.ID
+
+	row := consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}
+	idIsUsername := ref.Username == "" && !uuidPattern.MatchString(string(ref.ID))
+	if idIsUsername {
+		row.ID = ""
+		row.Username = ref.ID
 	}
-	made := w.addConsumer(c)
-	made.unlisted = true
-	return made
+	added := w.addConsumer(row)
+	added.unlisted = true
+	return added
 }
 
-// AddACL puts a consumer into an ACL group.
-func (w *workspace) AddACL(acl aclRow) {
-	c := w.consumer(acl.consumer())
-	c.aclGroups = appendNew(c.aclGroups, string(acl.Group))
+// addACL puts a consumer into an ACL group.
+func (w *workspace) addACL(acl aclRow) {
+	member := w.resolveConsumer(acl.consumerRef())
+	member.aclGroups = appendUnique(member.aclGroups, string(acl.Group))
 }
 
-// AddGroup adds a consumer group.
-func (w *workspace) AddGroup(group groupRow) {
+// addGroup adds a consumer group.
+func (w *workspace) addGroup(group groupRow) {
 	if group.ID != "" && group.Name != "" {
 		w.groupNames[group.ID] = string(group.Name)
 	}
 }
 
-// AddMember puts a consumer into a consumer group.
-func (w *workspace) AddMember(group, member reference) {
-	c := w.consumer(member)
-	c.consumerGroups = appendNew(c.consumerGroups, w.groupName(group))
+// addMember puts a consumer into a consumer group.
+func (w *workspace) addMember(groupRef, consumerRef reference) {
+	member := w.resolveConsumer(consumerRef)
+	member.consumerGroups = appendUnique(member.consumerGroups, w.groupName(groupRef))
 }
 
 // groupName also serves for a group that is defined in another file, or only on the server.
-func (w *workspace) groupName(ref reference) string {
-	return cmp.Or(w.groupNames[ref.ID], ref.String())
-}
+func (w *workspace) groupName(ref reference) string { return cmp.Or(w.groupNames[ref.ID], ref.label()) }
 
-// appendNew leaves out what is empty or already there.
-func appendNew[S ~[]T, T ~string](list S, more ...T) S {
+// appendUnique leaves out what is empty or already there.
+func appendUnique[S ~[]T, T ~string](list S, more ...T) S {
 	for _, item := range more {
 		if item != "" && !slices.Contains(list, item) {
 			list = append(list, item)
