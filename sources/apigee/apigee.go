@@ -1,12 +1,12 @@
-// Package apigee reads keys from an organization of Apigee X, hybrid or Edge.
+// Package apigee reads keys from an organization of Apigee X, hybrid or Edge. It also holds what the file source
+// needs for saved API replies and for the files of apigeecli, apigee-migrate-tool and the Maven config plugin.
+//
+// Developers, AppGroups, companies and their apps go in. One record comes out for each key of an app.
+//
+// The live reader (live*.go) and the file reader (file*.go) fill the same model (model*.go), which makes the records.
 package apigee
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"strings"
-
 	"golang.org/x/oauth2"
 
 	"github.com/keyhaul/keyhaul/sources"
@@ -30,19 +30,3 @@ type Config struct {
 
 // New returns a source that reads the organization. It makes no call.
 func New(cfg Config) sources.Source { return source{cfg} }
-
-type source struct{ cfg Config }
-
-func (s source) Read(ctx context.Context, sink sources.Sink) error {
-	if strings.Trim(s.cfg.Org, ".") == "" {
-		return errors.New("the source names no organization; write apigee:ORG or edge:ORG")
-	}
-	name, read := "apigee", readX
-	if s.cfg.Edge {
-		name, read = "edge", readEdge
-	}
-	if err := read(ctx, s.cfg, sink); err != nil {
-		return fmt.Errorf("%s:%s: %w", name, s.cfg.Org, err)
-	}
-	return nil
-}

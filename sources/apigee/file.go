@@ -1,10 +1,8 @@
 package apigee
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,16 +17,15 @@ import (
 // fileFormat reads saved API replies, and the files of apigeecli, apigee-migrate-tool and the Maven config plugin.
 var fileFormat = input.Format{Name: "apigee", Detect: detect, Read: read}
 
-// A reading goes over the files twice: for the owners, and then for the keys, which it streams.
-type reading struct {
-	*directory
-	sink sources.Sink
-	// details are of apps whose keys another file may list without them.
-	details map[appRef]appJSON
-	pages   adapter.Pages
-
-	keys, keyless, ownerless, thin int
-	statusUnknown                  map[ownerRef]bool
+// A fileReader goes over the files twice: first to index the owners, and then to stream the keys.
+type fileReader struct {
+	directory *directory
+	sink      sources.Sink
+	// hasGroupExport is set if one of the files is apigeecli's export of AppGroup apps, which lacks their details.
+	hasGroupExport bool
+	details        map[appRef]appDetails
+	pages          adapter.Pages
+	tally          fileTally
 }
 
 type appRef struct {
@@ -36,196 +33,230 @@ type appRef struct {
 	name  input.Text
 }
 
+// appDetails are what one file tells of an app whose keys another file may list without them.
+type appDetails struct {
+	callbackURL string
+	attributes  attributeList
+	status      input.Text
+}
+
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
-	r := &reading{directory: newDirectory(), sink: sink, details: map[appRef]appJSON{}, statusUnknown: map[ownerRef]bool{}}
-	companions := adapter.NewCompanions(files)
-	hasGroupExport := slices.ContainsFunc(files, isGroupExport)
-	for _, f := range files {
-		beside, err := companions.Beside(f, companionsOf(f)...)
-		if err != nil {
-			return err
-		}
-		for _, f := range append([]*input.File{f}, beside...) {
-			if err := walk(ctx, f, func(e item) error { return r.learn(e, hasGroupExport) }); err != nil {
-				return err
-			}
-		}
+	r := &fileReader{
+		directory:      newDirectory(),
+		sink:           sink,
+		hasGroupExport: slices.ContainsFunc(files, isGroupExport),
+		details:        map[appRef]appDetails{},
+		tally:          fileTally{unknownOwners: map[ownerRef]bool{}},
+	}
+	if err := r.indexAll(ctx, files); err != nil {
+		return err
 	}
 	for _, f := range files {
 		if err := r.sendFile(ctx, f); err != nil {
 			return err
 		}
 	}
+
 	if f := r.pages.Unfinished(); f != nil {
-		return f.Errorf(0, "the saved reply is cut short: its nextPageToken points to a page that is not here; save every page, in one file or in numbered files, or read the organization itself with apigee:ORG")
+		return f.Errorf(0, "the saved reply is cut short: its nextPageToken points to a page that is not here; "+
+			"save every page, in one file or in numbered files, or read the organization itself with apigee:ORG")
 	}
-	r.remark()
+	r.tally.warn(sink)
 	return nil
 }
 
-func walk(ctx context.Context, f *input.File, visit func(item) error) error {
-	defer f.Forget()
-	each := func(e item) error { return cmp.Or(visit(e), ctx.Err()) }
-	if f.Shape().Syntax != input.JSON && !isGroupExport(f) && f.Header(tableOptions) != nil {
-		return walkTable(f, each)
+// indexAll is the first pass. It also reads the files that lie beside those of the source.
+func (r *fileReader) indexAll(ctx context.Context, files []*input.File) error {
+	companions := adapter.NewCompanions(files)
+	for _, f := range files {
+		beside, err := companions.Beside(f, companionsOf(f)...)
+		if err != nil {
+			return err
+		}
+		for _, next := range append([]*input.File{f}, beside...) {
+			if err := walk(ctx, next, r.index); err != nil {
+				return err
+			}
+		}
 	}
-	return f.JSON(func(v input.Value) error { return each(item{file: f, Value: v}) }, paths(f)...)
+	return nil
 }
 
-// learn takes an owner, a company's member or an app's details from the entry.
-func (r *reading) learn(e item, groupDetails bool) error {
-	if e.problem != nil && !slices.ContainsFunc(e.file.Header(tableOptions), keyHeader.MatchString) {
+// index takes an owner, a company's member or an app's details from the element.
+func (r *fileReader) index(e element) error {
+	if e.problem != nil && !hasKeyColumn(e.file.Header(tableOptions)) {
 		return e.file.Errorf(e.Line, "a developer's row cannot be read, so its status is not known. %s", e.problem.Message)
 	}
+
 	if kind := e.ownerKind(); kind != "" {
-		var listed struct {
-			companyMember
-			DeveloperID, Status, UserName input.Text
-		}
-		_ = e.Decode(&listed) // AddJSON notes what is malformed
-		company, above := folders(e.file)
-		switch isBare := kind == sources.Developer && listed.DeveloperID+listed.Status+listed.UserName == ""; {
-		case !isBare:
-			r.AddJSON(kind, e.Raw)
-		case above == "companies":
-			r.AddMember(company, listed.companyMember)
-		}
+		r.indexOwner(e, kind)
 		return nil
 	}
-	_, maven := e.mavenOwner()
-	if maven || groupDetails && bytes.Contains(e.Raw, []byte(`"appGroup"`)) {
-		if app := e.app(); app.CallbackURL != "" || len(app.Attributes) > 0 || app.Status != "" && maven {
-			details := appJSON{CallbackURL: app.CallbackURL, Attributes: app.Attributes}
-			if maven {
-				details.Status = app.Status
-			}
-			r.details[appRef{r.ownerOf(e, app), app.Name}] = details
-		}
+	mayCompleteGroupExport := r.hasGroupExport && e.mentions(`"appGroup"`)
+	if e.isMaven() || mayCompleteGroupExport {
+		r.indexDetails(e)
 	}
 	return nil
 }
 
-// app decodes an app. The Maven plugin writes an app's name and one key side by side.
-func (e item) app() appJSON {
-	app := decodeApp(e.Raw)
-	if app.Keys != nil {
-		return app
+func (r *fileReader) indexOwner(e element, kind sources.OwnerKind) {
+	var fields struct {
+		memberJSON
+		DeveloperID, Status, UserName input.Text
 	}
-	var beside struct{ ConsumerKey, ConsumerSecret json.RawMessage }
-	if _ = e.Decode(&beside); beside.ConsumerKey != nil || beside.ConsumerSecret != nil || e.isKeyToImport() {
-		app.Keys = make([]keyJSON, 1)
-		_ = app.Keys[0].UnmarshalJSON(e.Raw)
-		app.Status, app.Attributes = "", nil // they are the key's
+	_ = e.Decode(&fields) // addJSON notes what is malformed
+
+	// A company's members are listed like developers, but with only an e-mail and a role.
+	isBareEmail := kind == sources.Developer && fields.DeveloperID+fields.Status+fields.UserName == ""
+	if !isBareEmail {
+		r.directory.addJSON(kind, e.Raw)
+		return
 	}
-	return app
+	if company, above := parentFolders(e.file); above == "companies" {
+		r.directory.addMember(company, fields.memberJSON)
+	}
 }
 
-func (r *reading) ownerOf(e item, app appJSON) ownerRef {
-	if owner, ok := e.mavenOwner(); ok {
-		return owner
+func (r *fileReader) indexDetails(e element) {
+	app := e.app()
+	details := appDetails{callbackURL: app.CallbackURL, attributes: app.Attributes}
+	if e.isMaven() {
+		details.status = app.Status
 	}
-	owner := r.OwnerOf(app)
-	if e.Path == input.Document && owner.Kind != sources.AppGroup {
+
+	isEmpty := details.callbackURL == "" && len(details.attributes) == 0 && details.status == ""
+	if !isEmpty {
+		r.details[appRef{owner: r.ownerOf(e, app), name: app.Name}] = details
+	}
+}
+
+// ownerOf looks for the app's owner wherever one of the tools puts it. It returns the zero ownerRef if there is none.
+func (r *fileReader) ownerOf(e element, app appJSON) ownerRef {
+	if e.isMaven() {
+		return e.mavenOwner()
+	}
+
+	owner := r.directory.ownerOf(app)
+	if e.Path == input.Document && owner.kind != sources.AppGroup {
 		// Any folder may lie in one named apps, so one that is no e-mail must be a known company.
-		if folder := folderOwner(e.file); folder.Kind == sources.Developer || app.DeveloperID == "" && r.Has(folder) {
+		folder := folderOwner(e.file)
+		isKnownCompany := app.DeveloperID == "" && r.directory.has(folder)
+		if folder.kind == sources.Developer || isKnownCompany {
 			return folder
 		}
 	}
-	if owner != (ownerRef{}) {
+	if !owner.isZero() {
 		return owner
 	}
-	var named struct{ Developer string }
-	if _ = e.Decode(&named); named.Developer != "" {
-		return ownerRef{sources.Developer, named.Developer}
+
+	// The CSV of apigee-migrate-tool has a column for the developer's e-mail.
+	var fields struct{ Developer string }
+	_ = e.Decode(&fields) // a field that does not fit stays empty
+	if fields.Developer != "" {
+		return developerRef(fields.Developer)
 	}
-	if group, ok := strings.CutSuffix(filepath.Base(e.file.Name), "__apps.json"); ok && group != "" && app.DeveloperID == "" {
-		return ownerRef{sources.AppGroup, group}
+
+	group, hasSuffix := strings.CutSuffix(filepath.Base(e.file.Name), groupAppsSuffix)
+	fileNamesGroup := hasSuffix && group != ""
+	if fileNamesGroup && app.DeveloperID == "" {
+		return groupRef(group)
 	}
 	return ownerRef{}
 }
 
-func (r *reading) sendFile(ctx context.Context, f *input.File) error {
-	listed := 0
-	return walk(ctx, f, func(e item) error {
+// silentListLimits are the lengths at which Apigee ends a list of apps without saying that there are more.
+var silentListLimits = []int{100, 1000, 10000}
+
+// sendFile is the second pass over one file.
+func (r *fileReader) sendFile(ctx context.Context, f *input.File) error {
+	listedApps := 0
+	return walk(ctx, f, func(e element) error {
 		if e.ownerKind() != "" {
 			return nil
 		}
 		if e.Path == "app[]" {
-			listed++
+			listedApps++
 		}
-		var rest struct{ Name, AppID, NextPageToken input.Text }
-		if e.Path != input.Document || e.Decode(&rest) != nil || rest.Name+rest.AppID != "" || bytes.Contains(e.Raw, []byte(`"consumerKey"`)) {
-			return r.send(e)
+		morePages, isRemainder := e.asReplyRemainder()
+		if !isRemainder {
+			return r.sendApp(e)
 		}
-		// What is left of a reply after its list.
-		r.pages.Note(f, "", rest.NextPageToken != "")
-		if e.Document == 0 && rest.NextPageToken == "" && (listed == 100 || listed == 1000 || listed == 10000) {
-			r.sink.Warn(*adapter.Problem(reason.DoubtfulSource, "", "A reply in %s lists exactly %s, where Apigee cuts a list without a word. Make sure that the pages after it are saved too, or read the organization itself.", f.Name, display.Count(listed, "app")))
+
+		r.pages.Note(f, "", morePages)
+		looksLikeOnlyPage := e.Document == 0 && !morePages
+		if looksLikeOnlyPage && slices.Contains(silentListLimits, listedApps) {
+			adapter.WarnSource(r.sink, reason.DoubtfulSource, "",
+				"A reply in %s lists exactly %s, where Apigee cuts a list without a word. "+
+					"Make sure that the pages after it are saved too, or read the organization itself.",
+				f.Name, display.Count(listedApps, "app"))
 		}
 		return nil
 	})
 }
 
-func (r *reading) send(e item) error {
+func (r *fileReader) sendApp(e element) error {
 	if e.problem != nil {
-		r.keys++
+		r.tally.keys++
 		return r.sink.Add(sources.Record{Origin: sources.Origin{File: e.file.Name, Line: e.Line}, Problem: e.problem})
 	}
 	if e.Raw[0] == '"' {
-		r.keyless++ // a list that is not expanded has names or ids
+		r.tally.keylessApps++ // a list that is not expanded has only names or ids
 		return nil
 	}
+
 	app := e.app()
-	_, maven := e.mavenOwner()
-	at := appPlace{File: e.file.Name, Line: e.Line, Owner: r.ownerOf(e, app), Unbounded: app.CreatedBy+app.CompanyName != ""}
-	details, found := r.details[appRef{at.Owner, app.Name}]
-	app.CallbackURL, app.Status = cmp.Or(app.CallbackURL, details.CallbackURL), cmp.Or(app.Status, details.Status)
-	if len(app.Attributes) == 0 {
-		app.Attributes = details.Attributes
+	owner := r.ownerOf(e, app)
+	details, hasDetails := r.details[appRef{owner: owner, name: app.Name}]
+	details.complete(&app)
+	records := r.directory.records(app, appContext{
+		file:      e.file.Name,
+		line:      e.Line,
+		owner:     owner,
+		unbounded: app.isFromEdge(),
+	})
+
+	if len(records) == 0 {
+		// The Maven plugin lists an app and its keys apart.
+		if !e.isMaven() {
+			r.tally.keylessApps++
+		}
+		return nil
 	}
-	records := r.Records(app, at)
-	switch {
-	case len(records) == 0 && !maven:
-		r.keyless++
-	case len(records) == 0 || app.err != nil:
-	case at.Owner == ownerRef{} && app.DeveloperID == "":
-		r.ownerless++
-	case at.Owner != ownerRef{} && !maven && !r.Has(at.Owner):
-		r.statusUnknown[at.Owner] = true
+	r.tally.keys += len(records)
+	r.tallyOwner(e, app, owner)
+	lacksDetails := !hasDetails && app.CallbackURL == "" && len(app.Attributes) == 0
+	if lacksDetails && isGroupExport(e.file) {
+		r.tally.appsWithoutDetails++
 	}
-	if len(records) > 0 && isGroupExport(e.file) && !found && app.CallbackURL == "" && len(app.Attributes) == 0 {
-		r.thin++
-	}
+
 	for _, record := range records {
 		if err := r.sink.Add(record); err != nil {
 			return err
 		}
 	}
-	r.keys += len(records)
 	return nil
 }
 
-// remark tells what the files, taken together, lack.
-func (r *reading) remark() {
-	say := func(code sources.Reason, format string, args ...any) {
-		r.sink.Warn(*adapter.Problem(code, "", format, args...))
+// complete fills in what the app does not say itself.
+func (d appDetails) complete(app *appJSON) {
+	app.CallbackURL = cmp.Or(app.CallbackURL, d.callbackURL)
+	app.Status = cmp.Or(app.Status, d.status)
+	if len(app.Attributes) == 0 {
+		app.Attributes = d.attributes
 	}
-	const export = "apigeecli apps export writes apps.json, and so does GET /apps?expand=true&includeCred=true"
+}
+
+// tallyOwner notes an owner that the files do not name or do not describe.
+func (r *fileReader) tallyOwner(e element, app appJSON, owner ownerRef) {
 	switch {
-	case r.keys == 0 && r.keyless > 0:
-		say(reason.DoubtfulSource, "The Apigee files list %s without credentials. Export them with their keys: "+export+".", display.Count(r.keyless, "app"))
-	case r.keys == 0:
-		say(reason.DoubtfulSource, "The Apigee files hold at most owners and settings. Keys come with the apps: "+export+"; the Maven plugin has them in importKeys.json.")
-	case r.keyless > 0:
-		say(reason.NotCarried, "Apps that are listed without a key do not move: %s.", display.Number(r.keyless))
-	}
-	if n := len(r.statusUnknown); n > 0 {
-		say(reason.DoubtfulSource, "No file has the status or attributes of %s, and an inactive one would arrive active. Put developers.json, appgroups.json or companies.json beside the apps.", display.Count(n, "owner"))
-	}
-	if r.ownerless > 0 {
-		say(reason.DoubtfulSource, "The files name no owner for %s. The Maven plugin exports keys so, and without status or expiry: a revoked key would arrive approved. Read the organization itself with apigee:ORG, or pass --owner.", display.Count(r.ownerless, "app"))
-	}
-	if r.thin > 0 {
-		say(reason.NotCarried, "apigeecli exports AppGroup apps without attributes and callback URL, so any that %s had do not move. To get them, add apps.json or read the organization itself with apigee:ORG.", display.Count(r.thin, "app"))
+	case app.err != nil:
+		// Its records have a problem of their own.
+	case owner.isZero():
+		// So have those of an app whose developer is known only by an id.
+		if app.DeveloperID == "" {
+			r.tally.ownerlessApps++
+		}
+	case !e.isMaven() && !r.directory.has(owner):
+		r.tally.unknownOwners[owner] = true
 	}
 }

@@ -11,93 +11,118 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 )
 
-// apigee-migrate-tool reads apps and developers from CSV whose headers are paths into their JSON.
-var tableOptions = input.TableOptions{IsHeader: func(cells []string) bool {
-	return slices.ContainsFunc(cells, keyHeader.MatchString) ||
-		slices.Contains(cells, "email") && slices.Contains(cells, "userName") &&
-			!slices.ContainsFunc(cells, func(cell string) bool { return !developerHeader.MatchString(cell) })
-}}
+// tableOptions are for the CSV files of apigee-migrate-tool, whose headers are paths into an app's or a developer's JSON.
+var tableOptions = input.TableOptions{
+	IsHeader: func(cells []string) bool { return hasKeyColumn(cells) || isDeveloperHeader(cells) },
+}
 
 var (
-	keyHeader       = regexp.MustCompile(`^credentials\[\d+\]\.consumer(Key|Secret)$`)
-	developerHeader = regexp.MustCompile(`^(email|userName|firstName|lastName|status|developerId|(attributes|apps)\[.*|)$`)
-	headerStep      = regexp.MustCompile(`^(.+)\[(\d{1,4})\]$`)
+	keyColumn       = regexp.MustCompile(`^credentials\[\d+\]\.consumer(Key|Secret)$`)
+	developerColumn = regexp.MustCompile(`^(email|userName|firstName|lastName|status|developerId|(attributes|apps)\[.*|)$`)
+	indexedStep     = regexp.MustCompile(`^(.+)\[(\d{1,4})\]$`)
 )
 
+func isTable(f *input.File) bool { return f.Header(tableOptions) != nil }
+
+func hasKeyColumn(header []string) bool { return slices.ContainsFunc(header, keyColumn.MatchString) }
+
+// isDeveloperHeader admits no other column, since a table of keys in the native format may have these too.
+func isDeveloperHeader(header []string) bool {
+	if !slices.Contains(header, "email") || !slices.Contains(header, "userName") {
+		return false
+	}
+	for _, column := range header {
+		if !developerColumn.MatchString(column) {
+			return false
+		}
+	}
+	return true
+}
+
 // walkTable visits each row as the JSON that it stands for, or with the reason why it cannot be read.
-func walkTable(f *input.File, visit func(item) error) error {
+func walkTable(f *input.File, visit func(element) error) error {
 	table, err := f.Table(tableOptions)
 	if err != nil {
 		return err
 	}
 	isSecret := make([]bool, len(table.Header))
-	for i, header := range table.Header {
-		isSecret[i] = keyHeader.MatchString(header)
+	for i, column := range table.Header {
+		isSecret[i] = keyColumn.MatchString(column)
 	}
+
 	for row, err := range table.Rows() {
 		if err != nil {
 			return err
 		}
-		e := item{file: f, Value: input.Value{Path: "[]", Line: row.Line}, problem: row.Problem}
-		var root node
+
+		var root jsonNode
+		problem := row.Problem
 		for i := range row.Cells {
 			text := row.Cell(i)
-			if isSecret[i] && e.problem == nil {
-				secret, problem := input.Key(table.Header[i], row.Cells[i])
-				text, e.problem = secret.Reveal(), problem
+			if isSecret[i] && problem == nil {
+				// A spreadsheet may have turned the key into a number.
+				secret, keyProblem := input.Key(table.Header[i], row.Cells[i])
+				text = secret.Reveal()
+				problem = keyProblem
 			}
 			if text != "" {
 				root.at(table.Header[i]).text = text
 			}
 		}
-		e.Raw, _ = json.Marshal(root) // strings always encode
-		if err := visit(e); err != nil {
+
+		raw, _ := json.Marshal(root) // strings always encode
+		value := input.Value{Path: "[]", Line: row.Line, Raw: raw}
+		if err := visit(element{Value: value, file: f, problem: problem}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// A node is a JSON value that is put together from cells.
-type node struct {
-	text     string
-	members  map[string]*node
-	elements map[int]*node
+// A jsonNode is a JSON value that is put together from cells: an array, an object or a string.
+type jsonNode struct {
+	items  map[int]*jsonNode
+	fields map[string]*jsonNode
+	text   string
 }
 
-// at returns the node at a path such as "credentials[0].apiProducts[1].status".
-func (n *node) at(path string) *node {
+// at returns the node at a path such as "credentials[0].apiProducts[1].status", and makes it if need be.
+func (n *jsonNode) at(path string) *jsonNode {
+	node := n
 	for _, step := range strings.SplitN(path, ".", input.MaxDepth) {
-		if indexed := headerStep.FindStringSubmatch(step); indexed != nil {
-			index, _ := strconv.Atoi(indexed[2])
-			n = child(&child(&n.members, indexed[1]).elements, index)
-		} else {
-			n = child(&n.members, step)
+		match := indexedStep.FindStringSubmatch(step)
+		if match == nil {
+			node = childNode(&node.fields, step)
+			continue
 		}
+		index, _ := strconv.Atoi(match[2]) // the pattern admits only digits
+		array := childNode(&node.fields, match[1])
+		node = childNode(&array.items, index)
 	}
-	return n
+	return node
 }
 
-func child[K comparable](children *map[K]*node, at K) *node {
+func childNode[K comparable](children *map[K]*jsonNode, key K) *jsonNode {
 	if *children == nil {
-		*children = map[K]*node{}
+		*children = map[K]*jsonNode{}
 	}
-	if (*children)[at] == nil {
-		(*children)[at] = &node{}
+	if (*children)[key] == nil {
+		(*children)[key] = &jsonNode{}
 	}
-	return (*children)[at]
+	return (*children)[key]
 }
 
-func (n node) MarshalJSON() ([]byte, error) {
+// MarshalJSON closes any gaps between an array's indexes.
+func (n jsonNode) MarshalJSON() ([]byte, error) {
 	switch {
-	case n.elements != nil:
-		var list []*node
-		for _, index := range slices.Sorted(maps.Keys(n.elements)) {
-			list = append(list, n.elements[index])
+	case n.items != nil:
+		var array []*jsonNode
+		for _, index := range slices.Sorted(maps.Keys(n.items)) {
+			array = append(array, n.items[index])
 		}
-		return json.Marshal(list)
-	case n.members != nil:
-		return json.Marshal(n.members)
+		return json.Marshal(array)
+	case n.fields != nil:
+		return json.Marshal(n.fields)
 	}
 	return json.Marshal(n.text)
 }

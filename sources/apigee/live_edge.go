@@ -25,159 +25,234 @@ const (
 	privateCloudCap = 10_000
 )
 
-// edge is one reading of an organization of Apigee Edge.
-type edge struct {
+// An edgeReader is one reading of an organization of Apigee Edge.
+type edgeReader struct {
 	*collector
 	client *rest.Client
-	// pages is false for a private cloud.
-	pages bool
+	// paged is false for a private cloud, which sends each list whole.
+	paged bool
 }
 
 func readEdge(ctx context.Context, cfg Config, sink sources.Sink) error {
-	client, err := edgeClient(cfg)
+	client, err := newEdgeClient(cfg)
 	if err != nil {
 		return err
 	}
 	defer client.Close()
-	org := &edge{collector: newCollector(sink), client: client}
-	finish := func(ctx context.Context) error { return org.finish(ctx, org.appsOf) }
-	for _, step := range []func(context.Context) error{org.readProperties, org.listOwners, org.listMembers, org.listApps, finish} {
-		if err = step(ctx); err != nil {
-			break
-		}
-	}
-	switch status := rest.Status(err); {
+
+	r := &edgeReader{collector: newCollector(sink), client: client}
+	err = r.read(ctx)
+	status := rest.Status(err)
+	switch {
 	case status == http.StatusUnauthorized && cfg.Tokens == nil:
-		return fmt.Errorf("%w; with MFA or SSO a password does not work, so put an access token into KEYHAUL_SOURCE_TOKEN", err)
+		return fmt.Errorf("%w; with MFA or SSO a password does not work, "+
+			"so put an access token into KEYHAUL_SOURCE_TOKEN", err)
 	case status == http.StatusForbidden:
-		return fmt.Errorf("%w; check the organization's name, and that the user may read its developers, companies and apps", err)
+		return fmt.Errorf("%w; check the organization's name, "+
+			"and that the user may read its developers, companies and apps", err)
 	}
 	return err
 }
 
-func edgeClient(cfg Config) (*rest.Client, error) {
+func newEdgeClient(cfg Config) (*rest.Client, error) {
 	base := api.BaseURL(cmp.Or(cfg.Endpoint, edgeEndpoint))
 	if _, err := rest.ParseBase(base, cfg.AllowHTTP); err != nil {
 		return nil, fmt.Errorf("endpoint: %w", err)
 	}
-	client := rest.Config{Connection: cfg.Connection, Base: base + rest.Path("v1", "organizations", cfg.Org), DefaultRate: edgeRate, Tokens: cfg.Tokens}
+
+	config := rest.Config{
+		Connection:  cfg.Connection,
+		Base:        base + rest.Path("v1", "organizations", cfg.Org),
+		DefaultRate: edgeRate,
+		Tokens:      cfg.Tokens,
+	}
 	if cfg.Tokens == nil {
 		if cfg.Username == "" || cfg.Password.IsZero() {
-			return nil, errors.New("there are no credentials; set KEYHAUL_SOURCE_TOKEN, or KEYHAUL_SOURCE_USER and KEYHAUL_SOURCE_PASSWORD")
+			return nil, errors.New("there are no credentials; " +
+				"set KEYHAUL_SOURCE_TOKEN, or KEYHAUL_SOURCE_USER and KEYHAUL_SOURCE_PASSWORD")
 		}
 		encoded := base64.StdEncoding.EncodeToString([]byte(cfg.Username + ":" + cfg.Password.Reveal()))
-		client.Headers = map[string]sources.Secret{"Authorization": sources.NewSecret("Basic " + encoded)}
-		client.Hide = []sources.Secret{sources.NewSecret(encoded), cfg.Password}
+		config.Headers = map[string]sources.Secret{"Authorization": sources.NewSecret("Basic " + encoded)}
+		config.Hide = []sources.Secret{sources.NewSecret(encoded), cfg.Password}
 	}
-	return rest.New(client)
+	return rest.New(config)
 }
 
-func (o *edge) readProperties(ctx context.Context) error {
+func (r *edgeReader) read(ctx context.Context) error {
+	if err := r.readProperties(ctx); err != nil {
+		return err
+	}
+	if err := r.listDevelopers(ctx); err != nil {
+		return err
+	}
+	if err := r.listCompanies(ctx); err != nil {
+		return err
+	}
+	if err := r.listMembers(ctx); err != nil {
+		return err
+	}
+	if err := r.listApps(ctx); err != nil {
+		return err
+	}
+	return r.finish(ctx, r.appsOf)
+}
+
+// readProperties learns whether the organization pages its lists, and what a key with no product may open.
+func (r *edgeReader) readProperties(ctx context.Context) error {
 	var org struct {
 		Properties struct{ Property attributeList }
 	}
-	err := o.client.JSON(ctx, rest.Request{}, &org)
-	if rest.Status(err) == http.StatusNotFound {
-		err = nil // a proxy may pass only the lists, and the first of them shows a wrong name
+	err := r.client.JSON(ctx, rest.Request{}, &org)
+	// A 404 may come from a proxy that passes only the lists. If the name is wrong, the first list shows it.
+	if err != nil && rest.Status(err) != http.StatusNotFound {
+		return err
 	}
+
 	isOn := map[input.Text]bool{}
 	for _, property := range org.Properties.Property {
 		isOn[property.Name] = property.Value == "true"
 	}
-	o.pages, o.unbounded = isOn["features.isCpsEnabled"], !isOn["features.keymanagement.disable.unbounded.permissions"]
+	r.paged = isOn["features.isCpsEnabled"]
+	r.unbounded = !isOn["features.keymanagement.disable.unbounded.permissions"]
+	return nil
+}
+
+func (r *edgeReader) listDevelopers(ctx context.Context) error {
+	developers := edgeList{path: "/developers", wrapper: "developer", sizeParam: "count", pageSize: 1000}
+	_, err := r.listOwners(ctx, developers, sources.Developer)
+	if len(r.owners) == 0 && rest.Status(err) == http.StatusNotFound {
+		return fmt.Errorf("the organization was not found; check its name and --source-endpoint: %w", err)
+	}
 	return err
 }
 
-func (o *edge) listOwners(ctx context.Context) error {
-	add := func(kind sources.OwnerKind) func([]byte) error {
-		return func(raw []byte) error {
-			o.owners = append(o.owners, o.AddJSON(kind, raw))
-			return nil
-		}
-	}
-	if _, err := o.list(ctx, edgeList{path: "/developers", wrapper: "developer", sizeParam: "count", size: 1000}, add(sources.Developer)); err != nil {
-		if len(o.owners) == 0 && rest.Status(err) == http.StatusNotFound {
-			return fmt.Errorf("the organization was not found; check its name and --source-endpoint: %w", err)
-		}
-		return err
-	}
-	n, err := o.list(ctx, edgeList{path: "/companies", wrapper: "company", sizeParam: "count", size: 1000}, add(sources.AppGroup))
-	if n == 0 && rest.Status(err) == http.StatusNotFound {
+func (r *edgeReader) listCompanies(ctx context.Context) error {
+	companies := edgeList{path: "/companies", wrapper: "company", sizeParam: "count", pageSize: 1000}
+	count, err := r.listOwners(ctx, companies, sources.AppGroup)
+	if count == 0 && rest.Status(err) == http.StatusNotFound {
 		return nil // an organization need not have the feature
 	}
 	return err
 }
 
-func (o *edge) listMembers(ctx context.Context) error {
+func (r *edgeReader) listOwners(ctx context.Context, list edgeList, kind sources.OwnerKind) (int, error) {
+	return r.list(ctx, list, func(raw []byte) error {
+		ref := r.directory.addJSON(kind, raw)
+		r.owners = append(r.owners, ref)
+		return nil
+	})
+}
+
+func (r *edgeReader) listMembers(ctx context.Context) error {
 	var companies []string
-	for _, owner := range o.owners {
-		if owner.Kind == sources.AppGroup {
-			companies = append(companies, owner.Name)
+	for _, owner := range r.owners {
+		if owner.kind == sources.AppGroup {
+			companies = append(companies, owner.name)
 		}
 	}
-	var unlisted atomic.Int64
-	err := inOrder(ctx, companies, func(ctx context.Context, company string) ([]companyMember, error) {
-		var reply struct{ Developer []companyMember }
-		err := o.client.JSON(ctx, rest.Request{Path: rest.Path("companies", company, "developers")}, &reply)
+
+	var withoutList atomic.Int64
+	fetchMembers := func(ctx context.Context, company string) ([]memberJSON, error) {
+		var reply struct{ Developer []memberJSON }
+		err := r.client.JSON(ctx, rest.Request{Path: rest.Path("companies", company, "developers")}, &reply)
 		if rest.Status(err) == http.StatusNotFound {
-			unlisted.Add(1)
+			withoutList.Add(1)
 			return nil, nil
 		}
 		return reply.Developer, err
-	}, func(company string, members []companyMember) error {
+	}
+	addMembers := func(company string, members []memberJSON) error {
 		for _, member := range members {
-			o.AddMember(company, member)
+			r.directory.addMember(company, member)
 		}
 		return nil
-	})
-	adapter.WarnCount(o.sink, int(unlisted.Load()), "AppGroup", reason.NotCarried, "Edge does not list the members of the company behind %s, so they do not move. Its keys do.")
+	}
+	err := fetchInOrder(ctx, companies, fetchMembers, addMembers)
+
+	adapter.WarnCount(r.sink, int(withoutList.Load()), "AppGroup", reason.NotCarried,
+		"Edge does not list the members of the company behind %s, so they do not move. Its keys do.")
 	return err
 }
 
-// edgeViews follow the plain list of all apps, whose default filters are not documented.
-var edgeViews = []api.View{{}, {App: "revoked"}, {Key: "revoked"}, {App: "revoked", Key: "revoked"}, {Key: "pending"}, {App: "revoked", Key: "pending"}}
+// edgeViews are the filters for the list of all apps. What the first, plain one leaves out is not documented, so the
+// others ask for whatever it may hide.
+var edgeViews = []api.View{
+	{},
+	{App: "revoked"},
+	{Key: "revoked"},
+	{App: "revoked", Key: "revoked"},
+	{Key: "pending"},
+	{App: "revoked", Key: "pending"},
+}
 
-func (o *edge) listApps(ctx context.Context) error {
-	var showsOffApps, showsOffKeys bool
+// listApps reads the org-wide list. It skips a filter once the plain list has shown that it does not hide such apps.
+func (r *edgeReader) listApps(ctx context.Context) error {
+	var showsRevokedApps, showsRevokedKeys bool
 	for _, view := range edgeViews {
-		if view.App != "" && showsOffApps || view.Key != "" && showsOffKeys {
+		appFilterNeedless := view.App != "" && showsRevokedApps
+		keyFilterNeedless := view.Key != "" && showsRevokedKeys
+		if appFilterNeedless || keyFilterNeedless {
 			continue
 		}
-		plain := view == api.View{}
-		query := url.Values{"includeCred": {"true"}}
-		if view.App != "" {
-			query.Set("status", view.App)
-		}
-		if view.Key != "" {
-			query.Set("keyStatus", view.Key)
-		}
-		n, err := o.list(ctx, edgeList{path: "/apps", wrapper: "app", sizeParam: "rows", size: 1000, query: query, byAppID: true}, func(raw []byte) error {
+
+		isPlain := view == api.View{}
+		count, err := r.list(ctx, allAppsList(view), func(raw []byte) error {
 			app := decodeApp(raw)
-			if plain {
-				showsOffApps = showsOffApps || app.Status == "revoked"
+			if isPlain {
 				// Beside an approved key, a revoked one would not show that the list has apps with no other.
-				showsOffKeys = showsOffKeys || len(app.Keys) == 1 && app.Keys[0].Status == "revoked"
+				onlyKeyIsRevoked := len(app.Keys) == 1 && app.Keys[0].Status == "revoked"
+				showsRevokedKeys = showsRevokedKeys || onlyKeyIsRevoked
+				showsRevokedApps = showsRevokedApps || app.Status == "revoked"
 			}
-			return o.addListed(app)
+			return r.addListedApp(app)
 		})
-		if adapter.NotOffered(err) || errors.Is(err, errNotExpanded) || err == nil && !o.pages && n >= privateCloudCap {
-			o.incomplete = true
+		switch {
+		case adapter.NotOffered(err), errors.Is(err, errNotExpanded):
+			r.appListIncomplete = true
 			return nil
-		}
-		if err != nil {
+		case err != nil:
 			return err
+		case !r.paged && count >= privateCloudCap:
+			r.appListIncomplete = true
+			return nil
 		}
 	}
 	return nil
 }
 
-func (o *edge) appsOf(ctx context.Context, owner ownerRef) ([]appJSON, error) {
+func allAppsList(view api.View) edgeList {
+	query := url.Values{"includeCred": {"true"}}
+	if view.App != "" {
+		query.Set("status", view.App)
+	}
+	if view.Key != "" {
+		query.Set("keyStatus", view.Key)
+	}
+	return edgeList{
+		path:      "/apps",
+		wrapper:   "app",
+		sizeParam: "rows",
+		pageSize:  1000,
+		query:     query,
+		isAllApps: true,
+	}
+}
+
+func (r *edgeReader) appsOf(ctx context.Context, owner ownerRef) ([]appJSON, error) {
 	collection := "developers"
-	if owner.Kind == sources.AppGroup {
+	if owner.kind == sources.AppGroup {
 		collection = "companies"
 	}
+	list := edgeList{
+		path:         rest.Path(collection, owner.name, "apps"),
+		wrapper:      "app",
+		sizeParam:    "count",
+		pageSize:     100,
+		isOwnersApps: true,
+	}
+
 	var apps []appJSON
-	_, err := o.list(ctx, edgeList{path: rest.Path(collection, owner.Name, "apps"), wrapper: "app", sizeParam: "count", size: 100, ofOwner: true}, func(raw []byte) error {
+	_, err := r.list(ctx, list, func(raw []byte) error {
 		apps = append(apps, decodeApp(raw))
 		return nil
 	})

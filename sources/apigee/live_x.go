@@ -15,8 +15,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// x is one reading of an organization of Apigee X or hybrid.
-type x struct {
+// An xReader is one reading of an organization of Apigee X or hybrid.
+type xReader struct {
 	*collector
 	client *api.Client
 }
@@ -30,57 +30,78 @@ func readX(ctx context.Context, cfg Config, sink sources.Sink) error {
 	if _, err := client.Org(ctx); err != nil {
 		return err
 	}
-	org := x{newCollector(sink), client}
-	for _, kind := range []sources.OwnerKind{sources.Developer, sources.AppGroup} {
-		if err := org.listOwners(ctx, kind); err != nil {
-			return err
-		}
-	}
-	if err := org.listApps(ctx); errors.Is(err, api.ErrNoAppList) || adapter.NotOffered(err) {
-		org.incomplete = true
-	} else if err != nil {
+
+	r := xReader{collector: newCollector(sink), client: client}
+	if err := r.listOwners(ctx, sources.Developer); err != nil {
 		return err
 	}
-	return org.finish(ctx, org.appsOf)
+	if err := r.listOwners(ctx, sources.AppGroup); err != nil {
+		return err
+	}
+
+	err = r.listApps(ctx)
+	switch {
+	case errors.Is(err, api.ErrNoAppList), adapter.NotOffered(err):
+		r.appListIncomplete = true
+	case err != nil:
+		return err
+	}
+	return r.finish(ctx, r.appsOf)
 }
 
-func (o x) listOwners(ctx context.Context, kind sources.OwnerKind) error {
-	before := len(o.owners)
-	for page, err := range o.client.Owners(ctx, kind, func(api.OwnerRef) bool { return true }) {
-		if kind == sources.AppGroup && rest.Status(err) == http.StatusNotFound && len(o.owners) == before {
-			o.sink.Warn(sources.Problem{Reason: reason.DoubtfulSource, Message: "The organization has no list of AppGroups, as with older versions of hybrid, so only developers' keys are read."})
+func (r xReader) listOwners(ctx context.Context, kind sources.OwnerKind) error {
+	everyOwner := func(api.OwnerRef) bool { return true }
+	listed := 0
+	for page, err := range r.client.Owners(ctx, kind, everyOwner) {
+		hasNoSuchList := listed == 0 && rest.Status(err) == http.StatusNotFound
+		if hasNoSuchList && kind == sources.AppGroup {
+			adapter.WarnSource(r.sink, reason.DoubtfulSource, "",
+				"The organization has no list of AppGroups, as with older versions of hybrid, "+
+					"so only developers' keys are read.")
 			return nil
 		}
 		if err != nil {
 			return err
 		}
+
 		for _, owner := range page {
-			o.owners = append(o.owners, o.Add(kind, ownerData(owner)))
+			ref := r.directory.add(kind, toOwnerJSON(owner))
+			r.owners = append(r.owners, ref)
 		}
+		listed += len(page)
 	}
 	return nil
 }
 
-func ownerData(o api.Owner) ownerJSON {
-	data := ownerJSON{
-		Status: input.Text(o.Status), Email: o.Email, DeveloperID: o.DeveloperID,
-		FirstName: input.Text(o.FirstName), LastName: input.Text(o.LastName), UserName: input.Text(o.UserName),
-		Name: o.Name, DisplayName: o.DisplayName, ChannelID: o.ChannelID, ChannelURI: o.ChannelURI,
+func toOwnerJSON(owner api.Owner) ownerJSON {
+	var attributes attributeList
+	for _, name := range slices.Sorted(maps.Keys(owner.Attributes)) {
+		attributes = append(attributes, attributeJSON{Name: input.Text(name), Value: input.Text(owner.Attributes[name])})
 	}
-	for _, name := range slices.Sorted(maps.Keys(o.Attributes)) {
-		data.Attributes = append(data.Attributes, attributeJSON{Name: input.Text(name), Value: input.Text(o.Attributes[name])})
+	return ownerJSON{
+		Status:      input.Text(owner.Status),
+		Attributes:  attributes,
+		Email:       owner.Email,
+		DeveloperID: owner.DeveloperID,
+		FirstName:   input.Text(owner.FirstName),
+		LastName:    input.Text(owner.LastName),
+		UserName:    input.Text(owner.UserName),
+		Name:        owner.Name,
+		DisplayName: owner.DisplayName,
+		ChannelID:   owner.ChannelID,
+		ChannelURI:  owner.ChannelURI,
 	}
-	return data
 }
 
-func (o x) listApps(ctx context.Context) error {
+// listApps reads the org-wide list under every filter, since any one of them may hide what is revoked.
+func (r xReader) listApps(ctx context.Context) error {
 	for _, view := range api.Views {
-		for page, err := range o.client.RawApps(ctx, view) {
+		for page, err := range r.client.RawApps(ctx, view) {
 			if err != nil {
 				return err
 			}
 			for _, app := range page {
-				if err := o.addListed(decodeApp(app.JSON)); err != nil {
+				if err := r.addListedApp(decodeApp(app.JSON)); err != nil {
 					return err
 				}
 			}
@@ -89,9 +110,9 @@ func (o x) listApps(ctx context.Context) error {
 	return nil
 }
 
-func (o x) appsOf(ctx context.Context, owner ownerRef) ([]appJSON, error) {
+func (r xReader) appsOf(ctx context.Context, owner ownerRef) ([]appJSON, error) {
 	var apps []appJSON
-	for page, err := range o.client.RawAppsOf(ctx, api.OwnerRef(owner)) {
+	for page, err := range r.client.RawAppsOf(ctx, api.OwnerRef{Kind: owner.kind, Name: owner.name}) {
 		if err != nil {
 			return nil, err
 		}

@@ -2,8 +2,6 @@ package apigee
 
 import (
 	"cmp"
-	"encoding/json"
-	"maps"
 	"slices"
 	"strings"
 
@@ -13,152 +11,145 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// A Ref names an owner: a developer by its e-mail as spelled, a group by its name.
+// An ownerRef names a developer by its e-mail as spelled, or an AppGroup or a company by its name.
 type ownerRef struct {
-	Kind sources.OwnerKind
-	Name string
+	kind sources.OwnerKind
+	name string
 }
 
-// A Directory holds an organization's owners.
+func developerRef(email string) ownerRef { return ownerRef{kind: sources.Developer, name: email} }
+
+func groupRef(name string) ownerRef { return ownerRef{kind: sources.AppGroup, name: name} }
+
+func (r ownerRef) isZero() bool { return r == ownerRef{} }
+
+// A directory holds an organization's owners.
 type directory struct {
 	owners  map[ownerRef]*knownOwner
-	emails  map[string]string // by developerId
-	members map[string][]companyMember
+	emails  map[string]string       // by developerId
+	members map[string][]memberJSON // by company
 }
 
 type knownOwner struct {
 	sources.Owner
-	// lost names the details for which a record has no place.
-	lost string
-	// err is set if the owner's entry is malformed, so that its status is not known.
+	// lostDetails names the details for which a record has no place.
+	lostDetails string
+	// err is set if the owner's JSON is malformed, so that its status is not known.
 	err error
 }
 
-// NewDirectory returns an empty one.
 func newDirectory() *directory {
-	return &directory{owners: map[ownerRef]*knownOwner{}, emails: map[string]string{}, members: map[string][]companyMember{}}
+	return &directory{
+		owners:  map[ownerRef]*knownOwner{},
+		emails:  map[string]string{},
+		members: map[string][]memberJSON{},
+	}
 }
 
-// Add adds an owner. One that is there already stays as it is, unless this entry switches it off.
-func (d *directory) Add(kind sources.OwnerKind, o ownerJSON) ownerRef { return d.add(kind, o, nil) }
-
-// AddJSON adds an owner's entry. If it is malformed, that owner's keys get a Problem.
-func (d *directory) AddJSON(kind sources.OwnerKind, raw []byte) ownerRef {
-	var o ownerJSON
-	err := input.Value{Raw: raw}.DecodeSpelt(&o, "status")
-	return d.add(kind, o, err)
-}
-
-func (d *directory) add(kind sources.OwnerKind, o ownerJSON, err error) ownerRef {
-	ref := ownerRef{kind, o.Name}
+// add adds an owner. One that is there already stays as it is, except that it may become inactive.
+func (d *directory) add(kind sources.OwnerKind, owner ownerJSON) ownerRef {
+	ref := ownerRef{kind: kind, name: owner.Name}
 	if kind == sources.Developer {
-		ref.Name = o.Email
-		if o.DeveloperID != "" && o.Email != "" {
-			d.emails[o.DeveloperID] = o.Email
+		ref.name = owner.Email
+		if owner.DeveloperID != "" && owner.Email != "" {
+			d.emails[owner.DeveloperID] = owner.Email
 		}
 	}
-	known := d.owners[ref]
-	if known == nil {
-		known = &knownOwner{Owner: sources.Owner{
-			Kind: kind, Name: ref.Name, ID: ref.Name, Attributes: o.Attributes.byName(),
-			FirstName: string(o.FirstName), LastName: string(o.LastName), UserName: string(o.UserName),
-		}}
-		if kind == sources.AppGroup {
-			known.lost = o.lostDetails()
-		}
-		d.owners[ref] = known
+	if !d.has(ref) {
+		d.owners[ref] = newKnownOwner(ref, owner)
 	}
+
 	// Edge has further statuses, such as login_lock. Only an active owner's keys work.
-	status, _ := input.ParseStatus(string(o.Status))
-	known.Inactive = known.Inactive || status != input.On && status != input.Unstated
-	known.err = cmp.Or(known.err, err)
+	status, _ := input.ParseStatus(string(owner.Status))
+	if status != input.On && status != input.Unstated {
+		d.owners[ref].Inactive = true
+	}
 	return ref
 }
 
-func (o ownerJSON) lostDetails() string {
-	var lost []string
-	for name, isSet := range map[string]bool{
-		"displayName": o.DisplayName != "" && o.DisplayName != o.Name,
-		"email":       o.Email != "", "channelId": o.ChannelID != "", "channelUri": o.ChannelURI != "",
-	} {
-		if isSet {
-			lost = append(lost, name)
-		}
+// addJSON decodes an owner and adds it. If it is malformed, that owner's keys get a problem.
+func (d *directory) addJSON(kind sources.OwnerKind, raw []byte) ownerRef {
+	var owner ownerJSON
+	err := input.Value{Raw: raw}.DecodeSpelt(&owner, "status")
+	ref := d.add(kind, owner)
+	if known := d.owners[ref]; known.err == nil {
+		known.err = err
 	}
-	slices.Sort(lost)
+	return ref
+}
+
+func newKnownOwner(ref ownerRef, owner ownerJSON) *knownOwner {
+	known := &knownOwner{Owner: sources.Owner{
+		Kind:       ref.kind,
+		Name:       ref.name,
+		ID:         ref.name,
+		Attributes: owner.Attributes.byName(),
+		FirstName:  string(owner.FirstName),
+		LastName:   string(owner.LastName),
+		UserName:   string(owner.UserName),
+	}}
+	if ref.kind == sources.AppGroup {
+		known.lostDetails = lostDetailsOf(owner)
+	}
+	return known
+}
+
+func lostDetailsOf(group ownerJSON) string {
+	var lost []string
+	if group.ChannelID != "" {
+		lost = append(lost, "channelId")
+	}
+	if group.ChannelURI != "" {
+		lost = append(lost, "channelUri")
+	}
+	if group.DisplayName != "" && group.DisplayName != group.Name {
+		lost = append(lost, "displayName")
+	}
+	if group.Email != "" {
+		lost = append(lost, "email")
+	}
 	return strings.Join(lost, ", ")
 }
 
-// AddMember adds a developer to a company.
-func (d *directory) AddMember(company string, m companyMember) {
-	if !slices.Contains(d.members[company], m) {
-		d.members[company] = append(d.members[company], m)
+func (d *directory) addMember(company string, member memberJSON) {
+	if !slices.Contains(d.members[company], member) {
+		d.members[company] = append(d.members[company], member)
 	}
 }
 
-// Has reports whether the owner has been added.
-func (d *directory) Has(ref ownerRef) bool { return d.owners[ref] != nil }
+func (d *directory) has(ref ownerRef) bool { return d.owners[ref] != nil }
 
-// OwnerOf returns the zero Ref if the app names no owner, or only by an id that is not known.
-func (d *directory) OwnerOf(app appJSON) ownerRef {
+// ownerOf returns the zero ownerRef if the app names no owner, or only by an id that is not known.
+func (d *directory) ownerOf(app appJSON) ownerRef {
 	if name := cmp.Or(app.AppGroup, app.CompanyName); name != "" {
-		return ownerRef{sources.AppGroup, name}
+		return groupRef(name)
 	}
-	email := cmp.Or(d.emails[app.DeveloperID], app.DeveloperEmail)
-	// apigeecli may put an e-mail there. An id of Edge's own may hold "@@@".
-	if email == "" && strings.Count(app.DeveloperID, "@") == 1 {
-		email = app.DeveloperID
+	if email := cmp.Or(d.emails[app.DeveloperID], app.DeveloperEmail); email != "" {
+		return developerRef(email)
 	}
-	if email == "" {
-		return ownerRef{}
+	// apigeecli may put an e-mail in place of the id. An id of Edge's own may hold "@@@".
+	if strings.Count(app.DeveloperID, "@") == 1 {
+		return developerRef(app.DeveloperID)
 	}
-	return ownerRef{sources.Developer, email}
+	return ownerRef{}
 }
 
 // setOwner fills in the record's owner, as far as it is known.
-func (d *directory) setOwner(r *sources.Record, ref ownerRef) {
-	r.Owner = sources.Owner{Kind: ref.Kind, Name: ref.Name, ID: ref.Name}
+func (d *directory) setOwner(record *sources.Record, ref ownerRef) {
+	record.Owner = sources.Owner{Kind: ref.kind, Name: ref.name, ID: ref.name}
 	if known := d.owners[ref]; known != nil {
-		r.Owner = known.Owner
+		record.Owner = known.Owner
 		if known.err != nil {
-			r.Problem = adapter.Problem(reason.MalformedRecord, "owner", "The entry of the app's owner cannot be read: %v.", known.err)
+			record.Problem = adapter.Problem(reason.MalformedRecord, "owner",
+				"The entry of the app's owner cannot be read: %v.", known.err)
 		}
-		if known.lost != "" {
-			adapter.Warn(r, reason.NotCarried, "appgroup", "These details of the AppGroup do not move: %s. Set them in Apigee if a portal needs them.", known.lost)
+		if known.lostDetails != "" {
+			adapter.Warn(record, reason.NotCarried, "appgroup",
+				"These details of the AppGroup do not move: %s. Set them in Apigee if a portal needs them.",
+				known.lostDetails)
 		}
 	}
-	if ref.Kind == sources.AppGroup && len(d.members[ref.Name]) > 0 {
-		setMembers(r, d.members[ref.Name])
+	if ref.kind == sources.AppGroup && len(d.members[ref.name]) > 0 {
+		setMembers(record, d.members[ref.name])
 	}
-}
-
-// membersAttribute is where Apigee X keeps an AppGroup's members.
-const membersAttribute = "__apigee_reserved__developer_details"
-
-// setMembers leaves the members out where they would put the AppGroup over a limit, and so cost it its keys.
-func setMembers(r *sources.Record, members []companyMember) {
-	const maxAttributes, maxValue = 18, 2048
-	type details struct {
-		Developer string   `json:"developer"`
-		Roles     []string `json:"roles"`
-	}
-	var list []details
-	for _, m := range members {
-		roles := []string{}
-		for role := range strings.SplitSeq(m.Role, ",") {
-			if role = strings.TrimSpace(role); role != "" {
-				roles = append(roles, role)
-			}
-		}
-		list = append(list, details{strings.ToLower(m.Email), roles})
-	}
-	slices.SortStableFunc(list, func(a, b details) int { return strings.Compare(a.Developer, b.Developer) })
-	value, _ := json.Marshal(list) // strings always encode
-	attributes := map[string]string{membersAttribute: string(value)}
-	maps.Copy(attributes, r.Owner.Attributes)
-	if len(attributes) > maxAttributes || len(value) > maxValue {
-		adapter.Warn(r, reason.NotCarried, "members", "The company's members do not move: they go into one attribute, and Apigee takes 18 attributes of 2 KB each. Add them in the portal.")
-		return
-	}
-	r.Owner.Attributes = attributes
 }

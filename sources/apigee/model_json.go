@@ -5,7 +5,9 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// An Owner is a developer, an AppGroup or one of Edge's companies.
+// The types here are Apigee's entities as JSON. X, Edge and the tools' files write them nearly alike.
+
+// An ownerJSON is a developer, an AppGroup or one of Edge's companies.
 type ownerJSON struct {
 	Status     input.Text    `json:"status"`
 	Attributes attributeList `json:"attributes"`
@@ -24,13 +26,13 @@ type ownerJSON struct {
 	ChannelURI  string `json:"channelUri"`
 }
 
-// A Member is a developer in a company. Its roles are separated by commas.
-type companyMember struct {
+// A memberJSON is a developer in a company. Its roles are separated by commas.
+type memberJSON struct {
 	Email string `json:"email"`
 	Role  string `json:"role"`
 }
 
-// An App is an app with its keys.
+// An appJSON is an app with its keys.
 type appJSON struct {
 	AppID       string        `json:"appId"`
 	Name        input.Text    `json:"name"`
@@ -41,23 +43,27 @@ type appJSON struct {
 	// CreatedBy is an operator, never the owner. Only Edge has it.
 	CreatedBy string `json:"createdBy"`
 
-	// At most one of these names the owner.
+	// These name the owner, where the source gives one.
 	AppGroup       string `json:"appGroup"`
 	CompanyName    string `json:"companyName"`
 	DeveloperID    string `json:"developerId"`
 	DeveloperEmail string `json:"developerEmail"`
 
+	// err says why it could not be decoded in full.
 	err error
 }
 
-// DecodeApp never fails: what cannot be read becomes a Problem on the app's records.
+// decodeApp never fails: what cannot be read becomes a problem on the app's records.
 func decodeApp(raw []byte) appJSON {
 	var app appJSON
 	app.err = input.Value{Raw: raw}.DecodeSpelt(&app, "status", "credentials")
 	return app
 }
 
-// A Key is one credential.
+// isFromEdge reports whether the app has a field that only Edge writes.
+func (a appJSON) isFromEdge() bool { return a.CreatedBy != "" || a.CompanyName != "" }
+
+// A keyJSON is one credential.
 type keyJSON struct {
 	Key        sources.Secret `json:"consumerKey"`
 	Secret     sources.Secret `json:"consumerSecret"`
@@ -70,21 +76,23 @@ type keyJSON struct {
 	// ExpiresIn is in seconds. Only a file that is written for an import has it.
 	ExpiresIn input.Text `json:"expiresInSeconds"`
 
+	// err says why it could not be decoded in full.
 	err error
 }
 
-// UnmarshalJSON keeps any fault to this one key.
+// UnmarshalJSON never fails, so that a malformed key does not cost the app its other keys.
 func (k *keyJSON) UnmarshalJSON(data []byte) error {
 	type fields keyJSON
 	k.err = input.Value{Raw: data}.DecodeSpelt((*fields)(k), "status", "expiresAt", "apiProducts", "consumerSecret")
 	return nil
 }
 
-// A Grant is a product on a key.
+// A grantJSON is a product on a key.
 type grantJSON struct {
 	Product input.Text `json:"apiproduct"`
 	Status  input.Text `json:"status"`
 
+	// err says why it could not be decoded in full.
 	err error
 }
 
@@ -98,10 +106,9 @@ func (g *grantJSON) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// Attributes are a list of names and values on the wire.
+// An attributeList is how Apigee writes a map of names to values.
 type attributeList []attributeJSON
 
-// An Attribute is one of them.
 type attributeJSON struct {
 	Name  input.Text `json:"name"`
 	Value input.Text `json:"value"`
