@@ -9,17 +9,15 @@ import (
 	"strings"
 	"testing"
 
-	"go.uber.org/goleak"
 	"golang.org/x/oauth2"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeedge"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/apigee"
 	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { sourcetest.Main(m) }
 
 var tokens = oauth2.StaticTokenSource(&oauth2.Token{AccessToken: sourcetest.Token})
 
@@ -31,27 +29,27 @@ func serve(t *testing.T, handler http.Handler, cfg apigee.Config) sources.Source
 	return apigee.New(cfg)
 }
 
-func serveEdge(t *testing.T, g fakeedge.Gateway) sources.Source {
+func serveEdge(t *testing.T, g edgeStandIn) sources.Source {
 	t.Helper()
 	g.Authorization = "Bearer " + sourcetest.Token
-	return serve(t, g, apigee.Config{Org: fakeedge.Org, Edge: true, Tokens: tokens, Endpoint: "/v1/"})
+	return serve(t, g, apigee.Config{Org: edgeOrg, Edge: true, Tokens: tokens, Endpoint: "/v1/"})
 }
 
 func byKey(records []sources.Record) []sources.Record {
 	return slices.SortedFunc(slices.Values(records), func(a, b sources.Record) int { return strings.Compare(a.Key.Reveal(), b.Key.Reveal()) })
 }
 
-func edgeApp(name, key string) fakeedge.App {
-	return fakeedge.App{Name: name, Keys: []fakeedge.Key{{Key: key, Products: []string{"gold"}}}}
+func appWithKey(name, key string) edgeApp {
+	return edgeApp{Name: name, Keys: []edgeKey{{Key: key, Products: []string{"gold"}}}}
 }
 
 func TestEdgeConformance(t *testing.T) {
 	t.Parallel()
 	sourcetest.Gateway{
 		Serve: func(f sourcetest.Fixture) http.Handler {
-			g := fakeedge.Gateway{PageSize: 4, Authorization: "Basic " + base64.StdEncoding.EncodeToString([]byte("operator:"+sourcetest.Token))}
+			g := edgeStandIn{PageSize: 4, Authorization: "Basic " + base64.StdEncoding.EncodeToString([]byte("operator:"+sourcetest.Token))}
 			for i, key := range f.Keys {
-				owner := fakeedge.Owner{Name: fmt.Sprintf("dev%d@example.com", i), Apps: []fakeedge.App{edgeApp("app", key)}}
+				owner := edgeOwner{Name: fmt.Sprintf("dev%d@example.com", i), Apps: []edgeApp{appWithKey("app", key)}}
 				if i >= 7 {
 					owner.Name, owner.Members = fmt.Sprint("company", i), map[string]string{"dev1@example.com": "admin"}
 				}
@@ -63,26 +61,26 @@ func TestEdgeConformance(t *testing.T) {
 			return g
 		},
 		New: func(url string, conn sources.Connection) sources.Source {
-			return apigee.New(apigee.Config{Connection: conn, Org: fakeedge.Org, Endpoint: url, Edge: true, Username: "operator", Password: sources.NewSecret(sourcetest.Token)})
+			return apigee.New(apigee.Config{Connection: conn, Org: edgeOrg, Endpoint: url, Edge: true, Username: "operator", Password: sources.NewSecret(sourcetest.Token)})
 		},
 	}.Test(t)
 }
 
 func TestEdgeUnderEachReading(t *testing.T) {
 	t.Parallel()
-	owners := []fakeedge.Owner{
-		{Name: "Ada+x@Example.com", Apps: []fakeedge.App{
-			{Name: "a one", Keys: []fakeedge.Key{{Key: "k1", Products: []string{"gold", "silver:revoked", "beta:pending"}, ExpiresAt: 2051222400000}}},
-			{Name: "b", Status: "revoked", Keys: []fakeedge.Key{{Key: "k2", Products: []string{"gold"}}}},
-			{Name: "c", Keys: []fakeedge.Key{{Key: "k3", Status: "revoked", Products: []string{"gold"}}}},
-			{Name: "d", Keys: []fakeedge.Key{{Key: "k4", Status: "pending", Products: []string{"gold"}}}},
+	owners := []edgeOwner{
+		{Name: "Ada+x@Example.com", Apps: []edgeApp{
+			{Name: "a one", Keys: []edgeKey{{Key: "k1", Products: []string{"gold", "silver:revoked", "beta:pending"}, ExpiresAt: 2051222400000}}},
+			{Name: "b", Status: "revoked", Keys: []edgeKey{{Key: "k2", Products: []string{"gold"}}}},
+			{Name: "c", Keys: []edgeKey{{Key: "k3", Status: "revoked", Products: []string{"gold"}}}},
+			{Name: "d", Keys: []edgeKey{{Key: "k4", Status: "pending", Products: []string{"gold"}}}},
 		}},
-		{Name: "ada+x@example.com", Status: "inactive", Apps: []fakeedge.App{{Name: "a", Keys: []fakeedge.Key{{Key: "k5"}}}}},
+		{Name: "ada+x@example.com", Status: "inactive", Apps: []edgeApp{{Name: "a", Keys: []edgeKey{{Key: "k5"}}}}},
 		{Name: "idle@example.com"},
-		{Name: "locked@example.com", Status: "login_lock", Apps: []fakeedge.App{edgeApp("a", "k6")}},
-		{Name: "acme#1", Status: "inactive", Apps: []fakeedge.App{edgeApp("a", "k7"), edgeApp("b", "k8"), edgeApp("c#", "k9"), {Name: "keyless"}}},
+		{Name: "locked@example.com", Status: "login_lock", Apps: []edgeApp{appWithKey("a", "k6")}},
+		{Name: "acme#1", Status: "inactive", Apps: []edgeApp{appWithKey("a", "k7"), appWithKey("b", "k8"), appWithKey("c#", "k9"), {Name: "keyless"}}},
 	}
-	for name, g := range map[string]fakeedge.Gateway{
+	for name, g := range map[string]edgeStandIn{
 		"cloud":                        {},
 		"short pages":                  {PageSize: 2},
 		"revoked things hidden":        {HidesRevoked: true},
@@ -115,22 +113,22 @@ func TestEdgeUnderEachReading(t *testing.T) {
 }
 
 func TestEdgeKeyWithNoProductInABoundedOrg(t *testing.T) {
-	owners := []fakeedge.Owner{{Name: "ada@example.com", Apps: []fakeedge.App{{Name: "a", Keys: []fakeedge.Key{{Key: "k1"}}}}}}
-	got := sourcetest.Read(t, serveEdge(t, fakeedge.Gateway{Owners: owners, Bounded: true, NoCompanies: true}))
+	owners := []edgeOwner{{Name: "ada@example.com", Apps: []edgeApp{{Name: "a", Keys: []edgeKey{{Key: "k1"}}}}}}
+	got := sourcetest.Read(t, serveEdge(t, edgeStandIn{Owners: owners, Bounded: true, NoCompanies: true}))
 	sourcetest.WantLines(t, got.Records, "k1 ada@example.com/a []")
 }
 
 func TestEdgePrivateCloudPastItsCap(t *testing.T) {
 	t.Parallel()
-	owners := make([]fakeedge.Owner, 3)
+	owners := make([]edgeOwner, 3)
 	const each = 3335
 	for i := range owners {
 		owners[i].Name = fmt.Sprintf("dev%d@example.com", i)
 		for j := range each {
-			owners[i].Apps = append(owners[i].Apps, edgeApp(fmt.Sprint("app", j), fmt.Sprintf("k%d-%d", i, j)))
+			owners[i].Apps = append(owners[i].Apps, appWithKey(fmt.Sprint("app", j), fmt.Sprintf("k%d-%d", i, j)))
 		}
 	}
-	got := sourcetest.Read(t, serveEdge(t, fakeedge.Gateway{Owners: owners, Private: true, RefusesPaging: true}))
+	got := sourcetest.Read(t, serveEdge(t, edgeStandIn{Owners: owners, Private: true, RefusesPaging: true}))
 	if len(got.Records) != 3*each {
 		t.Errorf("read %d keys, want %d", len(got.Records), 3*each)
 	}
@@ -143,10 +141,10 @@ func TestCompanyMembers(t *testing.T) {
 		full[fmt.Sprint("a", i%18)], crowd[fmt.Sprintf("dev%d@example.com", i)] = "v", "admin"
 	}
 	members := map[string]string{"Bob@Example.com": "admin, billing", "ada@example.com": ""}
-	got := sourcetest.Read(t, serveEdge(t, fakeedge.Gateway{Owners: []fakeedge.Owner{
-		{Name: "acme", Attributes: map[string]string{"tier": "1"}, Members: members, Apps: []fakeedge.App{edgeApp("a", "k1")}},
-		{Name: "full", Attributes: full, Members: members, Apps: []fakeedge.App{edgeApp("a", "k2")}},
-		{Name: "crowd", Members: crowd, Apps: []fakeedge.App{edgeApp("a", "k3")}},
+	got := sourcetest.Read(t, serveEdge(t, edgeStandIn{Owners: []edgeOwner{
+		{Name: "acme", Attributes: map[string]string{"tier": "1"}, Members: members, Apps: []edgeApp{appWithKey("a", "k1")}},
+		{Name: "full", Attributes: full, Members: members, Apps: []edgeApp{appWithKey("a", "k2")}},
+		{Name: "crowd", Members: crowd, Apps: []edgeApp{appWithKey("a", "k3")}},
 	}})).Records
 	sourcetest.WantLines(t, got, "k1 acme/a [gold]", "k2 full/a [gold] ?not_carried", "k3 crowd/a [gold] ?not_carried")
 	const want = `[{"developer":"ada@example.com","roles":[]},{"developer":"bob@example.com","roles":["admin","billing"]}]`
@@ -159,20 +157,20 @@ func TestCompanyMembers(t *testing.T) {
 }
 
 func TestEdgeErrorsSayWhatToDo(t *testing.T) {
-	g := fakeedge.Gateway{Authorization: "Bearer " + sourcetest.Token}
+	g := edgeStandIn{Authorization: "Bearer " + sourcetest.Token}
 	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Edge: true, Tokens: tokens}), "edge:ORG")
-	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: fakeedge.Org, Edge: true}), "KEYHAUL_SOURCE_USER")
-	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: fakeedge.Org, Edge: true, Username: "u", Password: sources.NewSecret("hunter")}), "401", "MFA")
+	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: edgeOrg, Edge: true}), "KEYHAUL_SOURCE_USER")
+	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: edgeOrg, Edge: true, Username: "u", Password: sources.NewSecret("hunter")}), "401", "MFA")
 	sourcetest.ReadFails(t, serve(t, g, apigee.Config{Org: "typo", Edge: true, Tokens: tokens}), "edge:typo", "not found")
 }
 
 func TestEdgeWithoutTheCallsThatCanBeSpared(t *testing.T) {
-	g := fakeedge.Gateway{Authorization: "Bearer " + sourcetest.Token, PageSize: 2, Owners: []fakeedge.Owner{
-		{Name: "ada@example.com", Apps: []fakeedge.App{edgeApp("a", "k1")}},
-		{Name: "acme", Members: map[string]string{"ada@example.com": "admin"}, Apps: []fakeedge.App{edgeApp("a", "k2")}},
+	g := edgeStandIn{Authorization: "Bearer " + sourcetest.Token, PageSize: 2, Owners: []edgeOwner{
+		{Name: "ada@example.com", Apps: []edgeApp{appWithKey("a", "k1")}},
+		{Name: "acme", Members: map[string]string{"ada@example.com": "admin"}, Apps: []edgeApp{appWithKey("a", "k2")}},
 	}}
-	hiding := sourcetest.Hiding(g, http.StatusNotFound, "/"+fakeedge.Org, "/"+fakeedge.Org+"/apps", "/acme/developers")
-	got := sourcetest.Read(t, serve(t, hiding, apigee.Config{Org: fakeedge.Org, Edge: true, Tokens: tokens}))
+	hiding := sourcetest.Hiding(g, http.StatusNotFound, "/"+edgeOrg, "/"+edgeOrg+"/apps", "/acme/developers")
+	got := sourcetest.Read(t, serve(t, hiding, apigee.Config{Org: edgeOrg, Edge: true, Tokens: tokens}))
 	sourcetest.WantLines(t, got.Records, "k1 ada@example.com/a [gold]", "k2 acme/a [gold]")
 	sourcetest.WantWarning(t, got.Warnings, reason.NotCarried, "members")
 }

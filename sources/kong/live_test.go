@@ -10,26 +10,15 @@ import (
 	"testing"
 	"time"
 
-	"go.uber.org/goleak"
-
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/fakekong"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 	"github.com/keyhaul/keyhaul/sources/kong"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { sourcetest.Main(m) }
 
-type (
-	row   = fakekong.Row
-	lists = fakekong.Lists
-)
-
-var (
-	id, of = fakekong.ID, fakekong.Of
-	token  = sources.NewSecret(sourcetest.Token)
-)
+var token = sources.NewSecret(sourcetest.Token)
 
 // serve returns a source for the handler. cfg.URL is the path after the host.
 func serve(t *testing.T, handler http.Handler, cfg kong.Config) sources.Source {
@@ -45,7 +34,7 @@ func oneKey(username, key string) lists {
 }
 
 // overriding answers one path itself.
-func overriding(g fakekong.Gateway, path string, handler http.HandlerFunc) http.Handler {
+func overriding(g standIn, path string, handler http.HandlerFunc) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/", g)
 	mux.Handle(path, handler)
@@ -57,7 +46,7 @@ func TestLiveConformance(t *testing.T) {
 		Serve: func(f sourcetest.Fixture) http.Handler {
 			all := lists{"/consumers": nil, "/plugins": nil, "/consumer_groups": {{"id": id(99), "name": "tier"}}}
 			for i, key := range f.Keys {
-				path, credential := "/key-auths", row{"id": id(100 + i), "key": key, "consumer": of(i), "ttl": fakekong.TTL(time.Now().Add(time.Hour))}
+				path, credential := "/key-auths", row{"id": id(100 + i), "key": key, "consumer": of(i), "ttl": ttlUntil(time.Now().Add(time.Hour))}
 				if i%4 == 3 {
 					path, credential = "/oauth2", row{"id": id(100 + i), "name": "app", "client_id": key, "client_secret": "s", "consumer": of(i)}
 				}
@@ -69,7 +58,7 @@ func TestLiveConformance(t *testing.T) {
 				all["/acls"] = append(all["/acls"], row{"group": "gold", "consumer": of(i)})
 			}
 			all["/consumer_groups/"+id(99)+"/consumers"] = all["/consumers"]
-			return fakekong.Gateway{
+			return standIn{
 				Default: lists{"/consumers": nil}, Workspaces: map[string]lists{"team": all},
 				PageSize: 5, Header: "Kong-Admin-Token", Credential: sourcetest.Token,
 			}
@@ -81,7 +70,7 @@ func TestLiveConformance(t *testing.T) {
 }
 
 func TestJoinsEveryList(t *testing.T) {
-	gateway := fakekong.Gateway{PageSize: 1, Default: lists{
+	gateway := standIn{PageSize: 1, Default: lists{
 		"/consumers": {{"id": id(1), "username": "ada", "custom_id": "c-1", "tags": []string{"pilot"}}, {"id": id(2), "username": nil, "custom_id": "c-2", "tags": nil}, {"id": id(3), "username": "eve"}},
 		"/key-auths": {{"id": id(11), "key": "k1", "consumer": of(1), "ttl": nil}, {"id": id(13), "key": "k3", "consumer": of(3)}},
 
@@ -116,10 +105,10 @@ func TestTTLIsSecondsLeftNow(t *testing.T) {
 	end := time.Now().Add(48 * time.Hour)
 	all := oneKey("ada", "k1")
 	all["/key-auths"] = []row{
-		{"key": "k1", "consumer": of(1), "created_at": 1500000000, "ttl": fakekong.TTL(end)},
+		{"key": "k1", "consumer": of(1), "created_at": 1500000000, "ttl": ttlUntil(end)},
 		{"key": "k2", "consumer": of(1), "ttl": 0},
 	}
-	got := sourcetest.Read(t, serve(t, fakekong.Gateway{Default: all}, kong.Config{})).Records
+	got := sourcetest.Read(t, serve(t, standIn{Default: all}, kong.Config{})).Records
 	if off := got[0].ExpiresAt.Sub(end).Abs(); off > time.Minute || got[0].Lifetime != 0 {
 		t.Errorf("the key expires at %v with lifetime %v, want %v and none", got[0].ExpiresAt, got[0].Lifetime, end)
 	}
@@ -129,7 +118,7 @@ func TestTTLIsSecondsLeftNow(t *testing.T) {
 }
 
 func TestOldVersions(t *testing.T) {
-	gateway := fakekong.Gateway{Old: true, Default: lists{
+	gateway := standIn{Old: true, Default: lists{
 		"/consumers":       {{"id": id(1), "username": "ada", "tags": row{}}},
 		"/key-auths":       {{"key": "k1", "consumer_id": id(1), "created_at": 1507941267000}},
 		"/oauth2":          {{"name": "web", "client_id": "c1", "client_secret": "s1", "consumer_id": id(1), "redirect_uri": "https://example.com/cb"}},
@@ -148,7 +137,7 @@ func TestOldVersions(t *testing.T) {
 }
 
 func TestWorkspaces(t *testing.T) {
-	gateway := fakekong.Gateway{Default: oneKey("ada", "k1"), Workspaces: map[string]lists{"a b": oneKey("ada", "k2"), "c": oneKey("bob", "k3")}}
+	gateway := standIn{Default: oneKey("ada", "k1"), Workspaces: map[string]lists{"a b": oneKey("ada", "k2"), "c": oneKey("bob", "k3")}}
 	got := sourcetest.Read(t, serve(t, gateway, kong.Config{})).Records
 	sourcetest.WantLines(t, got, "k2 ada/ []", "k3 bob/ []", "k1 ada/ []")
 	if got[0].Owner.ID == got[2].Owner.ID || got[0].Fields["workspace"] != "a b" {
@@ -164,7 +153,7 @@ func TestWorkspaces(t *testing.T) {
 func TestBehindAProxy(t *testing.T) {
 	all := oneKey("ada", "k1")
 	all["/key-auths"] = append(all["/key-auths"], row{"key": "k2", "consumer": of(1)})
-	gateway := fakekong.Gateway{Default: all, PageSize: 1, Prefix: "/admin", Header: "X-Gate", Credential: "Key open-sesame"}
+	gateway := standIn{Default: all, PageSize: 1, Prefix: "/admin", Header: "X-Gate", Credential: "Key open-sesame"}
 	cfg := kong.Config{URL: "/admin/", Headers: map[string]sources.Secret{"x-gate": sources.NewSecret("Key open-sesame")}}
 	sourcetest.WantLines(t, sourcetest.Read(t, serve(t, gateway, cfg)).Records, "k1 ada/ []", "k2 ada/ []")
 
@@ -183,7 +172,7 @@ func TestBehindAProxy(t *testing.T) {
 
 func TestKonnect(t *testing.T) {
 	const plane = "/v2/control-planes/0f0e"
-	gateway := fakekong.Gateway{
+	gateway := standIn{
 		Default: oneKey("ada", "k1"), Prefix: plane + "/core-entities", Forbidden: []string{"/oauth2", "/workspaces"},
 		Header: "Authorization", Credential: "Bearer " + sourcetest.Token,
 	}
@@ -199,7 +188,7 @@ func TestKonnect(t *testing.T) {
 
 func TestForbiddenListIsNotAnEmptyOne(t *testing.T) {
 	for _, path := range []string{"/consumers", "/acls", "/consumer_groups", "/plugins", "/key-auths", "/key-auths-enc", "/oauth2", "/jwts"} {
-		gateway := fakekong.Gateway{Default: oneKey("ada", "k1"), Forbidden: []string{path}}
+		gateway := standIn{Default: oneKey("ada", "k1"), Forbidden: []string{path}}
 		sourcetest.ReadFails(t, serve(t, gateway, kong.Config{}), path, "403", "read access")
 	}
 }
@@ -215,7 +204,7 @@ func TestRepliesThatWouldLoseKeysOrRules(t *testing.T) {
 		{name: "unreadable deny list", path: "/plugins", first: `{"data":[{"name":"acl","config":{"deny":"a"}}]}`, want: "acl plugin"},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			handler := overriding(fakekong.Gateway{Default: oneKey("ada", "k1")}, cmp.Or(test.path, "/key-auths"), func(w http.ResponseWriter, req *http.Request) {
+			handler := overriding(standIn{Default: oneKey("ada", "k1")}, cmp.Or(test.path, "/key-auths"), func(w http.ResponseWriter, req *http.Request) {
 				switch {
 				case req.FormValue("offset") == "":
 					_, _ = io.WriteString(w, test.first)
@@ -233,12 +222,12 @@ func TestRepliesThatWouldLoseKeysOrRules(t *testing.T) {
 func TestKeyOfAnUnlistedConsumer(t *testing.T) {
 	all := oneKey("ada", "k1")
 	all["/key-auths"] = append(all["/key-auths"], row{"key": "k2", "consumer": of(9)})
-	got := sourcetest.Read(t, serve(t, fakekong.Gateway{Default: all}, kong.Config{}))
+	got := sourcetest.Read(t, serve(t, standIn{Default: all}, kong.Config{}))
 	sourcetest.WantLines(t, got.Records, "k1 ada/ []", "k2 / [] !missing_owner")
 }
 
 func TestBadSettings(t *testing.T) {
-	gateway := fakekong.Gateway{Default: oneKey("ada", "k1")}
+	gateway := standIn{Default: oneKey("ada", "k1")}
 	sourcetest.ReadFails(t, kong.New(kong.Config{URL: "gateway:8001"}), "must be a URL")
 	sourcetest.ReadFails(t, serve(t, gateway, kong.Config{URL: "/elsewhere"}), "404", "Admin API")
 	sourcetest.ReadFails(t, serve(t, gateway, kong.Config{Token: sources.NewSecret("a\nb")}), "Kong-Admin-Token", "line break")
@@ -246,7 +235,7 @@ func TestBadSettings(t *testing.T) {
 }
 
 func TestListsThatAProxyDoesNotOffer(t *testing.T) {
-	gateway := fakekong.Gateway{Default: oneKey("ada", "k1")}
+	gateway := standIn{Default: oneKey("ada", "k1")}
 	for _, status := range []int{http.StatusBadRequest, http.StatusNotFound, http.StatusMethodNotAllowed} {
 		got := sourcetest.Read(t, serve(t, sourcetest.Hiding(gateway, status, "/plugins", "/jwts"), kong.Config{}))
 		sourcetest.WantLines(t, got.Records, "k1 ada/ []")

@@ -1,5 +1,4 @@
-// Package fakeedge answers reads as the management API of Apigee Edge does, for tests.
-package fakeedge
+package apigee_test
 
 import (
 	"cmp"
@@ -12,28 +11,28 @@ import (
 	"strings"
 )
 
-// Org is the organization's name.
-const Org = "legacy"
+// edgeOrg is the organization's name.
+const edgeOrg = "legacy"
 
-// An Owner is a developer if its name is an e-mail, and otherwise a company.
-type Owner struct {
+// An edgeOwner is a developer if its name is an e-mail, and otherwise a company.
+type edgeOwner struct {
 	Name       string
 	Status     string
 	Attributes map[string]string
 	// Members are a company's developers, with their roles.
 	Members map[string]string
-	Apps    []App
+	Apps    []edgeApp
 }
 
-// An App belongs to an Owner. An empty status is approved, here and in a Key.
-type App struct {
+// An edgeApp belongs to an edgeOwner. An empty status is approved, here and in an edgeKey.
+type edgeApp struct {
 	Name, Status, CallbackURL string
 	Attributes                map[string]string
-	Keys                      []Key
+	Keys                      []edgeKey
 }
 
-// A Key is a credential.
-type Key struct {
+// An edgeKey is a credential.
+type edgeKey struct {
 	Key, Secret, Status string
 	// Products are names, each with an optional ":status".
 	Products []string
@@ -42,9 +41,10 @@ type Key struct {
 	ExpiresAt any
 }
 
-// A Gateway is an http.Handler. Its zero value is an empty organization in the cloud.
-type Gateway struct {
-	Owners []Owner
+// An edgeStandIn answers reads as the management API of Apigee Edge does. Its zero value is an empty organization
+// in the cloud. For Apigee X, the simulator serves.
+type edgeStandIn struct {
+	Owners []edgeOwner
 	// Authorization is the header's one accepted value.
 	Authorization string
 	// Private neither pages nor lists more than 10,000 apps. RefusesPaging makes the attempt a 400.
@@ -56,18 +56,18 @@ type Gateway struct {
 
 	// What the documentation leaves open.
 	PagedExpandRefused, HidesRevoked, HidesCompanyApps, NoCompanies bool
-	// Gone is an entry that is deleted once it has been listed, so that it fails as a startKey.
+	// Gone is an item that is deleted once it has been listed, so that it fails as a startKey.
 	Gone string
 }
 
 type object = map[string]any
 
-type entry struct {
+type listItem struct {
 	id   string
 	body func() object
 }
 
-func (g Gateway) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+func (g edgeStandIn) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	status, body := g.answer(req)
 	if status != http.StatusOK {
 		body = object{"code": "management.service.Refused", "message": http.StatusText(status), "contexts": []string{}}
@@ -77,18 +77,21 @@ func (g Gateway) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	_ = json.NewEncoder(w).Encode(body)
 }
 
-func (g Gateway) answer(req *http.Request) (int, any) {
+func (g edgeStandIn) answer(req *http.Request) (int, any) {
+	path, inOrg := strings.CutPrefix(req.URL.Path, "/v1/organizations/"+edgeOrg)
 	// Edge reads a raw "+" in a path as a space.
-	path, inOrg := strings.CutPrefix(req.URL.Path, "/v1/organizations/"+Org)
+	hasRawPlus := strings.Contains(req.URL.EscapedPath(), "+")
+	lacksFeature := g.NoCompanies && strings.HasPrefix(path, "/companies")
+
 	switch {
 	case req.Header.Get("Authorization") != g.Authorization:
 		return http.StatusUnauthorized, nil
 	case req.Method != http.MethodGet || req.Header.Get("Accept") != "application/json":
 		return http.StatusMethodNotAllowed, nil
-	case !inOrg || strings.Contains(req.URL.EscapedPath(), "+") || g.NoCompanies && strings.HasPrefix(path, "/companies"):
+	case !inOrg, hasRawPlus, lacksFeature:
 		return http.StatusNotFound, nil
 	case path == "":
-		return http.StatusOK, object{"name": Org, "properties": object{"property": attributes(map[string]string{
+		return http.StatusOK, object{"name": edgeOrg, "properties": object{"property": attributes(map[string]string{
 			"features.isCpsEnabled":                                strconv.FormatBool(!g.Private),
 			"features.keymanagement.disable.unbounded.permissions": strconv.FormatBool(g.Bounded),
 		})}}
@@ -102,17 +105,23 @@ func (g Gateway) answer(req *http.Request) (int, any) {
 	return g.belowOwner(req, strings.Split(path, "/")[1:])
 }
 
-func (g Gateway) belowOwner(req *http.Request, steps []string) (int, any) {
-	i := slices.IndexFunc(g.Owners, func(o Owner) bool { return len(steps) > 1 && o.collection() == steps[0] && o.Name == steps[1] })
+func (g edgeStandIn) belowOwner(req *http.Request, steps []string) (int, any) {
+	if len(steps) < 2 {
+		return http.StatusNotFound, nil
+	}
+	i := slices.IndexFunc(g.Owners, func(o edgeOwner) bool { return o.collection() == steps[0] && o.Name == steps[1] })
 	if i < 0 {
 		return http.StatusNotFound, nil
 	}
-	owner, below := g.Owners[i], strings.Join(steps[2:], "/")
-	var apps []entry
+
+	owner := g.Owners[i]
+	below := strings.Join(steps[2:], "/")
+	var apps []listItem
 	for j, app := range owner.Apps {
-		if apps = append(apps, entry{app.Name, func() object { return g.app(i, j) }}); below == "apps/"+app.Name {
+		if below == "apps/"+app.Name {
 			return http.StatusOK, g.app(i, j)
 		}
+		apps = append(apps, listItem{app.Name, func() object { return g.app(i, j) }})
 	}
 	switch below {
 	case "":
@@ -129,29 +138,37 @@ func (g Gateway) belowOwner(req *http.Request, steps []string) (int, any) {
 	return http.StatusNotFound, nil
 }
 
-func (g Gateway) list(req *http.Request, wrapper, sizeParam string, most int, expandsPages bool, entries []entry) (int, any) {
+func (g edgeStandIn) list(
+	req *http.Request, wrapper, sizeParam string, most int, expandsPages bool, items []listItem,
+) (int, any) {
 	size, _ := strconv.Atoi(req.FormValue(sizeParam))
-	startKey, expand := req.FormValue("startKey"), req.FormValue("expand") == "true"
-	switch paged := size > 0 || startKey != ""; {
-	case paged && (g.RefusesPaging || g.PagedExpandRefused && expand && sizeParam == "count"):
+	startKey := req.FormValue("startKey")
+	expand := req.FormValue("expand") == "true"
+	paged := size > 0 || startKey != ""
+	refusesExpand := g.PagedExpandRefused && expand && sizeParam == "count"
+
+	switch {
+	case paged && g.RefusesPaging, paged && refusesExpand:
 		return http.StatusBadRequest, nil
 	case g.Private && sizeParam == "rows":
-		entries = entries[:min(len(entries), 10_000)]
+		items = items[:min(len(items), 10_000)]
 	case !g.Private:
-		from := slices.IndexFunc(entries, func(e entry) bool { return e.id == startKey })
-		if startKey != "" && (from < 0 || startKey == g.Gone) {
+		from := slices.IndexFunc(items, func(e listItem) bool { return e.id == startKey })
+		isUnknown := from < 0 || startKey == g.Gone
+		if startKey != "" && isUnknown {
 			return http.StatusNotFound, nil
 		}
-		entries = entries[max(from, 0):]
+		items = items[max(from, 0):]
 		if startKey != "" {
-			entries = slices.DeleteFunc(entries, func(e entry) bool { return e.id == g.Gone })
+			items = slices.DeleteFunc(items, func(e listItem) bool { return e.id == g.Gone })
 		}
-		entries = entries[:min(len(entries), cmp.Or(size, most), cmp.Or(g.PageSize, most))]
+		items = items[:min(len(items), cmp.Or(size, most), cmp.Or(g.PageSize, most))]
 		expand = expand && (expandsPages || !paged)
 	}
-	listed := make([]any, len(entries))
-	for i, e := range entries {
-		if listed[i] = e.id; expand {
+	listed := make([]any, len(items))
+	for i, e := range items {
+		listed[i] = e.id
+		if expand {
 			listed[i] = e.body()
 		}
 	}
@@ -161,34 +178,39 @@ func (g Gateway) list(req *http.Request, wrapper, sizeParam string, most int, ex
 	return http.StatusOK, object{wrapper: listed}
 }
 
-func (g Gateway) owners(collection string) []entry {
-	var entries []entry
+func (g edgeStandIn) owners(collection string) []listItem {
+	var items []listItem
 	for i, owner := range g.Owners {
 		if owner.collection() == collection {
-			entries = append(entries, entry{owner.Name, func() object { return g.owner(i) }})
+			items = append(items, listItem{owner.Name, func() object { return g.owner(i) }})
 		}
 	}
-	return entries
+	return items
 }
 
-func (g Gateway) allApps(req *http.Request) []entry {
+func (g edgeStandIn) allApps(req *http.Request) []listItem {
 	shows := func(param, status string) bool {
 		filter := req.FormValue(param)
-		return filter == "" && !g.HidesRevoked || cmp.Or(filter, "approved") == cmp.Or(status, "approved")
+		if filter == "" && !g.HidesRevoked {
+			return true
+		}
+		return cmp.Or(filter, "approved") == cmp.Or(status, "approved")
 	}
-	var entries []entry
+	var items []listItem
 	for i, owner := range g.Owners {
 		for j, app := range owner.Apps {
-			hasKey := len(app.Keys) == 0 || slices.ContainsFunc(app.Keys, func(k Key) bool { return shows("keyStatus", k.Status) })
-			if hasKey && shows("status", app.Status) && (!g.HidesCompanyApps || owner.collection() == "developers") {
-				entries = append(entries, entry{appID(i, j), func() object { return g.app(i, j) }})
+			hasKey := len(app.Keys) == 0 || slices.ContainsFunc(app.Keys, func(k edgeKey) bool { return shows("keyStatus", k.Status) })
+			passesFilters := hasKey && shows("status", app.Status)
+			isHidden := g.HidesCompanyApps && owner.collection() == "companies"
+			if passesFilters && !isHidden {
+				items = append(items, listItem{appID(i, j), func() object { return g.app(i, j) }})
 			}
 		}
 	}
-	return entries
+	return items
 }
 
-func (o Owner) collection() string {
+func (o edgeOwner) collection() string {
 	if strings.Contains(o.Name, "@") {
 		return "developers"
 	}
@@ -197,21 +219,24 @@ func (o Owner) collection() string {
 
 func appID(owner, app int) string { return fmt.Sprintf("%08d-0000-4000-8000-%012d", owner, app) }
 
-func developerID(owner int) string { return fmt.Sprintf("%s@@@%08d", Org, owner) }
+func developerID(owner int) string { return fmt.Sprintf("%s@@@%08d", edgeOrg, owner) }
 
-func (g Gateway) owner(i int) object {
+func (g edgeStandIn) owner(i int) object {
 	o := g.Owners[i]
 	if o.collection() == "companies" {
-		return object{"name": o.Name, "displayName": o.Name, "organization": Org, "status": cmp.Or(o.Status, "active"), "attributes": attributes(o.Attributes)}
+		return object{
+			"name": o.Name, "displayName": o.Name, "organization": edgeOrg,
+			"status": cmp.Or(o.Status, "active"), "attributes": attributes(o.Attributes),
+		}
 	}
 	user, _, _ := strings.Cut(o.Name, "@")
 	return object{
 		"email": o.Name, "developerId": developerID(i), "firstName": "First", "lastName": "Last", "userName": user,
-		"organizationName": Org, "status": cmp.Or(o.Status, "active"), "attributes": attributes(o.Attributes),
+		"organizationName": edgeOrg, "status": cmp.Or(o.Status, "active"), "attributes": attributes(o.Attributes),
 	}
 }
 
-func (g Gateway) app(i, j int) object {
+func (g edgeStandIn) app(i, j int) object {
 	owner, app := g.Owners[i], g.Owners[i].Apps[j]
 	keys := []object{}
 	for _, key := range app.Keys {
@@ -221,8 +246,14 @@ func (g Gateway) app(i, j int) object {
 			products = append(products, object{"apiproduct": name, "status": cmp.Or(status, "approved")})
 		}
 		keys = append(keys, object{
-			"consumerKey": key.Key, "consumerSecret": cmp.Or(key.Secret, "a-secret"), "status": cmp.Or(key.Status, "approved"), "apiProducts": products,
-			"scopes": append([]string{}, key.Scopes...), "attributes": []object{}, "expiresAt": cmp.Or(key.ExpiresAt, any(-1)), "issuedAt": 1500000000000,
+			"consumerKey":    key.Key,
+			"consumerSecret": cmp.Or(key.Secret, "a-secret"),
+			"status":         cmp.Or(key.Status, "approved"),
+			"apiProducts":    products,
+			"scopes":         append([]string{}, key.Scopes...),
+			"attributes":     []object{},
+			"expiresAt":      cmp.Or(key.ExpiresAt, any(-1)),
+			"issuedAt":       1500000000000,
 		})
 	}
 	body := object{
@@ -230,7 +261,8 @@ func (g Gateway) app(i, j int) object {
 		"attributes": attributes(app.Attributes), "credentials": keys, "createdBy": "operator@example.com", "companyName": owner.Name,
 	}
 	if owner.collection() == "developers" {
-		body["developerId"], body["companyName"] = developerID(i), ""
+		body["developerId"] = developerID(i)
+		body["companyName"] = ""
 	}
 	return body
 }

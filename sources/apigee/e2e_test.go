@@ -1,4 +1,4 @@
-package e2e
+package apigee_test
 
 import (
 	"encoding/base64"
@@ -8,7 +8,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/internal/sim/sample"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/fakeedge"
 	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
@@ -32,19 +31,19 @@ func TestOrgToOrgArrivesExactly(t *testing.T) {
 
 func TestEdgeMigrates(t *testing.T) {
 	end := time.Now().Add(48 * time.Hour)
-	edge := clitest.NewServer(fakeedge.Gateway{
+	edge := clitest.NewServer(edgeStandIn{
 		Authorization: "Basic " + base64.StdEncoding.EncodeToString([]byte("operator:pass word")), PageSize: 2, HidesRevoked: true,
-		Owners: []fakeedge.Owner{
-			{Name: "Ada@Example.com", Apps: []fakeedge.App{{Name: "web", CallbackURL: "https://example.com/cb", Keys: []fakeedge.Key{
+		Owners: []edgeOwner{
+			{Name: "Ada@Example.com", Apps: []edgeApp{{Name: "web", CallbackURL: "https://example.com/cb", Keys: []edgeKey{
 				{Key: "key-live", Secret: "secret-1", Products: []string{"gold", "partner tier:pending", "silver:revoked"}, Scopes: []string{"read"}, ExpiresAt: end.UnixMilli()},
 				{Key: "key-pending", Secret: "secret-2", Status: "pending", Products: []string{"gold"}},
 				{Key: "key-expired", Products: []string{"gold"}, ExpiresAt: 1500000000000},
 			}}}},
-			{Name: "acme", Status: "inactive", Members: map[string]string{"Ada@Example.com": "admin"}, Apps: []fakeedge.App{
-				{Name: "batch", Status: "revoked", Keys: []fakeedge.Key{{Key: "key-of-acme", Secret: "secret-3", Products: []string{"silver"}}}},
+			{Name: "acme", Status: "inactive", Members: map[string]string{"Ada@Example.com": "admin"}, Apps: []edgeApp{
+				{Name: "batch", Status: "revoked", Keys: []edgeKey{{Key: "key-of-acme", Secret: "secret-3", Products: []string{"silver"}}}},
 			}},
-			{Name: "Bob@example.com", Apps: []fakeedge.App{{Name: "a", Keys: []fakeedge.Key{{Key: "key-of-one-bob"}}}}},
-			{Name: "bob@example.com", Apps: []fakeedge.App{{Name: "b", Keys: []fakeedge.Key{{Key: "key-of-another-bob"}}}}},
+			{Name: "Bob@example.com", Apps: []edgeApp{{Name: "a", Keys: []edgeKey{{Key: "key-of-one-bob"}}}}},
+			{Name: "bob@example.com", Apps: []edgeApp{{Name: "b", Keys: []edgeKey{{Key: "key-of-another-bob"}}}}},
 		},
 	})
 	defer edge.Close()
@@ -65,7 +64,7 @@ func TestEdgeMigrates(t *testing.T) {
 	w.Env["KEYHAUL_SOURCE_USER"], w.Env["KEYHAUL_SOURCE_PASSWORD"] = "operator", "pass word"
 	w.Guard(want)
 	run := func(args ...string) clitest.Result {
-		return w.Run(append(args, "edge:"+fakeedge.Org, "--source-endpoint", edge.URL, "--source-rate", "5000", "--format", "json")...)
+		return w.Run(append(args, "edge:"+edgeOrg, "--source-endpoint", edge.URL, "--source-rate", "5000", "--format", "json")...)
 	}
 
 	if done := run("apply", "--yes").Expect(3, reason.NameCollision).Report().Summary; done.Create != 3 || done.Expired != 1 || done.Invalid != 2 {

@@ -1,5 +1,4 @@
-// Package fakekong answers list calls as the Admin API of Kong does, for tests.
-package fakekong
+package kong_test
 
 import (
 	"cmp"
@@ -15,32 +14,32 @@ import (
 	"time"
 )
 
-// A Row is an entity on the wire. It has no type, so that a test can damage it.
-type Row map[string]any
+// A row is an entity on the wire. It has no type, so that a test can damage it.
+type row map[string]any
 
-// Lists are a workspace's collections by path, such as "/key-auths". Any other path gives 404.
-type Lists map[string][]Row
+// The lists are a workspace's collections by path, such as "/key-auths". Any other path gives 404.
+type lists map[string][]row
 
-// A TTL shows as the seconds that are left until it, each time it is listed.
-type TTL time.Time
+// A ttlUntil shows as the seconds that are left until it, each time it is listed.
+type ttlUntil time.Time
 
 // MarshalJSON implements json.Marshaler.
-func (t TTL) MarshalJSON() ([]byte, error) {
+func (t ttlUntil) MarshalJSON() ([]byte, error) {
 	return json.Marshal(int(time.Until(time.Time(t)).Seconds()))
 }
 
-// ID returns a UUID.
-func ID(n int) string { return fmt.Sprintf("00000000-0000-4000-8000-%012d", n) }
+// id returns a UUID.
+func id(n int) string { return fmt.Sprintf("00000000-0000-4000-8000-%012d", n) }
 
-// Of returns a link to the entity with ID(n).
-func Of(n int) Row { return Row{"id": ID(n)} }
+// of returns a link to the entity with id(n).
+func of(n int) row { return row{"id": id(n)} }
 
-// A Gateway is an http.Handler.
-type Gateway struct {
+// A standIn answers list calls as the Admin API of Kong does.
+type standIn struct {
 	// Default is the workspace that paths without one lead to.
-	Default Lists
+	Default lists
 	// Workspaces are the others. With none, the gateway is the open-source edition.
-	Workspaces map[string]Lists
+	Workspaces map[string]lists
 	// Header must have the value Credential, if it is set.
 	Header, Credential string
 	// Prefix is what a proxy, or Konnect, puts before each path.
@@ -53,55 +52,62 @@ type Gateway struct {
 	Old bool
 }
 
-func (g Gateway) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+func (g standIn) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	path, prefixed := strings.CutPrefix(req.URL.Path, g.Prefix)
 	rows, found := g.find(path)
 	size, _ := strconv.Atoi(cmp.Or(req.FormValue("size"), "100"))
 	from, validOffset := decodeOffset(req.FormValue("offset"))
+	validSize := size >= 1 && size <= 1000
+	validPage := validSize && validOffset && from <= len(rows)
+
 	switch {
 	case g.Header != "" && req.Header.Get(g.Header) != g.Credential:
-		reply(w, http.StatusUnauthorized, Row{"message": "Invalid credentials. Token or User credentials required"})
+		reply(w, http.StatusUnauthorized, row{"message": "Invalid credentials. Token or User credentials required"})
 	case req.Method != http.MethodGet:
-		reply(w, http.StatusMethodNotAllowed, Row{"message": "Method not allowed"})
+		reply(w, http.StatusMethodNotAllowed, row{"message": "Method not allowed"})
 	case slices.Contains(g.Forbidden, path):
-		reply(w, http.StatusForbidden, Row{"message": "you do not have permissions to read this resource"})
+		reply(w, http.StatusForbidden, row{"message": "you do not have permissions to read this resource"})
 	case !prefixed || !found:
-		reply(w, http.StatusNotFound, Row{"message": "Not found"})
-	case size < 1 || size > 1000 || !validOffset || from > len(rows):
-		reply(w, http.StatusBadRequest, Row{"message": "invalid size or offset"})
+		reply(w, http.StatusNotFound, row{"message": "Not found"})
+	case !validPage:
+		reply(w, http.StatusBadRequest, row{"message": "invalid size or offset"})
 	default:
 		reply(w, http.StatusOK, g.page(path, rows, from, min(size, cmp.Or(g.PageSize, size))))
 	}
 }
 
-func (g Gateway) find(path string) ([]Row, bool) {
+func (g standIn) find(path string) ([]row, bool) {
 	if path == "/workspaces" && g.Workspaces != nil {
-		rows := []Row{{"name": "default"}}
+		rows := []row{{"name": "default"}}
 		for _, name := range slices.Sorted(maps.Keys(g.Workspaces)) {
-			rows = append(rows, Row{"name": name})
+			rows = append(rows, row{"name": name})
 		}
 		return rows, true
 	}
-	lists := g.Default
-	if name, rest, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/"); g.Workspaces[name] != nil {
-		lists, path = g.Workspaces[name], "/"+rest
+	workspace := g.Default
+	name, below, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
+	if g.Workspaces[name] != nil {
+		workspace = g.Workspaces[name]
+		path = "/" + below
 	}
-	rows, found := lists[path]
+	rows, found := workspace[path]
 	return rows, found
 }
 
-func (g Gateway) page(path string, rows []Row, from, size int) Row {
-	end, name := min(from+size, len(rows)), "data"
+func (g standIn) page(path string, rows []row, from, size int) row {
+	end := min(from+size, len(rows))
+	name := "data"
 	if g.Old && strings.Contains(path, "/consumer_groups") {
 		name = path[strings.LastIndex(path, "/")+1:]
 	}
-	page := Row{name: append([]Row{}, rows[from:end]...), "next": nil}
+	page := row{name: append([]row{}, rows[from:end]...), "next": nil}
 	if g.Old && from == end {
-		page[name] = Row{}
+		page[name] = row{}
 	}
 	if end < len(rows) {
 		offset := base64.StdEncoding.EncodeToString(fmt.Appendf(nil, offsetFormat, end))
-		page["offset"], page["next"] = offset, path+"?offset="+url.QueryEscape(offset)
+		page["offset"] = offset
+		page["next"] = path + "?offset=" + url.QueryEscape(offset)
 	}
 	return page
 }
@@ -118,7 +124,7 @@ func decodeOffset(offset string) (from int, ok bool) {
 	return from, err == nil
 }
 
-func reply(w http.ResponseWriter, status int, body Row) {
+func reply(w http.ResponseWriter, status int, body row) {
 	w.Header().Set("Content-Type", "application/json; charset=utf-8")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(body)

@@ -1,4 +1,4 @@
-package e2e
+package kong_test
 
 import (
 	"net/http"
@@ -10,28 +10,26 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/sim"
-	"github.com/keyhaul/keyhaul/internal/sourcetest/fakekong"
 	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
 )
 
 func TestLiveKongMigratesAndCatchesUp(t *testing.T) {
-	type row = fakekong.Row
-	id, of, end := fakekong.ID, fakekong.Of, time.Now().Add(36*time.Hour)
+	end := time.Now().Add(36 * time.Hour)
 	var blocked atomic.Bool
 	kong := clitest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		plugins := []row{{"name": "acl", "route": of(9), "config": row{"deny": []string{"banned"}}}}
 		if blocked.Load() {
 			plugins = append(plugins, row{"name": "request-termination", "consumer": of(1)})
 		}
-		fakekong.Gateway{
+		standIn{
 			PageSize: 1, Header: "Kong-Admin-Token", Credential: "admin-token",
-			Default: fakekong.Lists{
+			Default: lists{
 				"/consumers": {{"id": id(1), "username": "acme"}, {"id": id(2), "username": "eve"}},
-				"/key-auths": {{"key": "key-of-acme", "consumer": of(1), "ttl": fakekong.TTL(end)}, {"key": "key-of-eve", "consumer": of(2)}},
+				"/key-auths": {{"key": "key-of-acme", "consumer": of(1), "ttl": ttlUntil(end)}, {"key": "key-of-eve", "consumer": of(2)}},
 				"/acls":      {{"group": "gold", "consumer": of(1)}, {"group": "banned", "consumer": of(2)}},
 				"/plugins":   plugins,
 			},
-			Workspaces: map[string]fakekong.Lists{"partners": {
+			Workspaces: map[string]lists{"partners": {
 				"/consumers": {{"id": id(3), "custom_id": "c-3"}},
 				"/oauth2":    {{"name": "web", "client_id": "client-of-c3", "client_secret": "its-secret", "redirect_uris": []string{"https://example.com/cb"}, "consumer": of(3)}},
 			}},
