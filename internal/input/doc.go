@@ -1,5 +1,6 @@
 // Package input is the one place that opens, unpacks and decodes files, and
-// that holds them to the limits. File formats are built on it.
+// that holds them to the limits. A path or a stream goes in; rows of a table or
+// JSON values come out, each with its line. File formats are built on it.
 //
 // # Formats
 //

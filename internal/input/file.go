@@ -35,6 +35,7 @@ type File struct {
 	content io.ReaderAt
 	closers []io.Closer
 
+	// These are cached for detection, until Forget.
 	head  []byte
 	shape *Shape
 	book  *workbook
@@ -46,13 +47,18 @@ func Open(path string, opts Options) (*File, error) {
 	if err != nil {
 		return nil, fileError(path, err)
 	}
-	if info.Mode().IsRegular() {
-		f := &File{Name: path, Path: path, opts: opts}
-		if err := f.readHead(); err != nil {
-			return nil, err
-		}
-		return f, nil
+	if !info.Mode().IsRegular() {
+		return openPipe(path, opts)
 	}
+
+	f := &File{Name: path, Path: path, opts: opts}
+	if err := f.readHead(); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+func openPipe(path string, opts Options) (*File, error) {
 	pipe, err := os.Open(path)
 	if err != nil {
 		return nil, fileError(path, err)
@@ -68,8 +74,8 @@ func Open(path string, opts Options) (*File, error) {
 
 // FromReader makes a File of a stream and reads its start.
 func FromReader(name string, r io.Reader, opts Options) (*File, error) {
-	s := &spool{source: r}
-	f := &File{Name: name, opts: opts, content: s, closers: []io.Closer{s}}
+	spooled := &spool{source: r}
+	f := &File{Name: name, opts: opts, content: spooled, closers: []io.Closer{spooled}}
 	if err := f.readHead(); err != nil {
 		_ = f.Close()
 		return nil, err
@@ -94,10 +100,11 @@ func (f *File) Sibling(path string) (*File, error) {
 		return nil, fileError(path, fs.ErrNotExist)
 	}
 	sibling, err := Open(filepath.Join(filepath.Dir(f.Path), path), f.opts)
-	if err == nil {
-		f.closers = append(f.closers, sibling)
+	if err != nil {
+		return nil, err
 	}
-	return sibling, err
+	f.closers = append(f.closers, sibling)
+	return sibling, nil
 }
 
 // Close releases what a stream holds, and the file's siblings.
@@ -119,7 +126,11 @@ func (f *File) Head() []byte {
 }
 
 // Forget drops what detection has cached, so that a large folder stays small in memory.
-func (f *File) Forget() { f.head, f.shape, f.book = nil, nil, nil }
+func (f *File) Forget() {
+	f.head = nil
+	f.shape = nil
+	f.book = nil
+}
 
 func (f *File) readHead() error {
 	r, err := f.Reader()
@@ -134,52 +145,64 @@ func (f *File) readHead() error {
 // Reader returns the text from its start, unpacked and in UTF-8, without a
 // byte-order mark. A workbook is returned as it is.
 func (f *File) Reader() (io.ReadCloser, error) {
-	raw, closer, err := f.raw()
+	raw, err := f.openRaw()
 	if err != nil {
 		return nil, fileError(f.Name, err)
 	}
-	text, err := unpack(raw)
-	if err == nil {
-		text, err = decode(text, f.opts.Encoding)
-	}
+	text, err := toText(raw, f.opts.Encoding)
 	if err != nil {
-		_ = closer.Close()
+		_ = raw.Close()
 		return nil, fileError(f.Name, err)
 	}
-	return &reader{name: f.Name, text: text, Closer: closer}, nil
+	return &textReader{Closer: raw, name: f.Name, text: text}, nil
 }
 
-func (f *File) raw() (io.Reader, io.Closer, error) {
+// openRaw returns the bytes as they are stored.
+func (f *File) openRaw() (io.ReadCloser, error) {
 	if f.content != nil {
-		r := io.NopCloser(io.NewSectionReader(f.content, 0, math.MaxInt64))
-		return r, r, nil
+		return io.NopCloser(io.NewSectionReader(f.content, 0, math.MaxInt64)), nil
 	}
-	r, err := os.Open(f.Path)
-	return r, r, err
+	return os.Open(f.Path)
+}
+
+func toText(raw io.Reader, enc encoding.Encoding) (io.Reader, error) {
+	unpacked, err := unpack(raw)
+	if err != nil {
+		return nil, err
+	}
+	return toUTF8(unpacked, enc)
 }
 
 // ReadAll returns the whole text, if it is within MaxWhole.
 func (f *File) ReadAll() ([]byte, error) {
 	// Measuring first refuses a file that is too large without holding it.
-	r, err := f.Reader()
-	if err != nil {
-		return nil, err
-	}
-	size, err := io.Copy(io.Discard, io.LimitReader(r, MaxWhole+1))
-	_ = r.Close()
+	size, err := f.measure(MaxWhole + 1)
 	if err != nil {
 		return nil, err
 	}
 	if size > MaxWhole {
-		return nil, f.Errorf(0, "the file is past the limit of %d MiB for its kind; split it, or save it as JSON or CSV", MaxWhole>>20)
+		return nil, f.Errorf(0, "the file is past the limit of %d MiB for its kind; split it, or save it as JSON or CSV",
+			MaxWhole>>20)
 	}
-	if r, err = f.Reader(); err != nil {
+
+	r, err := f.Reader()
+	if err != nil {
 		return nil, err
 	}
 	defer r.Close()
 	text := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
 	_, err = text.ReadFrom(r)
 	return text.Bytes(), err
+}
+
+// measure returns the size of the text, counting no further than limit.
+func (f *File) measure(limit int64) (int64, error) {
+	r, err := f.Reader()
+	if err != nil {
+		return 0, err
+	}
+	defer r.Close()
+	return io.Copy(io.Discard, io.LimitReader(r, limit))
 }
 
 // Errorf returns an error that starts with the file's name and, unless it is 0, the line.
@@ -191,18 +214,19 @@ func (f *File) Errorf(line int, format string, args ...any) error {
 	return fmt.Errorf("%s: %w", place, fmt.Errorf(format, args...))
 }
 
-// reader names the file in errors and enforces the limit on its size.
-type reader struct {
+// A textReader names the file in errors and enforces the limit on its size.
+type textReader struct {
 	io.Closer
 	name string
 	text io.Reader
 	size int64
 }
 
-func (r *reader) Read(p []byte) (int, error) {
+func (r *textReader) Read(p []byte) (int, error) {
 	n, err := r.text.Read(p)
-	if r.size += int64(n); r.size > maxSize {
-		err = fmt.Errorf("the text is past the limit of %d GiB; split it", maxSize>>30)
+	r.size += int64(n)
+	if r.size > maxTextSize {
+		err = fmt.Errorf("the text is past the limit of %d GiB; split it", maxTextSize>>30)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = fileError(r.name, err)
@@ -210,6 +234,7 @@ func (r *reader) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// fileError starts an error with the name, and keeps the name from standing in it twice.
 func fileError(name string, err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == name {
 		err = pathErr.Err

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"regexp"
-	"slices"
 )
 
 // maxTitleRows is how far down the header is looked for.
@@ -24,8 +22,9 @@ type TableOptions struct {
 	SingleQuotes bool
 }
 
-func (o TableOptions) tests() []func([]string) bool {
-	return slices.Insert(slices.Clone(o.OrElse), 0, o.IsHeader)
+// headerTests returns the tests, strongest first.
+func (o TableOptions) headerTests() []func([]string) bool {
+	return append([]func([]string) bool{o.IsHeader}, o.OrElse...)
 }
 
 // Header returns the header that Table would find, or nil.
@@ -45,32 +44,47 @@ func (f *File) Table(opts TableOptions) (*Table, error) {
 	case JSON:
 		return nil, f.Errorf(0, "%w: the file is JSON", ErrNoHeader)
 	}
-	for _, isHeader := range opts.tests() {
-		if table := f.textTable(isHeader, opts.SingleQuotes); table != nil {
+
+	for _, isHeader := range opts.headerTests() {
+		if table := f.csvTable(isHeader, opts.SingleQuotes); table != nil {
 			return table, nil
 		}
 	}
 	return nil, f.Errorf(0, "%w", ErrNoHeader)
 }
 
-// textTable takes the delimiter that gives the widest header. It returns nil if none gives one.
-func (f *File) textTable(isHeader func([]string) bool, singleQuotes bool) (table *Table) {
-	for _, delimiter := range delimiters(f.Head()) {
-		head := newCSVReader(f, bytes.NewReader(f.Head()), delimiter, singleQuotes)
+// csvTable takes the delimiter that gives the widest header. It returns nil if none gives one.
+func (f *File) csvTable(isHeader func([]string) bool, singleQuotes bool) *Table {
+	var widest *Table
+	for _, delimiter := range possibleDelimiters(f.Head()) {
+		headRows := newCSVReader(f, bytes.NewReader(f.Head()), delimiter, singleQuotes)
 		// Damage below the header shows again, with its line, when the rows are read.
-		header, _ := findHeader(head, isHeader)
-		if header.Cells == nil || table != nil && header.width() <= (Row{Cells: table.Header}).width() {
+		header, _ := findHeader(headRows, isHeader)
+		if header.Cells == nil {
 			continue
 		}
-		table = &Table{Header: header.texts(), Line: header.Line, file: f, padded: fewestCells(head), open: func() (rowReader, io.Closer, error) {
-			text, err := f.Reader()
-			return newCSVReader(f, text, delimiter, singleQuotes), text, err
-		}}
+		if widest != nil && width(header.Cells) <= width(widest.Header) {
+			continue
+		}
+
+		widest = &Table{
+			Header:      header.texts(),
+			Line:        header.Line,
+			file:        f,
+			paddedWidth: fewestCells(headRows),
+			open: func() (rowReader, io.Closer, error) {
+				text, err := f.Reader()
+				if err != nil {
+					return nil, nil, err
+				}
+				return newCSVReader(f, text, delimiter, singleQuotes), text, nil
+			},
+		}
 	}
-	return table
+	return widest
 }
 
-// fewestCells looks at the next few rows.
+// fewestCells returns the number of cells in the shortest of the next few rows, or 0 if all are empty.
 func fewestCells(rows rowReader) int {
 	fewest := 0
 	for range maxTitleRows {
@@ -78,20 +92,26 @@ func fewestCells(rows rowReader) int {
 		if err != nil {
 			break
 		}
-		if row.width() > 0 && (fewest == 0 || len(row.Cells) < fewest) {
+		if row.isEmpty() {
+			continue
+		}
+		if fewest == 0 || len(row.Cells) < fewest {
 			fewest = len(row.Cells)
 		}
 	}
 	return fewest
 }
 
-var sepLine = regexp.MustCompile(`^"?(?i:sep)=([\t -~])"?[,;\t]*[\r\n]`)
+const tableDelimiters = ",;\t|"
 
-func delimiters(head []byte) []byte {
-	if match := sepLine.FindSubmatch(head); match != nil {
+// sepLine matches the first line by which Excel is told a delimiter, such as "sep=;".
+var sepLine = lazyRegexp(`^"?(?i:sep)=([\t -~])"?[,;\t]*[\r\n]`)
+
+func possibleDelimiters(head []byte) []byte {
+	if match := sepLine().FindSubmatch(head); match != nil {
 		return match[1]
 	}
-	return []byte(",;\t|")
+	return []byte(tableDelimiters)
 }
 
 // findHeader returns the header, or a row without cells if there is none.
@@ -100,10 +120,14 @@ func findHeader(rows rowReader, isHeader func([]string) bool) (Row, error) {
 		row, err := rows.next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return Row{}, err
 		}
-		if row.width() > 0 && !row.strayQuote && isHeader(row.texts()) {
+		if row.isEmpty() || row.strayQuote {
+			continue
+		}
+		if isHeader(row.texts()) {
 			return row, nil
 		}
 	}

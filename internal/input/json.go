@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"slices"
-	"strconv"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -35,36 +34,42 @@ func (f *File) JSON(visit func(Value) error, paths ...string) error {
 		return err
 	}
 	defer r.Close()
-	return f.walk(r, visit, paths)
+	return f.walkJSON(r, visit, paths)
 }
 
-func (f *File) walk(r io.Reader, visit func(Value) error, paths []string) error {
+func (f *File) walkJSON(r io.Reader, visit func(Value) error, paths []string) error {
 	w := &walker{file: f, source: r, visit: visit}
 	w.decoder = jsontext.NewDecoder(w)
-	root := newRoute(paths)
-	for ; w.decoder.PeekKind() != 0; w.document++ {
-		if err := w.value(root); err != nil {
+	root := newPathTree(paths)
+	for w.decoder.PeekKind() != 0 {
+		if err := w.walkValue(root); err != nil {
 			return err
 		}
+		w.document++
 	}
+
+	// PeekKind gives 0 both at the end and at an error.
 	if _, err := w.decoder.ReadToken(); !errors.Is(err, io.EOF) {
 		return w.explain(err)
 	}
 	return nil
 }
 
+// A walker follows a pathTree through a stream of JSON. It stands between the
+// source and the decoder too, so that it can tell the line of each value.
 type walker struct {
 	file    *File
 	decoder *jsontext.Decoder
 	visit   func(Value) error
 
 	document int
-	names    []string
+	// wildcardNames are what each "*" on the way to the present value stood for.
+	wildcardNames []string
 
-	source io.Reader
-	failed error // of the source
-	read   int64
-	lines  int
+	source    io.Reader
+	sourceErr error
+	bytesRead int64
+	linesRead int
 	// lineStart is the offset of the last line that has been read into.
 	lineStart int64
 }
@@ -72,18 +77,19 @@ type walker struct {
 // Read feeds the decoder. Small reads keep what it has not parsed short, which
 // makes lines cheap to count.
 func (w *walker) Read(p []byte) (int, error) {
-	if w.read-w.decoder.InputOffset() > MaxValue {
-		w.failed = w.tooLarge()
-		return 0, w.failed
+	if unparsed := w.bytesRead - w.decoder.InputOffset(); unparsed > MaxValue {
+		w.sourceErr = w.tooLarge()
+		return 0, w.sourceErr
 	}
+
 	n, err := w.source.Read(p[:min(len(p), 4096)])
 	if last := bytes.LastIndexByte(p[:n], '\n'); last >= 0 {
-		w.lines += countLines(p[:n])
-		w.lineStart = w.read + int64(last) + 1
+		w.linesRead += countLines(p[:n])
+		w.lineStart = w.bytesRead + int64(last) + 1
 	}
-	w.read += int64(n)
+	w.bytesRead += int64(n)
 	if err != nil && !errors.Is(err, io.EOF) {
-		w.failed = err
+		w.sourceErr = err
 	}
 	return n, err
 }
@@ -91,130 +97,169 @@ func (w *walker) Read(p []byte) (int, error) {
 func countLines(text []byte) int { return bytes.Count(text, []byte{'\n'}) }
 
 // line is where the last token ended.
-func (w *walker) line() int { return w.lines + 1 - countLines(w.decoder.UnreadBuffer()) }
+func (w *walker) line() int { return w.linesRead + 1 - countLines(w.decoder.UnreadBuffer()) }
 
-func (w *walker) value(at *route) error {
-	switch kind := w.decoder.PeekKind(); {
-	case kind == '[' && at.elements != nil:
-		return w.array(at.elements)
-	case kind == '{' && at.members != nil:
-		return w.object(at)
-	case kind == 'n' || !at.wanted:
-		return w.skip()
+// startLine is where raw, the value that was read last, began.
+func (w *walker) startLine(raw []byte) int { return w.line() - countLines(raw) }
+
+// walkValue consumes the next value, which stands at node.
+func (w *walker) walkValue(node *pathTree) error {
+	kind := w.decoder.PeekKind()
+	switch {
+	case kind == '[' && node.leadsInto(kind):
+		return w.walkArray(node.elements)
+	case kind == '{' && node.leadsInto(kind):
+		return w.walkObject(node)
+	case kind == 'n' || !node.wanted:
+		return w.skipValue()
 	}
-	raw, err := w.whole()
+
+	raw, err := w.readValue()
 	if err != nil {
 		return err
 	}
-	return w.emit(at, raw, w.line()-countLines(raw))
+	return w.emit(node, raw, w.startLine(raw))
 }
 
-func (w *walker) emit(at *route, raw []byte, line int) error {
-	return w.visit(Value{Path: at.path, Names: slices.Clone(w.names), Document: w.document, Line: line, Raw: raw})
+func (w *walker) emit(node *pathTree, raw []byte, line int) error {
+	return w.visit(Value{Path: node.path, Names: slices.Clone(w.wildcardNames), Document: w.document, Line: line, Raw: raw})
 }
 
-func (w *walker) array(elements *route) error {
-	if err := w.token(); err != nil {
+func (w *walker) walkArray(elements *pathTree) error {
+	if err := w.skipToken(); err != nil {
 		return err
 	}
 	for w.decoder.PeekKind() != ']' {
-		if err := w.value(elements); err != nil {
+		if err := w.walkValue(elements); err != nil {
 			return err
 		}
 	}
-	return w.token()
+	return w.skipToken()
 }
 
-func (w *walker) object(at *route) error {
-	if err := w.token(); err != nil {
+// walkObject streams the members that a path leads into. If the object is wanted
+// itself, it is then visited with the other members.
+func (w *walker) walkObject(node *pathTree) error {
+	if err := w.skipToken(); err != nil {
 		return err
 	}
-	line, rest := w.line(), []byte{'{'}
+	line := w.line()
+
+	rest := []byte{'{'}
 	for w.decoder.PeekKind() != '}' {
 		token, err := w.decoder.ReadToken()
 		if err != nil {
 			return w.explain(err)
 		}
 		name := token.String()
-		streamed, err := w.member(at, name)
-		switch {
-		case err != nil || streamed:
-		case at.wanted:
-			rest, err = w.keep(rest, name)
-		default:
-			err = w.skip()
+
+		consumed, err := w.walkMember(node, name)
+		if err != nil {
+			return err
+		}
+		if consumed {
+			continue
+		}
+		if node.wanted {
+			rest, err = w.appendMember(rest, name)
+		} else {
+			err = w.skipValue()
 		}
 		if err != nil {
 			return err
 		}
 	}
-	if err := w.token(); err != nil || !at.wanted {
+
+	if err := w.skipToken(); err != nil {
 		return err
 	}
-	return w.emit(at, append(rest, '}'), line)
+	if !node.wanted {
+		return nil
+	}
+	return w.emit(node, append(rest, '}'), line)
 }
 
-// member walks the next value if a path leads into it.
-func (w *walker) member(at *route, name string) (streamed bool, err error) {
-	next, named := at.members[name]
+// walkMember consumes the value of the member with that name, if a path leads to or into it.
+func (w *walker) walkMember(parent *pathTree, name string) (consumed bool, err error) {
+	node, named := parent.members[name]
 	if !named {
-		if next = at.members[anyName]; next == nil {
+		node = parent.members[anyName]
+		if node == nil {
 			return false, nil
 		}
-		w.names = append(w.names, name)
-		defer func() { w.names = w.names[:len(w.names)-1] }()
+		w.wildcardNames = append(w.wildcardNames, name)
+		defer func() { w.wildcardNames = w.wildcardNames[:len(w.wildcardNames)-1] }()
 	}
+
 	kind := w.decoder.PeekKind()
-	if next.wanted || kind == '[' && next.elements != nil || kind == '{' && next.members != nil {
-		return true, w.value(next)
+	if node.wanted || node.leadsInto(kind) {
+		return true, w.walkValue(node)
 	}
-	if !named || kind == 'n' || next.elements == nil {
-		return false, nil
+	mustBeList := named && node.elements != nil
+	if mustBeList && kind != 'n' {
+		return true, w.acceptEmptyObject(name)
 	}
-	raw, err := w.whole()
-	if err == nil && (kind != '{' || len(bytes.TrimSpace(raw[1:])) > 1) {
-		err = w.file.Errorf(w.line()-countLines(raw), "%s must be a list", strconv.Quote(name))
-	}
-	return true, err
+	return false, nil
 }
 
-// keep appends the next value to an object that is being put together.
-func (w *walker) keep(object []byte, name string) ([]byte, error) {
-	raw, err := w.whole()
+// acceptEmptyObject consumes a value that should have been a list. Lua, and so
+// Kong, writes an empty list as {}. To pass over anything else would lose keys unsaid.
+func (w *walker) acceptEmptyObject(name string) error {
+	raw, err := w.readValue()
+	if err != nil {
+		return err
+	}
+	isEmptyObject := raw[0] == '{' && string(bytes.TrimSpace(raw[1:])) == "}"
+	if !isEmptyObject {
+		return w.file.Errorf(w.startLine(raw), "%q must be a list", name)
+	}
+	return nil
+}
+
+// appendMember appends the next value, under that name, to an object that is being put together.
+func (w *walker) appendMember(object []byte, name string) ([]byte, error) {
+	raw, err := w.readValue()
 	if err != nil {
 		return nil, err
 	}
 	if len(object)+len(raw) > MaxValue {
 		return nil, w.tooLarge()
 	}
-	if len(object) > 1 {
+
+	if len(object) > len("{") {
 		object = append(object, ',')
 	}
 	object, _ = jsontext.AppendQuote(object, name) // the decoder has checked that it is UTF-8
-	return append(append(object, ':'), raw...), nil
+	object = append(object, ':')
+	return append(object, raw...), nil
 }
 
-func (w *walker) whole() ([]byte, error) {
+// readValue returns the next value whole. It is valid until the next read.
+func (w *walker) readValue() ([]byte, error) {
 	raw, err := w.decoder.ReadValue()
 	if err != nil {
 		return nil, w.explain(err)
 	}
 	if nestsDeeper(raw, MaxDepth-w.decoder.StackDepth()) {
-		return nil, w.file.tooDeep(w.line() - countLines(raw))
+		return nil, w.file.tooDeep(w.startLine(raw))
 	}
 	return raw, nil
 }
 
-// skip passes a value of any size.
-func (w *walker) skip() error {
-	for depth := w.decoder.StackDepth(); ; {
-		if err := w.token(); err != nil || w.decoder.StackDepth() <= depth {
+// skipValue passes a value token by token, so that it may be of any size.
+func (w *walker) skipValue() error {
+	depth := w.decoder.StackDepth()
+	for {
+		if err := w.skipToken(); err != nil {
 			return err
+		}
+		if w.decoder.StackDepth() <= depth {
+			return nil
 		}
 	}
 }
 
-func (w *walker) token() error {
+func (w *walker) skipToken() error {
 	if _, err := w.decoder.ReadToken(); err != nil {
 		return w.explain(err)
 	}
@@ -225,6 +270,7 @@ func (w *walker) token() error {
 }
 
 func nestsDeeper(raw []byte, limit int) bool {
+	// Counting brackets is far cheaper than parsing, and settles nearly every value.
 	if bytes.Count(raw, []byte{'['})+bytes.Count(raw, []byte{'{'}) <= limit {
 		return false
 	}
@@ -242,28 +288,37 @@ func (f *File) tooDeep(line int) error {
 }
 
 func (w *walker) tooLarge() error {
-	return w.file.Errorf(w.line(), "one value is past the limit of %d MiB; if it holds the list of keys, name that list with --records", MaxValue>>20)
+	return w.file.Errorf(w.line(),
+		"one value is past the limit of %d MiB; if it holds the list of keys, name that list with --records", MaxValue>>20)
 }
 
 func isCutOff(err error) bool { return errors.Is(err, io.ErrUnexpectedEOF) }
 
 // explain puts the decoder's error, which may quote the input, into other words.
 func (w *walker) explain(err error) error {
-	if w.failed != nil {
-		return w.failed
+	if w.sourceErr != nil {
+		return w.sourceErr
 	}
-	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)
+	syntaxErr, ok := errors.AsType[*jsontext.SyntacticError](err)
 	if !ok || isCutOff(err) {
-		return w.file.Errorf(w.lines+1, "the JSON is cut off at column %d, after %d bytes; copy or export the file again", w.read-w.lineStart+1, w.read)
+		column := w.bytesRead - w.lineStart + 1
+		return w.file.Errorf(w.linesRead+1,
+			"the JSON is cut off at column %d, after %d bytes; copy or export the file again", column, w.bytesRead)
 	}
+
+	// The decoder stays at the start of a bad value, and the fault may lie lines further on.
 	unread := w.decoder.UnreadBuffer()
-	sound := unread[:max(0, min(syntax.ByteOffset-w.decoder.InputOffset(), int64(len(unread))))]
-	line := w.line() + countLines(sound)
+	distance := max(0, syntaxErr.ByteOffset-w.decoder.InputOffset())
+	beforeFault := unread[:min(distance, int64(len(unread)))]
+	line := w.line() + countLines(beforeFault)
+	position := syntaxErr.ByteOffset + 1
+
 	switch {
 	case errors.Is(err, jsontext.ErrDuplicateName):
-		return w.file.Errorf(line, "an object has the same name twice, at byte %d; remove one", syntax.ByteOffset+1)
-	case nestsDeeper(bytes.TrimLeft(sound, ",: \t\r\n"), MaxDepth):
+		return w.file.Errorf(line, "an object has the same name twice, at byte %d; remove one", position)
+	case nestsDeeper(bytes.TrimLeft(beforeFault, ",: \t\r\n"), MaxDepth):
 		return w.file.tooDeep(line)
 	}
-	return w.file.Errorf(line, "the JSON is not valid at byte %d; look there for a missing or extra comma, quote or bracket", syntax.ByteOffset+1)
+	return w.file.Errorf(line,
+		"the JSON is not valid at byte %d; look there for a missing or extra comma, quote or bracket", position)
 }

@@ -13,17 +13,20 @@ const (
 	// MaxWhole is the size of a file that has to be parsed in memory, as YAML has.
 	MaxWhole = 128 << 20
 
-	maxSize = 16 << 30
-	// Keys are random, so real files pack far worse than this.
+	// maxTextSize is the size of a file once it is unpacked and decoded.
+	maxTextSize = 16 << 30
+	// maxPackingRatio stops a zip bomb. Keys are random, so real files pack far worse.
 	maxPackingRatio = 400
-	// Below this size, packing well is harmless.
+	// packingAllowance is the unpacked size below which any ratio is harmless.
 	packingAllowance = 2 << 20
-	// What YAML aliases may add to a file.
+	// maxAliasGrowth is what YAML aliases may add to a file.
 	maxAliasGrowth = 4 << 20
 
+	// The unpacked sizes of a workbook, of its parts without cells, and of its shared strings.
 	maxWorkbook       = 4 << 30
 	maxWorkbookLayout = 32 << 20
 	maxSharedStrings  = 256 << 20
 
+	// headSize is how much of a file detection sees.
 	headSize = 256 << 10
 )

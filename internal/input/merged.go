@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 
 	"github.com/xuri/excelize/v2"
@@ -16,83 +15,109 @@ import (
 
 // A span is cells of one column that are merged. Only the first holds the text that all of them show.
 type span struct {
-	column, first, last int
-	text                string
+	// column counts from 0, and the lines from 1.
+	column, firstLine, lastLine int
+	text                        string
 }
 
 const maxSpans = 1 << 22
 
-var mergeCell = regexp.MustCompile(`^(?:\w+:)?mergeCell\s[^>]*?\bref\s*=\s*["'](\w+):(\w+)["']`)
-
-// readSpans returns the spans that start below a line, by their first row. A
-// sheet lists them after its rows, and to parse those twice would double the time.
-func readSpans(part *zip.File, below int) ([]span, error) {
+// readSpans returns the spans that start below the header, by their first line. A sheet
+// lists them after its rows. To parse those twice would double the time, so it only scans the tags.
+func readSpans(part *zip.File, headerLine int) ([]span, error) {
 	text, err := part.Open()
 	if err != nil {
 		return nil, errDamagedWorkbook
 	}
 	defer text.Close()
+
 	var spans []span
-	for tags := bufio.NewReader(text); len(spans) <= maxSpans; {
+	tags := bufio.NewReader(text)
+	for len(spans) <= maxSpans {
 		tag, err := tags.ReadSlice('<')
-		switch {
-		case errors.Is(err, io.EOF):
-			slices.SortFunc(spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
+		if errors.Is(err, io.EOF) {
+			slices.SortFunc(spans, func(a, b span) int { return cmp.Compare(a.firstLine, b.firstLine) })
 			return spans, nil
-		case err != nil && !errors.Is(err, bufio.ErrBufferFull):
-			return nil, errDamagedWorkbook
-		case !bytes.Contains(tag, []byte("mergeCell")):
-			continue
 		}
-		if corners := mergeCell.FindSubmatch(tag); corners != nil {
-			column, first, firstErr := excelize.CellNameToCoordinates(string(corners[1]))
-			_, last, lastErr := excelize.CellNameToCoordinates(string(corners[2]))
-			if firstErr == nil && lastErr == nil && below < first && first < last {
-				spans = append(spans, span{column: column - 1, first: first, last: last})
-			}
+		if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
+			return nil, errDamagedWorkbook
+		}
+		if s, ok := parseSpan(tag); ok && s.firstLine > headerLine {
+			spans = append(spans, s)
 		}
 	}
 	return nil, fmt.Errorf("the sheet is past the limit of %d merged ranges; unmerge its cells", maxSpans)
+}
+
+var mergeCellTag = lazyRegexp(`^(?:\w+:)?mergeCell\s[^>]*?\bref\s*=\s*["'](\w+):(\w+)["']`)
+
+// parseSpan reads a tag such as `mergeCell ref="C2:C4"/>`, if it merges more than one row.
+func parseSpan(tag []byte) (s span, ok bool) {
+	if !bytes.Contains(tag, []byte("mergeCell")) {
+		return span{}, false
+	}
+	corners := mergeCellTag().FindSubmatch(tag)
+	if corners == nil {
+		return span{}, false
+	}
+	column, firstLine, firstErr := excelize.CellNameToCoordinates(string(corners[1]))
+	_, lastLine, lastErr := excelize.CellNameToCoordinates(string(corners[2]))
+	if firstErr != nil || lastErr != nil {
+		return span{}, false
+	}
+	return span{column: column - 1, firstLine: firstLine, lastLine: lastLine}, firstLine < lastLine
 }
 
 // A mergedReader gives a merged cell's text to each row that shows it, so that
 // one "revoked" beside three keys revokes all three.
 type mergedReader struct {
 	rowReader
+	// ahead holds the spans that have not begun, by their first line.
 	ahead []span
-	// open holds the latest span of each column.
-	open map[int]span
+	// current holds the latest span of each column.
+	current map[int]span
+}
+
+// openMerged is openSheet, with the merged cells below the header filled in.
+func (b *workbook) openMerged(s sheet, headerLine int) (rowReader, io.Closer, error) {
+	spans, err := readSpans(s.part, headerLine)
+	if err != nil {
+		return nil, nil, b.file.Errorf(0, "%w", err)
+	}
+	rows, closer, err := b.openSheet(s)
+	if err != nil {
+		return nil, nil, err
+	}
+	return &mergedReader{rowReader: rows, ahead: spans, current: map[int]span{}}, closer, nil
 }
 
 func (r *mergedReader) next() (Row, error) {
 	row, err := r.rowReader.next()
-	if err != nil || row.width() == 0 {
+	if err != nil || row.isEmpty() {
 		return row, err
 	}
-	for ; len(r.ahead) > 0 && r.ahead[0].first <= row.Line; r.ahead = r.ahead[1:] {
-		if s := r.ahead[0]; s.first == row.Line && s.column < len(row.Cells) {
-			s.text = row.Cells[s.column]
-			r.open[s.column] = s
-		}
-	}
-	for column, s := range r.open {
-		if s.last < row.Line {
-			delete(r.open, column)
+
+	r.beginSpans(row)
+	for column, s := range r.current {
+		if s.lastLine < row.Line {
+			delete(r.current, column)
 			continue
 		}
-		row.Cells = append(row.Cells, make([]string, max(0, column+1-len(row.Cells)))...)
+		row.Cells = padCells(row.Cells, column+1)
 		// A cell that the merge hides may have kept a text of its own, which nobody sees.
 		row.Cells[column] = s.text
 	}
 	return row, nil
 }
 
-// openRows opens the rows of a sheet whose header is on that line.
-func (b *workbook) openRows(s sheet, header int) (rowReader, io.Closer, error) {
-	spans, err := readSpans(s.part, header)
-	if err != nil {
-		return nil, nil, b.file.Errorf(0, "%w", err)
+// beginSpans takes the text of the spans that begin in row. Those that began in an empty row have none.
+func (r *mergedReader) beginSpans(row Row) {
+	for len(r.ahead) > 0 && r.ahead[0].firstLine <= row.Line {
+		s := r.ahead[0]
+		r.ahead = r.ahead[1:]
+		if s.firstLine == row.Line && s.column < len(row.Cells) {
+			s.text = row.Cells[s.column]
+			r.current[s.column] = s
+		}
 	}
-	rows, closer, err := b.openSheet(s)
-	return &mergedReader{rowReader: rows, ahead: spans, open: map[int]span{}}, closer, err
 }

@@ -1,66 +1,89 @@
 package input
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
 
 // Document is the path of a whole document.
 const Document = ""
 
+// The steps of a path that are no names.
 const (
 	// No member's name can be taken for this step, as text holds no zero byte.
 	eachElement = "\x00[]"
 	anyName     = "*"
 )
 
-// steps splits a path such as "data[].key" into names and eachElement.
-func steps(path string) []string {
-	var all []string
+// splitPath splits a path such as "data[].key" into its steps: names and eachElement.
+func splitPath(path string) []string {
+	var steps []string
 	for part := range strings.SplitSeq(path, ".") {
-		name := part
+		name, lists := part, 0
 		for strings.HasSuffix(name, "[]") {
 			name = strings.TrimSuffix(name, "[]")
+			lists++
 		}
 		if name != "" {
-			all = append(all, name)
+			steps = append(steps, name)
 		}
-		for range (len(part) - len(name)) / 2 {
-			all = append(all, eachElement)
+		for range lists {
+			steps = append(steps, eachElement)
 		}
 	}
-	return all
+	return steps
 }
 
-// A route is a set of paths as a tree.
-type route struct {
-	path     string
-	wanted   bool
-	elements *route
-	members  map[string]*route
+// A pathTree is a set of paths, in which those that start alike share their first nodes.
+type pathTree struct {
+	// wanted means that one of the paths ends here, and path is that one as it was given.
+	wanted bool
+	path   string
+
+	// elements and members are where paths go on into an array and into an object.
+	elements *pathTree
+	members  map[string]*pathTree
 }
 
-func newRoute(paths []string) *route {
-	root := &route{}
+func newPathTree(paths []string) *pathTree {
+	root := &pathTree{}
 	for _, path := range paths {
-		at := root
-		for _, step := range steps(path) {
-			at = at.extend(step)
+		node := root
+		for _, step := range splitPath(path) {
+			node = node.child(step)
 		}
-		at.path, at.wanted = path, true
+		node.wanted = true
+		node.path = path
 	}
 	return root
 }
 
-func (r *route) extend(step string) *route {
+// child returns the node one step further, which it adds if need be.
+func (t *pathTree) child(step string) *pathTree {
 	if step == eachElement {
-		if r.elements == nil {
-			r.elements = &route{}
+		if t.elements == nil {
+			t.elements = &pathTree{}
 		}
-		return r.elements
+		return t.elements
 	}
-	if r.members == nil {
-		r.members = map[string]*route{}
+
+	if t.members == nil {
+		t.members = map[string]*pathTree{}
 	}
-	if r.members[step] == nil {
-		r.members[step] = &route{}
+	if t.members[step] == nil {
+		t.members[step] = &pathTree{}
 	}
-	return r.members[step]
+	return t.members[step]
+}
+
+// leadsInto reports whether a path goes on inside a value of that kind.
+func (t *pathTree) leadsInto(kind jsontext.Kind) bool {
+	switch kind {
+	case '[':
+		return t.elements != nil
+	case '{':
+		return t.members != nil
+	}
+	return false
 }

@@ -3,7 +3,6 @@ package input
 import (
 	"bytes"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -29,22 +28,29 @@ type Shape struct {
 	root   outline
 }
 
+// An outline is a tree of the names in a file, in which all elements of a list are one child.
 type outline struct {
 	children map[string]*outline
-	text     string
+	// text is the first scalar that stood here.
+	text string
 }
 
-// Shape probes the file's head.
+// Shape returns the shape of the file's head.
 func (f *File) Shape() *Shape {
 	if f.shape == nil {
-		f.shape = probe(f.Head())
+		f.shape = shapeOf(f.Head())
 	}
 	return f.shape
 }
 
 // Has reports whether all of the paths occur. Names match in any case.
 func (s *Shape) Has(paths ...string) bool {
-	return !slices.ContainsFunc(paths, func(path string) bool { return s.root.find(steps(path)) == nil })
+	for _, path := range paths {
+		if s.find(path) == nil {
+			return false
+		}
+	}
+	return true
 }
 
 // HasAny reports whether one of the paths occurs.
@@ -54,7 +60,7 @@ func (s *Shape) HasAny(paths ...string) bool {
 
 // Text returns the first scalar at the path, or "". It may be a secret.
 func (s *Shape) Text(path string) string {
-	if found := s.root.find(steps(path)); found != nil {
+	if found := s.find(path); found != nil {
 		return found.text
 	}
 	return ""
@@ -62,27 +68,33 @@ func (s *Shape) Text(path string) string {
 
 // Names lists, in order, the names in the objects at a path that has no "*".
 func (s *Shape) Names(path string) []string {
-	found := s.root.find(steps(path))
+	found := s.find(path)
 	if found == nil {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(found.children)), func(name string) bool { return name == eachElement })
+	names := slices.Sorted(maps.Keys(found.children))
+	return slices.DeleteFunc(names, func(name string) bool { return name == eachElement })
 }
 
-func (o *outline) find(path []string) *outline {
-	if len(path) == 0 {
+func (s *Shape) find(path string) *outline { return s.root.find(splitPath(path)) }
+
+func (o *outline) find(steps []string) *outline {
+	if len(steps) == 0 {
 		return o
 	}
 	for name, child := range o.children {
-		if strings.EqualFold(name, path[0]) || path[0] == anyName && name != eachElement {
-			if found := child.find(path[1:]); found != nil {
-				return found
-			}
+		matchesWildcard := steps[0] == anyName && name != eachElement
+		if !matchesWildcard && !strings.EqualFold(name, steps[0]) {
+			continue
+		}
+		if found := child.find(steps[1:]); found != nil {
+			return found
 		}
 	}
 	return nil
 }
 
+// child returns the child with that name, which it adds if need be.
 func (o *outline) child(name string) *outline {
 	if o.children == nil {
 		o.children = map[string]*outline{}
@@ -93,33 +105,40 @@ func (o *outline) child(name string) *outline {
 	return o.children[name]
 }
 
-var (
-	// A table's title may start with a bracket too.
-	jsonStart = regexp.MustCompile(`^(\{\s*("|\}|$)|\[\s*([\[\]{"]|null|-?\d[\d.]*\s*[,\]]|$))`)
-	yamlLine  = regexp.MustCompile(`^( *)((?:- +)*)(?:["']?([\w.$@/-]+)["']? *:(?:\s+|$))?(.*)`)
-)
+// jsonStart looks past the first bracket, since a table's title may start with one too.
+var jsonStart = lazyRegexp(`^(\{\s*("|\}|$)|\[\s*([\[\]{"]|null|-?\d[\d.]*\s*[,\]]|$))`)
 
-func probe(head []byte) *Shape {
-	s := &Shape{}
-	switch text := bytes.TrimSpace(head); {
+func shapeOf(head []byte) *Shape {
+	shape := &Shape{}
+	text := bytes.TrimSpace(head)
+	switch {
 	case bytes.HasPrefix(head, []byte(zipMagic)):
-		s.Syntax = Workbook
+		shape.Syntax = Workbook
 	case bytes.HasPrefix(text, []byte("<")):
-		s.Syntax = XML
-	case jsonStart.Match(text):
-		s.Syntax = JSON
-		decoder := jsontext.NewDecoder(bytes.NewBuffer(text), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
-		for more := true; more; {
-			more = s.root.addJSON(decoder)
+		shape.Syntax = XML
+	case jsonStart().Match(text):
+		shape.Syntax = JSON
+		shape.root.addJSON(text)
+	default:
+		if isYAML := shape.root.addYAML(string(head)); isYAML {
+			shape.Syntax = YAML
 		}
-	case s.root.addYAML(string(head)):
-		s.Syntax = YAML
 	}
-	return s
+	return shape
 }
 
-// addJSON adds the next value, and reports whether it was whole.
-func (o *outline) addJSON(decoder *jsontext.Decoder) bool {
+// addJSON adds all documents, up to the first damage or the end of text.
+func (o *outline) addJSON(text []byte) {
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(text), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	for {
+		if whole := o.addJSONValue(decoder); !whole {
+			return
+		}
+	}
+}
+
+// addJSONValue adds the next value, and reports whether it was whole.
+func (o *outline) addJSONValue(decoder *jsontext.Decoder) bool {
 	token, err := decoder.ReadToken()
 	if err != nil || decoder.StackDepth() > MaxDepth {
 		return false
@@ -131,58 +150,20 @@ func (o *outline) addJSON(decoder *jsontext.Decoder) bool {
 		}
 		return true
 	}
+
 	for next := decoder.PeekKind(); next != '}' && next != ']'; next = decoder.PeekKind() {
 		name := eachElement
 		if kind == '{' {
-			if token, err = decoder.ReadToken(); err != nil {
+			nameToken, err := decoder.ReadToken()
+			if err != nil {
 				return false
 			}
-			name = token.String()
+			name = nameToken.String()
 		}
-		if !o.child(name).addJSON(decoder) {
+		if whole := o.child(name).addJSONValue(decoder); !whole {
 			return false
 		}
 	}
 	_, err = decoder.ReadToken()
 	return err == nil
-}
-
-// addYAML adds what is written in block style, and reports whether the text starts as YAML does.
-func (o *outline) addYAML(text string) bool {
-	type level struct {
-		indent int
-		*outline
-	}
-	open := []level{{-1, o}}
-	enter := func(indent int, name string) {
-		for open[len(open)-1].indent >= indent {
-			open = open[:len(open)-1]
-		}
-		open = append(open, level{indent, open[len(open)-1].child(name)})
-	}
-	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
-		match := yamlLine.FindStringSubmatch(line)
-		column, dashes, name, rest := len(match[1]), match[2], match[3], strings.TrimSpace(match[4])
-		if dashes == "" && name == "" && rest != "-" {
-			// A table may have a title such as "Report: keys".
-			isRow := column == 0 && len(open) <= 2 && strings.ContainsAny(rest, ",;\t|")
-			if (o.children == nil || isRow) && rest != "" && !strings.ContainsAny(rest[:1], "#%$-") {
-				return false
-			}
-			continue
-		}
-		// A list may stand at its name's own column, so a dash counts as half a step further in.
-		for i, c := range dashes + rest[:min(len(rest), 1)] {
-			if c == '-' && (i < len(dashes) || name == "" && rest == "-") {
-				enter(2*(column+i)+1, eachElement)
-			}
-		}
-		if name != "" {
-			enter(2*(column+len(dashes)), name)
-		}
-		if last := open[len(open)-1]; last.text == "" {
-			last.text = strings.Trim(rest, `"'`)
-		}
-	}
-	return o.children != nil
 }

@@ -1,132 +1,21 @@
 package input
 
 import (
-	"archive/zip"
-	"bufio"
-	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
 )
 
-var errSheetRowTooLong = errors.New("a row or a cell of the workbook is past the limit of 1 MiB")
-
-// A partReader streams one kind of element from a part of a workbook.
-type partReader struct {
-	io.Closer
-	text    *bufio.Reader
-	decoder *xml.Decoder
-	size    int // of the element so far
-}
-
-func openPart(part *zip.File) (*partReader, error) {
-	text, err := part.Open()
-	if err != nil {
-		return nil, errDamagedWorkbook
-	}
-	r := &partReader{Closer: text, text: bufio.NewReader(text)}
-	r.decoder = xml.NewDecoder(r)
-	return r, nil
-}
-
-// Read makes a partReader an io.Reader, but the decoder calls only ReadByte.
-func (r *partReader) Read(p []byte) (int, error) { return r.text.Read(p) }
-
-func (r *partReader) ReadByte() (byte, error) {
-	if r.size++; r.size > MaxRow {
-		return 0, errSheetRowTooLong
-	}
-	return r.text.ReadByte()
-}
-
-// decodeNext decodes the next element of that name, or returns io.EOF.
-func (r *partReader) decodeNext(name string, target any) error {
-	for depth := 0; depth <= MaxDepth; {
-		r.size = 0
-		token, err := r.decoder.Token()
-		switch token := token.(type) {
-		case xml.StartElement:
-			if depth++; token.Name.Local == name {
-				if err = r.decoder.DecodeElement(target, &token); err == nil {
-					return nil
-				}
-			}
-		case xml.EndElement:
-			depth--
-		}
-		if errors.Is(err, io.EOF) || errors.Is(err, errSheetRowTooLong) {
-			return err
-		} else if err != nil {
-			break
-		}
-	}
-	return errDamagedWorkbook
-}
-
-type richText struct {
-	Plain string   `xml:"t"`
-	Runs  []string `xml:"r>t"`
-}
-
-var escapedCharacter = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
-
-func (t richText) String() string {
-	text := t.Plain + strings.Join(t.Runs, "")
-	if !strings.Contains(text, "_x") {
-		return text
-	}
-	return escapedCharacter.ReplaceAllStringFunc(text, func(escape string) string {
-		// Not every writer escapes a key that looks like an escape, so only what must be escaped is decoded.
-		if code, _ := strconv.ParseUint(escape[2:6], 16, 16); code < ' ' || code == '_' {
-			return string(rune(code))
-		}
-		return escape
-	})
-}
-
-// sharedStrings holds a workbook's texts back to back, each up to its entry in ends.
-type sharedStrings struct {
-	text []byte
-	ends []int32
-}
-
-func (s *sharedStrings) read(part *zip.File) error {
-	r, err := openPart(part)
-	if err != nil {
-		return err
-	}
-	defer r.Close()
-	for s.ends = []int32{0}; len(s.text)+4*len(s.ends) <= maxSharedStrings; {
-		var item richText
-		if err := r.decodeNext("si", &item); errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		s.text = append(s.text, item.String()...)
-		s.ends = append(s.ends, int32(len(s.text)))
-	}
-	return fmt.Errorf("the workbook's text is past the limit of %d MiB; save the sheet as CSV", maxSharedStrings>>20)
-}
-
-func (s *sharedStrings) at(index string) (string, error) {
-	i, err := strconv.Atoi(strings.TrimSpace(index))
-	if err != nil || i < 0 || i >= len(s.ends)-1 {
-		return "", errDamagedWorkbook
-	}
-	return string(s.text[s.ends[i]:s.ends[i+1]]), nil
-}
-
+// A sheetReader reads a sheet's rows as text.
 type sheetReader struct {
-	book *workbook
-	part *partReader
-	line int
+	book     *workbook
+	part     *partReader
+	lastLine int
 }
 
 func (b *workbook) openSheet(s sheet) (rowReader, io.Closer, error) {
@@ -137,85 +26,112 @@ func (b *workbook) openSheet(s sheet) (rowReader, io.Closer, error) {
 	return &sheetReader{book: b, part: part}, part, nil
 }
 
-type sheetCell struct {
-	Place   string   `xml:"r,attr"`
-	Style   int      `xml:"s,attr"`
-	Type    string   `xml:"t,attr"`
-	Value   string   `xml:"v"`
-	Formula string   `xml:"f"`
-	Inline  richText `xml:"is"`
+// A sheetRow is a row as it is stored. Its number is optional, and empty cells may be left out.
+type sheetRow struct {
+	Number int         `xml:"r,attr"`
+	Cells  []sheetCell `xml:"c"`
 }
 
+type sheetCell struct {
+	// Reference is the cell's place, such as "B7". Without one, a cell follows the last.
+	Reference string   `xml:"r,attr"`
+	Style     int      `xml:"s,attr"`
+	Type      cellType `xml:"t,attr"`
+	Value     string   `xml:"v"`
+	Formula   string   `xml:"f"`
+	Inline    richText `xml:"is"`
+}
+
+// A cellType says what a sheetCell's Value holds. A cell with none is a number.
+type cellType string
+
+const (
+	numberCell       cellType = "n"
+	boolCell         cellType = "b"
+	sharedStringCell cellType = "s"
+	inlineStringCell cellType = "inlineStr"
+	// formulaTextCell holds the text that a formula has given.
+	formulaTextCell cellType = "str"
+)
+
 func (r *sheetReader) next() (Row, error) {
-	row, err := r.row()
+	row, err := r.readRow()
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = r.book.file.Errorf(r.line+1, "%w", err)
+		err = r.book.file.Errorf(r.lastLine+1, "%w", err)
 	}
 	return row, err
 }
 
-func (r *sheetReader) row() (Row, error) {
-	var element struct {
-		Number int         `xml:"r,attr"`
-		Cells  []sheetCell `xml:"c"`
-	}
-	if err := r.part.decodeNext("row", &element); err != nil {
+func (r *sheetReader) readRow() (Row, error) {
+	var stored sheetRow
+	if err := r.part.decodeNext("row", &stored); err != nil {
 		return Row{}, err
 	}
-	row, size := Row{Line: max(r.line+1, element.Number)}, 0
-	for _, c := range element.Cells {
-		if c.Place != "" {
-			column, _, err := excelize.CellNameToCoordinates(c.Place)
+
+	row := Row{Line: max(r.lastLine+1, stored.Number)}
+	size := 0
+	for _, c := range stored.Cells {
+		if c.Reference != "" {
+			column, _, err := excelize.CellNameToCoordinates(c.Reference)
 			if err != nil || column <= len(row.Cells) {
 				return Row{}, errDamagedWorkbook
 			}
-			row.Cells = append(row.Cells, make([]string, column-1-len(row.Cells))...)
+			row.Cells = padCells(row.Cells, column-1)
 		}
+
 		text, err := r.book.cellText(c)
 		if err != nil {
 			return Row{}, err
 		}
-		if size += len(text); size > MaxRow {
+		size += len(text)
+		if size > MaxRow {
 			return Row{}, errSheetRowTooLong
 		}
 		row.Cells = append(row.Cells, text)
 	}
-	r.line = row.Line
+	r.lastLine = row.Line
 	return row, nil
 }
 
 // cellText writes a cell as CSV would hold it, but with nothing lost to its display format.
 func (b *workbook) cellText(c sheetCell) (string, error) {
-	switch {
-	case c.Type == "inlineStr":
+	if c.Type == inlineStringCell {
 		return c.Inline.String(), nil
-	case c.Value == "" && c.Formula != "" && c.Type != "str":
-		// Never calculated. It must not pass for an empty status.
-		return "=" + c.Formula, nil
-	case c.Value == "":
+	}
+	if c.Value == "" {
+		if neverCalculated := c.Formula != "" && c.Type != formulaTextCell; neverCalculated {
+			return "=" + c.Formula, nil // it must not pass for an empty status
+		}
 		return "", nil
-	case c.Type == "s":
+	}
+
+	switch c.Type {
+	case sharedStringCell:
 		return b.shared.at(c.Value)
-	case c.Type == "b":
+	case boolCell:
 		return strconv.FormatBool(c.Value == "1" || c.Value == "true"), nil
+	case numberCell, "":
+		if number, err := strconv.ParseFloat(c.Value, 64); err == nil {
+			return b.numberText(number, b.style(c.Style))
+		}
 	}
-	n, err := strconv.ParseFloat(c.Value, 64)
-	if err != nil || c.Type != "" && c.Type != "n" {
-		return c.Value, nil //nolint:nilerr // what is no number is text
-	}
-	const lastDay = 2958466 // of the year 9999
-	style := b.style(c.Style)
+	return c.Value, nil
+}
+
+func (b *workbook) numberText(number float64, style numberStyle) (string, error) {
+	const endDay = 2958466 // the end of the year 9999, as a spreadsheet counts days
+	mayBeDay := 1 <= number && number < endDay
 	switch {
-	case math.Abs(n) >= 1e15:
-		// A spreadsheet keeps 15 digits. Key knows this form.
-		return strconv.FormatFloat(n, 'E', -1, 64), nil
-	case style.isDate && n >= 1 && n < lastDay:
-		date, err := excelize.ExcelDateToTime(n, b.date1904)
+	case math.Abs(number) >= 1e15:
+		// A spreadsheet keeps only 15 digits. Written with an exponent, the number is refused by Key.
+		return strconv.FormatFloat(number, 'E', -1, 64), nil
+	case style.isDate && mayBeDay:
+		date, err := excelize.ExcelDateToTime(number, b.date1904)
 		return date.Format("2006-01-02T15:04:05"), err
-	case n == math.Trunc(n):
-		return fmt.Sprintf("%0*.0f", style.digits, n), nil
+	case number == math.Trunc(number):
+		return fmt.Sprintf("%0*.0f", style.digits, number), nil
 	}
-	return strconv.FormatFloat(n, 'f', -1, 64), nil
+	return strconv.FormatFloat(number, 'f', -1, 64), nil
 }
 
 // A numberStyle is what a cell's format adds to the meaning of its number.
@@ -225,25 +141,38 @@ type numberStyle struct {
 	digits int
 }
 
-var formatLiteral = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
-
 func (b *workbook) style(index int) numberStyle {
-	style, known := b.styles[index]
-	if known {
+	if style, ok := b.styles[index]; ok {
 		return style
 	}
-	found, err := b.layout.GetStyle(index)
-	switch {
-	case err != nil:
-		return style
-	case found.CustomNumFmt == nil:
-		id := found.NumFmt
-		style.isDate = 14 <= id && id <= 17 || id == 22 || 27 <= id && id <= 31 || 34 <= id && id <= 36 || 50 <= id && id <= 58
-	case strings.Trim(*found.CustomNumFmt, "0") == "":
-		style.digits = min(len(*found.CustomNumFmt), 255)
-	default:
-		style.isDate = strings.ContainsAny(formatLiteral.ReplaceAllString(*found.CustomNumFmt, ""), "dDyY")
+	stored, err := b.layout.GetStyle(index)
+	if err != nil {
+		return numberStyle{}
 	}
+	style := numberStyleOf(stored)
 	b.styles[index] = style
 	return style
+}
+
+// formatLiteral matches the parts of a number format whose letters are no codes, such as "days" or [Red].
+var formatLiteral = lazyRegexp(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
+
+func numberStyleOf(stored *excelize.Style) numberStyle {
+	if stored.CustomNumFmt == nil {
+		return numberStyle{isDate: isBuiltInDateFormat(stored.NumFmt)}
+	}
+	format := *stored.CustomNumFmt
+	if onlyZeros := strings.Trim(format, "0") == ""; onlyZeros {
+		return numberStyle{digits: min(len(format), 255)}
+	}
+	codes := formatLiteral().ReplaceAllString(format, "")
+	return numberStyle{isDate: strings.ContainsAny(codes, "dDyY")}
+}
+
+// isBuiltInDateFormat knows the ids of the formats that show a day, and not only a time.
+func isBuiltInDateFormat(id int) bool {
+	between := func(first, last int) bool { return first <= id && id <= last }
+	isCommon := between(14, 17) || id == 22
+	isEastAsian := between(27, 31) || between(34, 36) || between(50, 58)
+	return isCommon || isEastAsian
 }

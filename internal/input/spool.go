@@ -21,70 +21,92 @@ const (
 // file under a key that never leaves this process.
 type spool struct {
 	source io.Reader
-	end    error // why the source has ended
-	size   int64
+	// sourceErr is why the source has ended, io.EOF included.
+	sourceErr error
+	// size is how much has been taken from the source.
+	size  int64
+	chunk []byte
 
 	start []byte
 	rest  *os.File
 	block cipher.Block
-	chunk []byte
 }
 
 func (s *spool) ReadAt(p []byte, offset int64) (int, error) {
-	for s.end == nil && s.size < offset+int64(len(p)) {
-		s.end = s.take()
+	for s.sourceErr == nil && s.size < offset+int64(len(p)) {
+		s.sourceErr = s.takeChunk()
 	}
 	if offset >= s.size {
-		return 0, s.end
+		return 0, s.sourceErr
 	}
-	have := p[:min(int64(len(p)), s.size-offset)]
-	n := copy(have, s.start[min(offset, int64(len(s.start))):])
-	if sealed := have[n:]; len(sealed) > 0 {
-		at := offset + int64(n) - int64(len(s.start))
-		if _, err := s.rest.ReadAt(sealed, at); err != nil {
-			return n, fmt.Errorf("reading back the stream: %w", err)
+
+	available := p[:min(int64(len(p)), s.size-offset)]
+	startSize := int64(len(s.start))
+	copied := copy(available, s.start[min(offset, startSize):])
+	if fromFile := available[copied:]; len(fromFile) > 0 {
+		fileOffset := offset + int64(copied) - startSize
+		if _, err := s.rest.ReadAt(fromFile, fileOffset); err != nil {
+			return copied, fmt.Errorf("reading back the stream: %w", err)
 		}
-		s.crypt(sealed, at)
+		s.crypt(fromFile, fileOffset)
 	}
-	if len(have) < len(p) {
-		return len(have), s.end
+
+	if len(available) < len(p) {
+		return len(available), s.sourceErr
 	}
 	return len(p), nil
 }
 
-func (s *spool) take() error {
+// takeChunk reads from the source once, and keeps what it gets.
+func (s *spool) takeChunk() error {
 	if s.chunk == nil {
 		s.chunk = make([]byte, spoolChunk)
 	}
-	n, err := s.source.Read(s.chunk)
-	if s.size < spoolInMemory {
-		s.start = append(s.start, s.chunk[:n]...)
-	} else if err := s.seal(s.chunk[:n]); err != nil {
+	n, readErr := s.source.Read(s.chunk)
+	if err := s.keep(s.chunk[:n]); err != nil {
 		return fmt.Errorf("keeping the stream in an encrypted temporary file: %w; free some space or set TMPDIR", err)
 	}
 	s.size += int64(n)
-	if errors.Is(err, io.ErrUnexpectedEOF) {
+
+	if errors.Is(readErr, io.ErrUnexpectedEOF) {
 		return errors.New("the stream is cut off")
 	}
+	return readErr
+}
+
+// keep adds chunk to the spool, and may overwrite it.
+func (s *spool) keep(chunk []byte) error {
+	if s.size < spoolInMemory {
+		s.start = append(s.start, chunk...)
+		return nil
+	}
+	if s.rest == nil {
+		if err := s.createFile(); err != nil {
+			return err
+		}
+	}
+	s.crypt(chunk, s.size-int64(len(s.start)))
+	_, err := s.rest.Write(chunk)
 	return err
 }
 
-func (s *spool) seal(chunk []byte) (err error) {
-	if s.rest == nil {
-		key := make([]byte, 32)
-		_, _ = rand.Read(key) // never fails
-		if s.block, err = aes.NewCipher(key); err != nil {
-			return err
-		}
-		if s.rest, err = os.CreateTemp("", "keyhaul-stream-"); err != nil {
-			return err
-		}
-		// Without a name the file goes with the process, however that ends.
-		_ = os.Remove(s.rest.Name())
+func (s *spool) createFile() error {
+	key := make([]byte, 32)
+	_, _ = rand.Read(key) // never fails
+	block, err := aes.NewCipher(key)
+	if err != nil {
+		return err
 	}
-	s.crypt(chunk, s.size-int64(len(s.start)))
-	_, err = s.rest.Write(chunk)
-	return err
+	file, err := os.CreateTemp("", "keyhaul-stream-")
+	if err != nil {
+		return err
+	}
+	// Without a name the file goes with the process, however that ends.
+	_ = os.Remove(file.Name())
+
+	s.block = block
+	s.rest = file
+	return nil
 }
 
 // crypt encrypts or decrypts the bytes that lie at offset in the file.

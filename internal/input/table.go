@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -25,10 +24,11 @@ type Table struct {
 
 	file *File
 	open func() (rowReader, io.Closer, error)
-	// placed means that cells carry their column, as a sheet's do, and cannot shift.
-	placed bool
-	// padded is how many cells the rows have when each ends in empty ones.
-	padded int
+	// inSheet means that each cell carries its column, and so cannot shift as in CSV.
+	inSheet bool
+	// paddedWidth is the fewest cells that the first rows have. It is more than the
+	// header's where the writer ends every row, but not the header, with a delimiter.
+	paddedWidth int
 }
 
 // A rowReader returns io.EOF after the last row.
@@ -42,9 +42,10 @@ type Row struct {
 	// Problem is set if the cells may have shifted. There are then no Cells.
 	Problem *sources.Problem
 
+	// strayQuote means that a cell has text after its closing quote.
 	strayQuote bool
-	// unended marks a last row with no line end.
-	unended bool
+	// noLineEnd marks a last row that may be cut off.
+	noLineEnd bool
 }
 
 // Cell returns a column's text without spaces and guards, or "" for column -1.
@@ -64,12 +65,19 @@ func (r Row) texts() []string {
 }
 
 // width counts the cells up to the last that is not empty.
-func (r Row) width() int {
-	width := len(r.Cells)
-	for width > 0 && strings.TrimSpace(r.Cells[width-1]) == "" {
-		width--
+func width(cells []string) int {
+	n := len(cells)
+	for n > 0 && strings.TrimSpace(cells[n-1]) == "" {
+		n--
 	}
-	return width
+	return n
+}
+
+func (r Row) isEmpty() bool { return width(r.Cells) == 0 }
+
+// padCells adds empty cells until there are at least n.
+func padCells(cells []string, n int) []string {
+	return append(cells, make([]string, max(0, n-len(cells)))...)
 }
 
 // Rows reads the rows under the header, leaving out empty ones, decoration and
@@ -82,63 +90,101 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 			return
 		}
 		defer closer.Close()
-		columns := Row{Cells: t.Header}.width()
+
 		for {
-			row, err := rows.next()
+			row, err := t.nextDataRow(rows)
 			if errors.Is(err, io.EOF) {
 				return
 			}
-			if err == nil && (row.width() == 0 || t.repeatsHeader(row, columns) || isDecoration(row) || row.Line < t.Line && isTitle(row, columns)) {
-				continue
+			if err != nil {
+				yield(row, err)
+				return
 			}
-			if err == nil {
-				row, err = t.fit(row, columns)
-			}
-			if !yield(row, err) || err != nil {
+			if !yield(row, nil) {
 				return
 			}
 		}
 	}
 }
 
-// repeatsHeader spots the headers of files that were joined end to end.
-func (t *Table) repeatsHeader(row Row, columns int) bool {
-	return strings.TrimPrefix(row.Cell(0), "\ufeff") == t.Header[0] && row.width() == columns && slices.Equal(row.texts()[1:columns], t.Header[1:columns])
+// nextDataRow returns the next row that holds data, fitted to the header.
+func (t *Table) nextDataRow(rows rowReader) (Row, error) {
+	columns := width(t.Header)
+	for {
+		row, err := rows.next()
+		if err != nil {
+			return row, err
+		}
+		if t.holdsData(row, columns) {
+			return t.fit(row, columns)
+		}
+	}
 }
 
-var rowCount = regexp.MustCompile(`^(\(\d+ rows?( affected)?\)|\d+ rows? (in set \(.*\)|selected\.))$`)
+func (t *Table) holdsData(row Row, columns int) bool {
+	switch {
+	case row.isEmpty(), t.repeatsHeader(row, columns), isDecoration(row):
+		return false
+	case row.Line < t.Line:
+		return !isTitle(row, columns)
+	}
+	return true
+}
+
+// repeatsHeader spots the header itself, and those of files that were joined end to end.
+func (t *Table) repeatsHeader(row Row, columns int) bool {
+	first := strings.TrimPrefix(row.Cell(0), "\ufeff") // each of the files may have had a byte-order mark
+	if first != t.Header[0] || width(row.Cells) != columns {
+		return false
+	}
+	return slices.Equal(row.texts()[1:columns], t.Header[1:columns])
+}
+
+var rowCount = lazyRegexp(`^(\(\d+ rows?( affected)?\)|\d+ rows? (in set \(.*\)|selected\.))$`)
 
 // isDecoration spots the rules and the row count that SQL clients print around a table.
 func isDecoration(row Row) bool {
 	hasText := slices.ContainsFunc(row.Cells, func(text string) bool { return strings.Trim(text, "-+=:| ") != "" })
-	return !hasText || row.width() == 1 && rowCount.MatchString(row.Cell(0))
+	if !hasText {
+		return true
+	}
+	return width(row.Cells) == 1 && rowCount().MatchString(row.Cell(0))
 }
 
 // isTitle tells a title from a row of keys that sorting has moved above the header.
 func isTitle(row Row, columns int) bool {
 	filled := slices.DeleteFunc(row.texts(), func(text string) bool { return text == "" })
-	return 2*len(filled) <= columns || !slices.ContainsFunc(filled, scrub.LooksLikeKey)
+	mostlyEmpty := 2*len(filled) <= columns
+	return mostlyEmpty || !slices.ContainsFunc(filled, scrub.LooksLikeKey)
 }
 
 // fit gives the row one cell for each column, or a Problem. A row with too few
 // cells is as doubtful as one with too many: the lost cell may be its status.
 func (t *Table) fit(row Row, columns int) (Row, error) {
+	cells := len(row.Cells)
+	extraText := width(row.Cells) > columns
+	// Even an empty cell too many may mean that a delimiter in a cell has shifted the rest.
+	extraCells := !t.inSheet && cells > max(len(t.Header), t.paddedWidth)
+
 	var message string
-	switch cells := len(row.Cells); {
+	switch {
 	case row.Line < t.Line:
 		message = "The row seems to hold a key, but stands above the header. Move it below, or delete it."
 	case row.strayQuote:
 		message = `A quoted cell has text after its closing quote. Write a quote inside a cell as "".`
-	case row.width() > columns && t.placed:
+	case extraText && t.inSheet:
 		message = "The row has a cell to the right of the last column. Name that column in the header, or empty the cell."
-	case row.width() > columns, cells > max(len(t.Header), t.padded) && !t.placed:
-		message = fmt.Sprintf("The row has %d cells and the header %d. Put quotes around a cell that holds the delimiter, or name the extra column.", cells, columns)
-	case cells < columns && row.unended:
-		return Row{}, t.file.Errorf(row.Line, "the file is cut off: its last row has %d of %d cells; copy or export it again, or complete the row", cells, columns)
-	case cells < columns && !t.placed:
-		message = fmt.Sprintf("The row has %s and the header %d. Add the missing cells, even if they are empty.", display.Count(cells, "cell"), columns)
+	case extraText, extraCells:
+		message = fmt.Sprintf("The row has %d cells and the header %d. "+
+			"Put quotes around a cell that holds the delimiter, or name the extra column.", cells, columns)
+	case cells < columns && row.noLineEnd:
+		return Row{}, t.file.Errorf(row.Line,
+			"the file is cut off: its last row has %d of %d cells; copy or export it again, or complete the row", cells, columns)
+	case cells < columns && !t.inSheet:
+		message = fmt.Sprintf("The row has %s and the header %d. Add the missing cells, even if they are empty.",
+			display.Count(cells, "cell"), columns)
 	default:
-		row.Cells = append(row.Cells, make([]string, max(0, len(t.Header)-cells))...)[:len(t.Header)]
+		row.Cells = padCells(row.Cells, len(t.Header))[:len(t.Header)]
 		return row, nil
 	}
 	return Row{Line: row.Line, Problem: &sources.Problem{Reason: reason.MalformedRecord, Message: message}}, nil

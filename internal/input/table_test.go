@@ -57,7 +57,7 @@ func workbookWith(sheet string) *File {
 			Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"/></Relationships>`,
 		"xl/workbook.xml": `<workbook xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 			xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"><sheets><sheet name="S" sheetId="1" r:id="s"/></sheets></workbook>`,
-		workbookRelations: `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">
+		relationsPart: `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">
 			<Relationship Id="s" Target="/xl/s.xml"/><Relationship Id="t" Type="x/sharedStrings" Target="t.xml"/></Relationships>`,
 		"xl/t.xml": `<sst><si><r><t>k</t></r><r><t>ey</t></r><rPh><t>sound</t></rPh></si></sst>`,
 		"xl/s.xml": sheet,

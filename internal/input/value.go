@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"strings"
 )
 
 // A Value is one JSON value of a file.
@@ -29,22 +28,23 @@ func (v Value) Decode(target any) error {
 	if err == nil {
 		return nil
 	}
-	wrong, ok := errors.AsType[*json.UnmarshalTypeError](err)
+
+	typeErr, ok := errors.AsType[*json.UnmarshalTypeError](err)
 	if !ok {
 		// Any other comes from a field's own decoder, which may quote the value.
 		return errors.New("a field holds the wrong kind of value")
 	}
 	what := "the entry"
-	if wrong.Field != "" {
-		what = fmt.Sprintf("the field %q", wrong.Field)
+	if typeErr.Field != "" {
+		what = fmt.Sprintf("the field %q", typeErr.Field)
 	}
-	return fmt.Errorf("%s must be %s", what, describeType(wrong.Type))
+	return fmt.Errorf("%s must be %s", what, typeInWords(typeErr.Type))
 }
 
-func describeType(t reflect.Type) string {
+func typeInWords(t reflect.Type) string {
 	switch t.Kind() {
 	case reflect.Pointer:
-		return describeType(t.Elem())
+		return typeInWords(t.Elem())
 	case reflect.Struct, reflect.Map:
 		return "an object"
 	case reflect.Slice, reflect.Array:
@@ -62,10 +62,10 @@ type Text string
 
 // UnmarshalJSON implements json.Unmarshaler.
 func (t *Text) UnmarshalJSON(data []byte) error {
-	switch {
-	case data[0] == '"' || data[0] == 'n':
+	switch data[0] {
+	case '"', 'n':
 		return json.Unmarshal(data, (*string)(t))
-	case strings.IndexByte("[{", data[0]) >= 0:
+	case '[', '{':
 		return &json.UnmarshalTypeError{Value: "list or object", Type: reflect.TypeFor[string]()}
 	}
 	*t = Text(data)

@@ -6,9 +6,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -35,116 +33,84 @@ type sheet struct {
 	part   *zip.File
 }
 
-// sheetTable finds the one sheet with a header. Hidden sheets count only if no other has one.
-func (f *File) sheetTable(opts TableOptions) (*Table, error) {
-	if f.book == nil {
-		text, err := f.ReadAll()
-		if err != nil {
-			return nil, err
-		}
-		if f.book, err = openWorkbook(f, text); err != nil {
-			return nil, f.Errorf(0, "%w", err)
-		}
-	}
-	sheets := f.book.sheets
-	if f.opts.Sheet != "" {
-		i := slices.IndexFunc(sheets, func(s sheet) bool { return strings.EqualFold(s.name, f.opts.Sheet) })
-		if i < 0 {
-			return nil, f.Errorf(0, "there is no sheet %q; the workbook has %s", f.opts.Sheet, sheetNames(sheets))
-		}
-		sheets = sheets[i : i+1]
-	}
-	for _, hidden := range []bool{false, true} {
-		table, err := f.book.onlyTable(slices.DeleteFunc(slices.Clone(sheets), func(s sheet) bool { return s.hidden != hidden }), opts)
-		if table != nil || err != nil {
-			return table, err
-		}
-	}
-	return nil, f.Errorf(0, "%w", ErrNoHeader)
-}
+// workbookParts are the files in a workbook's archive, by their names in lower case.
+type workbookParts map[string]*zip.File
 
-func (b *workbook) onlyTable(sheets []sheet, opts TableOptions) (table *Table, _ error) {
-	var found []sheet
-	for _, s := range sheets {
-		candidate, err := b.table(s, opts)
-		if err != nil {
-			return nil, err
-		}
-		if candidate != nil {
-			table, found = candidate, append(found, s)
-		}
-	}
-	if len(found) > 1 {
-		return nil, b.file.Errorf(0, "the sheets %s all hold keys; choose one with --sheet", sheetNames(found))
-	}
-	return table, nil
-}
+const (
+	mainPart      = "xl/workbook.xml"
+	relationsPart = "xl/_rels/workbook.xml.rels"
+)
 
-// table returns nil for a sheet with no header.
-func (b *workbook) table(s sheet, opts TableOptions) (*Table, error) {
-	for _, isHeader := range opts.tests() {
-		rows, closer, err := b.openSheet(s)
-		if err != nil {
-			return nil, err
-		}
-		header, err := findHeader(rows, isHeader)
-		_ = closer.Close()
-		if err != nil {
-			return nil, err
-		}
-		if header.Cells != nil {
-			open := func() (rowReader, io.Closer, error) { return b.openRows(s, header.Line) }
-			return &Table{Header: header.texts(), Line: header.Line, file: b.file, open: open, placed: true}, nil
-		}
+// workbook opens the file as a workbook, once.
+func (f *File) workbook() (*workbook, error) {
+	if f.book != nil {
+		return f.book, nil
 	}
-	return nil, nil
-}
-
-func sheetNames(sheets []sheet) string {
-	names := make([]string, len(sheets))
-	for i, s := range sheets {
-		names[i] = fmt.Sprintf("%q", s.name)
+	packed, err := f.ReadAll()
+	if err != nil {
+		return nil, err
 	}
-	return strings.Join(names, ", ")
+	f.book, err = openWorkbook(f, packed)
+	if err != nil {
+		return nil, f.Errorf(0, "%w", err)
+	}
+	return f.book, nil
 }
 
 func openWorkbook(f *File, packed []byte) (*workbook, error) {
+	parts, err := listParts(packed)
+	if err != nil {
+		return nil, err
+	}
+	layout, err := openLayout(parts)
+	if err != nil {
+		return nil, errDamagedWorkbook
+	}
+	properties, err := layout.GetWorkbookProps()
+	if err != nil {
+		return nil, errDamagedWorkbook
+	}
+
+	book := &workbook{
+		file:     f,
+		layout:   layout,
+		date1904: properties.Date1904 != nil && *properties.Date1904,
+		styles:   map[int]numberStyle{},
+	}
+	return book, book.loadParts(parts)
+}
+
+// listParts opens the archive, if it is a workbook within the limits.
+func listParts(packed []byte) (workbookParts, error) {
 	archive, err := zip.NewReader(bytes.NewReader(packed), int64(len(packed)))
 	if err != nil {
 		return nil, errDamagedWorkbook
 	}
-	parts := map[string]*zip.File{}
-	var unpacked int64
+
+	parts := workbookParts{}
+	var unpackedSize int64
 	for _, part := range archive.File {
-		parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
+		name := strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))
+		parts[name] = part
 		// The zip reader holds each part to the size that it declares.
-		unpacked += int64(min(part.UncompressedSize64, maxWorkbook+1))
+		unpackedSize += int64(min(part.UncompressedSize64, maxWorkbook+1))
 	}
+
 	switch {
-	case parts["xl/workbook.xml"] == nil:
+	case parts[mainPart] == nil:
 		return nil, errors.New("the file is a zip archive but no .xlsx workbook; unpack it, or save it as .xlsx or CSV")
-	case unpacked > maxWorkbook, packedTooWell(int64(len(packed)), unpacked):
-		return nil, fmt.Errorf("the workbook unpacks past the limit of %d GiB, or of %d times its size; save the sheet as CSV", maxWorkbook>>30, maxPackingRatio)
+	case unpackedSize > maxWorkbook, packedTooWell(int64(len(packed)), unpackedSize):
+		return nil, fmt.Errorf("the workbook unpacks past the limit of %d GiB, or of %d times its size; save the sheet as CSV",
+			maxWorkbook>>30, maxPackingRatio)
 	}
-	b := &workbook{file: f, styles: map[int]numberStyle{}}
-	if b.layout, err = openLayout(parts); err != nil {
-		return nil, errDamagedWorkbook
-	}
-	properties, err := b.layout.GetWorkbookProps()
-	if err != nil {
-		return nil, errDamagedWorkbook
-	}
-	b.date1904 = properties.Date1904 != nil && *properties.Date1904
-	return b, b.findParts(parts)
+	return parts, nil
 }
 
-const workbookRelations = "xl/_rels/workbook.xml.rels"
-
 // openLayout opens a copy of the workbook that has no cells.
-func openLayout(parts map[string]*zip.File) (*excelize.File, error) {
+func openLayout(parts workbookParts) (*excelize.File, error) {
 	var layout bytes.Buffer
 	archive := zip.NewWriter(&layout)
-	for _, name := range []string{"[content_types].xml", "_rels/.rels", "xl/workbook.xml", workbookRelations, "xl/styles.xml"} {
+	for _, name := range []string{"[content_types].xml", "_rels/.rels", mainPart, relationsPart, "xl/styles.xml"} {
 		if part := parts[name]; part != nil {
 			if err := archive.Copy(part); err != nil {
 				return nil, err
@@ -157,46 +123,67 @@ func openLayout(parts map[string]*zip.File) (*excelize.File, error) {
 	return excelize.OpenReader(&layout, excelize.Options{UnzipSizeLimit: maxWorkbookLayout})
 }
 
-// findParts finds the sheets and reads the strings that they share.
-func (b *workbook) findParts(parts map[string]*zip.File) error {
-	var relations struct {
-		Relationship []struct {
-			ID     string `xml:"Id,attr"`
-			Type   string `xml:"Type,attr"`
-			Target string `xml:"Target,attr"`
-		}
-	}
-	if parts[workbookRelations] == nil {
-		return errDamagedWorkbook
-	}
-	r, err := parts[workbookRelations].Open()
+// loadParts finds the sheets and reads the strings that they share.
+func (b *workbook) loadParts(parts workbookParts) error {
+	relations, err := readRelations(parts[relationsPart])
 	if err != nil {
-		return errDamagedWorkbook
+		return err
 	}
-	defer r.Close()
-	if xml.NewDecoder(r).Decode(&relations) != nil {
-		return errDamagedWorkbook
-	}
-	byID := map[string]*zip.File{}
-	var shared *zip.File
-	for _, relation := range relations.Relationship {
-		name, absolute := strings.CutPrefix(relation.Target, "/")
-		if !absolute {
-			name = path.Join("xl", name)
-		}
-		byID[relation.ID] = parts[strings.ToLower(name)]
+	partsByID := map[string]*zip.File{}
+	var stringsPart *zip.File
+	for _, relation := range relations {
+		part := parts[relation.partName()]
+		partsByID[relation.ID] = part
 		if path.Base(relation.Type) == "sharedStrings" {
-			shared = byID[relation.ID]
+			stringsPart = part
 		}
 	}
-	for _, s := range b.layout.WorkBook.Sheets.Sheet {
-		if byID[s.ID] == nil {
+
+	for _, listed := range b.layout.WorkBook.Sheets.Sheet {
+		part := partsByID[listed.ID]
+		if part == nil {
 			return errDamagedWorkbook
 		}
-		b.sheets = append(b.sheets, sheet{name: s.Name, hidden: s.State != "" && s.State != "visible", part: byID[s.ID]})
+		hidden := listed.State != "" && listed.State != "visible"
+		b.sheets = append(b.sheets, sheet{name: listed.Name, hidden: hidden, part: part})
 	}
-	if shared == nil {
+
+	if stringsPart == nil {
 		return nil
 	}
-	return b.shared.read(shared)
+	return b.shared.read(stringsPart)
+}
+
+// A relation gives one of the workbook's parts the id by which others refer to it.
+type relation struct {
+	ID     string `xml:"Id,attr"`
+	Type   string `xml:"Type,attr"`
+	Target string `xml:"Target,attr"`
+}
+
+func (r relation) partName() string {
+	name, absolute := strings.CutPrefix(r.Target, "/")
+	if !absolute {
+		name = path.Join("xl", name)
+	}
+	return strings.ToLower(name)
+}
+
+func readRelations(part *zip.File) ([]relation, error) {
+	if part == nil {
+		return nil, errDamagedWorkbook
+	}
+	r, err := part.Open()
+	if err != nil {
+		return nil, errDamagedWorkbook
+	}
+	defer r.Close()
+
+	var document struct {
+		Relations []relation `xml:"Relationship"`
+	}
+	if err := xml.NewDecoder(r).Decode(&document); err != nil {
+		return nil, errDamagedWorkbook
+	}
+	return document.Relations, nil
 }

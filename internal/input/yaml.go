@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -20,32 +19,25 @@ func (f *File) YAML(visit func(Value) error, paths ...string) error {
 	if err != nil {
 		return err
 	}
-	t := translator{file: f, line: 1, limit: 8*len(text) + maxAliasGrowth}
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
-		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			return f.walk(bytes.NewReader(t.json), visit, paths)
-		} else if err != nil {
-			return f.explainYAML(err)
-		}
-		for _, root := range document.Content {
-			if err := t.value(root, 0); err != nil {
-				return err
-			}
-			t.json = append(t.json, ' ')
-		}
+
+	translator := yamlTranslator{file: f, line: 1, limit: 8*len(text) + maxAliasGrowth}
+	if err := translator.writeDocuments(text); err != nil {
+		return err
 	}
+	return f.walkJSON(bytes.NewReader(translator.json), visit, paths)
 }
 
-var yamlErrorLine = regexp.MustCompile(`^yaml: line (\d+):`)
+var yamlErrorLine = lazyRegexp(`^yaml: line (\d+):`)
 
 // explainYAML keeps only the line of the parser's error, which may quote the input.
 func (f *File) explainYAML(err error) error {
+	message := err.Error()
 	line := 0
-	if match := yamlErrorLine.FindStringSubmatch(err.Error()); match != nil {
+	if match := yamlErrorLine().FindStringSubmatch(message); match != nil {
 		line, _ = strconv.Atoi(match[1])
 	}
-	switch message := err.Error(); {
+
+	switch {
 	case strings.Contains(message, "exceeded max depth"):
 		return f.tooDeep(line)
 	case strings.Contains(message, "unknown anchor"):
@@ -56,118 +48,185 @@ func (f *File) explainYAML(err error) error {
 	return f.Errorf(line, "the YAML is not valid; check the indentation, quotes and brackets from here on")
 }
 
-// A translator writes YAML as JSON, with each value on the line it came from.
-type translator struct {
+// A yamlTranslator writes YAML as JSON, with each value on the line it came from.
+type yamlTranslator struct {
 	file *File
 	json []byte
 	line int
-	// work counts merged members, which can multiply without adding output.
-	work  int
+	// mergeCost stands for the work of merges, which can multiply without adding output.
+	mergeCost int
+	// limit bounds the output and mergeCost together.
 	limit int
 }
 
-func (t *translator) check(node *yaml.Node, depth int) error {
+// A yamlMember is a name and its value in a mapping.
+type yamlMember struct {
+	name  string
+	value *yaml.Node
+}
+
+func (t *yamlTranslator) writeDocuments(text []byte) error {
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	for {
+		var document yaml.Node
+		err := decoder.Decode(&document)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return t.file.explainYAML(err)
+		}
+
+		for _, root := range document.Content {
+			if err := t.writeValue(root, 0); err != nil {
+				return err
+			}
+			t.json = append(t.json, ' ')
+		}
+	}
+}
+
+func (t *yamlTranslator) checkLimits(node *yaml.Node, depth int) error {
 	switch {
 	case depth > MaxDepth:
 		return t.file.tooDeep(node.Line)
-	case len(t.json)+t.work > t.limit:
+	case len(t.json)+t.mergeCost > t.limit:
 		return t.file.Errorf(t.line, "YAML aliases expand the file past the limit of %d MiB; write the values out", t.limit>>20)
 	}
 	return nil
 }
 
-func (t *translator) value(node *yaml.Node, depth int) error {
-	if err := t.check(node, depth); err != nil {
+func (t *yamlTranslator) writeValue(node *yaml.Node, depth int) error {
+	if err := t.checkLimits(node, depth); err != nil {
 		return err
 	}
-	for ; t.line < node.Line; t.line++ {
+	for t.line < node.Line {
 		t.json = append(t.json, '\n')
+		t.line++
 	}
+
 	switch node.Kind {
 	case yaml.AliasNode:
-		return t.value(node.Alias, depth)
+		return t.writeValue(node.Alias, depth)
 	case yaml.SequenceNode:
-		return t.collection("[]", node.Content, depth)
+		return t.writeList(node, depth)
 	case yaml.MappingNode:
-		members, err := t.members(node, depth)
-		if err != nil {
-			return err
-		}
-		return t.collection("{}", members, depth)
+		return t.writeObject(node, depth)
 	}
-	switch tag := node.ShortTag(); {
+	t.writeScalar(node)
+	return nil
+}
+
+func (t *yamlTranslator) writeScalar(node *yaml.Node) {
+	tag := node.ShortTag()
+	spellsBool := node.Value == "true" || node.Value == "false"
+	switch {
 	case tag == "!!null":
 		t.json = append(t.json, "null"...)
-	case tag == "!!bool" && (node.Value == "true" || node.Value == "false"):
+	case tag == "!!bool" && spellsBool:
 		t.json = append(t.json, node.Value...)
 	default:
-		t.json, _ = jsontext.AppendQuote(t.json, node.Value) // the parser has checked that it is UTF-8
+		t.writeString(node.Value)
 	}
-	return nil
 }
 
-// collection writes a list, or an object from names and values in turn.
-func (t *translator) collection(brackets string, nodes []*yaml.Node, depth int) error {
-	t.json = append(t.json, brackets[0])
-	for i, node := range nodes {
-		isName := brackets == "{}" && i%2 == 0
-		if i > 0 && (isName || brackets == "[]") {
+func (t *yamlTranslator) writeString(text string) {
+	t.json, _ = jsontext.AppendQuote(t.json, text) // the parser has checked that it is UTF-8
+}
+
+func (t *yamlTranslator) writeList(sequence *yaml.Node, depth int) error {
+	t.json = append(t.json, '[')
+	for i, element := range sequence.Content {
+		if i > 0 {
 			t.json = append(t.json, ',')
 		}
-		if isName {
-			t.json, _ = jsontext.AppendQuote(t.json, node.Value)
-			t.json = append(t.json, ':')
-		} else if err := t.value(node, depth+1); err != nil {
+		if err := t.writeValue(element, depth+1); err != nil {
 			return err
 		}
 	}
-	t.json = append(t.json, brackets[1])
+	t.json = append(t.json, ']')
 	return nil
 }
 
-// members lists a mapping's names and values, and then those that it merges in with "<<".
-func (t *translator) members(mapping *yaml.Node, depth int) ([]*yaml.Node, error) {
-	var members, merged []*yaml.Node
+func (t *yamlTranslator) writeObject(mapping *yaml.Node, depth int) error {
+	members, err := t.members(mapping, depth)
+	if err != nil {
+		return err
+	}
+
+	t.json = append(t.json, '{')
+	for i, member := range members {
+		if i > 0 {
+			t.json = append(t.json, ',')
+		}
+		t.writeString(member.name)
+		t.json = append(t.json, ':')
+		if err := t.writeValue(member.value, depth+1); err != nil {
+			return err
+		}
+	}
+	t.json = append(t.json, '}')
+	return nil
+}
+
+// members lists a mapping's own members, and then those that it merges in with
+// "<<". Of two with one name, the first counts.
+func (t *yamlTranslator) members(mapping *yaml.Node, depth int) ([]yamlMember, error) {
+	members := make([]yamlMember, 0, len(mapping.Content)/2)
+	var merged []*yaml.Node
 	seen := map[string]bool{}
 	for i := 0; i+1 < len(mapping.Content); i += 2 {
-		name, value := resolve(mapping.Content[i]), mapping.Content[i+1]
+		name := resolveAlias(mapping.Content[i])
+		value := mapping.Content[i+1]
 		switch {
 		case name.Kind != yaml.ScalarNode:
 			return nil, t.file.Errorf(name.Line, "a name in the YAML is not text; is a template left unexpanded?")
-		case name.ShortTag() == "!!merge" && resolve(value).Kind == yaml.SequenceNode:
-			merged = append(merged, resolve(value).Content...)
 		case name.ShortTag() == "!!merge":
-			merged = append(merged, value)
+			merged = append(merged, oneOrMany(value)...)
 		case seen[name.Value]:
 			return nil, t.file.Errorf(name.Line, "a mapping has the same name twice; remove one")
 		default:
 			seen[name.Value] = true
-			members = append(members, name, value)
+			members = append(members, yamlMember{name: name.Value, value: value})
 		}
 	}
-	for _, other := range merged {
-		if other = resolve(other); other.Kind != yaml.MappingNode {
-			return nil, t.file.Errorf(mapping.Line, `"<<" must merge a mapping`)
-		}
-		t.work += 16 * (1 + len(other.Content))
-		if err := t.check(other, depth+1); err != nil {
-			return nil, err
-		}
-		more, err := t.members(other, depth+1)
+
+	for _, node := range merged {
+		inherited, err := t.mergedMembers(mapping, resolveAlias(node), depth+1)
 		if err != nil {
 			return nil, err
 		}
-		for i := 0; i < len(more); i += 2 {
-			if !seen[more[i].Value] {
-				seen[more[i].Value] = true
-				members = append(members, more[i], more[i+1])
+		for _, member := range inherited {
+			if !seen[member.name] {
+				seen[member.name] = true
+				members = append(members, member)
 			}
 		}
 	}
 	return members, nil
 }
 
-func resolve(node *yaml.Node) *yaml.Node {
+func (t *yamlTranslator) mergedMembers(into, from *yaml.Node, depth int) ([]yamlMember, error) {
+	if from.Kind != yaml.MappingNode {
+		return nil, t.file.Errorf(into.Line, `"<<" must merge a mapping`)
+	}
+	const bytesPerNode = 16
+	t.mergeCost += bytesPerNode * (1 + len(from.Content))
+	if err := t.checkLimits(from, depth); err != nil {
+		return nil, err
+	}
+	return t.members(from, depth)
+}
+
+// oneOrMany returns the elements of a sequence, or else the node alone.
+func oneOrMany(node *yaml.Node) []*yaml.Node {
+	if resolved := resolveAlias(node); resolved.Kind == yaml.SequenceNode {
+		return resolved.Content
+	}
+	return []*yaml.Node{node}
+}
+
+func resolveAlias(node *yaml.Node) *yaml.Node {
 	if node.Kind == yaml.AliasNode {
 		return node.Alias
 	}

@@ -2,7 +2,6 @@ package input
 
 import (
 	"bufio"
-	"bytes"
 	"compress/flate"
 	"compress/gzip"
 	"errors"
@@ -10,34 +9,39 @@ import (
 	"io"
 )
 
-var errPackedTooWell = fmt.Errorf("the file unpacks to over %d times its size, which is past the limit; if it is sound, unpack it first", maxPackingRatio)
+const gzipMagic = "\x1f\x8b"
+
+var errPackedTooWell = fmt.Errorf(
+	"the file unpacks to over %d times its size, which is past the limit; if it is sound, unpack it first", maxPackingRatio)
 
 // unpack undoes gzip, if that is what r holds.
 func unpack(r io.Reader) (io.Reader, error) {
 	packed := &countingReader{r: r}
 	buffered := bufio.NewReader(packed)
-	magic, err := buffered.Peek(2)
+	magic, err := buffered.Peek(len(gzipMagic))
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	if !bytes.Equal(magic, []byte{0x1f, 0x8b}) {
+	if string(magic) != gzipMagic {
 		return buffered, nil
 	}
+
 	unpacked, err := gzip.NewReader(buffered)
 	if err != nil {
 		return nil, gzipError(err)
 	}
-	return &gunzipper{packed: packed, unpacked: countingReader{r: unpacked}}, nil
+	return &gzipReader{packed: packed, unpacked: countingReader{r: unpacked}}, nil
 }
 
-type gunzipper struct {
+// A gzipReader stops at a file that unpacks to far more than real data would.
+type gzipReader struct {
 	packed   *countingReader
 	unpacked countingReader
 }
 
-func (g *gunzipper) Read(p []byte) (int, error) {
+func (g *gzipReader) Read(p []byte) (int, error) {
 	n, err := g.unpacked.Read(p)
-	if packedTooWell(g.packed.n, g.unpacked.n) {
+	if packedTooWell(g.packed.count, g.unpacked.count) {
 		return 0, errPackedTooWell
 	}
 	return n, gzipError(err)
@@ -47,6 +51,7 @@ func packedTooWell(packed, unpacked int64) bool {
 	return unpacked > packingAllowance && unpacked/maxPackingRatio > packed
 }
 
+// gzipError puts damage into the user's words, and passes any other error, or nil.
 func gzipError(err error) error {
 	_, corrupt := errors.AsType[flate.CorruptInputError](err)
 	switch {
@@ -59,12 +64,12 @@ func gzipError(err error) error {
 }
 
 type countingReader struct {
-	r io.Reader
-	n int64
+	r     io.Reader
+	count int64
 }
 
 func (c *countingReader) Read(p []byte) (int, error) {
 	n, err := c.r.Read(p)
-	c.n += int64(n)
+	c.count += int64(n)
 	return n, err
 }
