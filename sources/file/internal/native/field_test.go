@@ -11,7 +11,7 @@ func TestEachSpellingIsDocumentedAndMeansItsField(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for f := ignored + 1; f < fieldCount; f++ {
+	for f := noField + 1; f < fieldCount; f++ {
 		_, row, _ := strings.Cut(string(page), "\n| `"+f.String()+"` |")
 		row, _, _ = strings.Cut(row, "\n")
 		for i, name := range spellings[f] {
@@ -27,10 +27,10 @@ func TestEachSpellingIsDocumentedAndMeansItsField(t *testing.T) {
 
 func TestNearMisses(t *testing.T) {
 	for want, names := range map[field]string{
-		status: "staus stauts statuss Sttus", key: "kye keys consumerKy api_kye", app: "ap apps", secret: "secrt sercet",
-		products: "prodcts porducts", expiresAt: "expire_at expirse_at", scopes: "scpes", appStatus: "app_staus",
-		developer: "develper", ownerAttributes: "owner_atr.region",
-		ignored: `notes comment description created_at created_by updated_at last_used plan tier team company region
+		fieldStatus: "staus stauts statuss Sttus", fieldKey: "kye keys consumerKy api_kye", fieldApp: "ap apps", fieldSecret: "secrt sercet",
+		fieldProducts: "prodcts porducts", fieldExpiresAt: "expire_at expirse_at", fieldScopes: "scpes", fieldAppStatus: "app_staus",
+		fieldDeveloper: "develper", fieldOwnerAttributes: "owner_atr.region",
+		noField: `notes comment description created_at created_by updated_at last_used plan tier team company region
 			environment type date app_id developer_id user_id score stage api quota rate_limit cost_center source version url`,
 	} {
 		for name := range strings.FieldsSeq(names) {
@@ -46,7 +46,7 @@ func TestOnlyWordsAreShownAsNames(t *testing.T) {
 		"notes": true, "Cost Center": true, "createdAt": true, "USER_ID": true, "Expiry (UTC)": true, "Größe": true, "address2": true,
 		"0123456789": false, "deadbeefdeadbeefdeadbeef": false, "aBcDeFgHiJkLmNoP": false, "key-00017": false, "sk_live_a8f3k2": false,
 	} {
-		if got := plainName.MatchString(name); got != want {
+		if got := isPlainName(name); got != want {
 			t.Errorf("%q: shown is %t", name, got)
 		}
 	}

@@ -5,15 +5,16 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 )
 
-// Ordinary column names that happen to be a letter or two from a field's.
-var innocent = strings.Fields(`appid developerid appgroupid applicationid productid clientip
+// ordinaryNames are columns that happen to be a letter or two from a field's name.
+var ordinaryNames = strings.Fields(`appid developerid appgroupid applicationid productid clientip
 	approver score stage start stale locked replication production project names`)
 
-// In order, so that a name near two of them always gets the same message.
+// These are sorted, so that a name near two of them always gets the same message.
 var (
 	knownNames    = slices.Sorted(maps.Keys(fieldsByName))
 	knownPrefixes = slices.Sorted(maps.Keys(attributePrefixes))
@@ -28,16 +29,17 @@ func nearMiss(name string) field {
 			}
 		}
 	}
+
 	name = fold(name)
-	if slices.Contains(innocent, name) {
-		return ignored
+	if slices.Contains(ordinaryNames, name) {
+		return noField
 	}
 	for _, known := range knownNames {
 		if input.IsSlip(name, known) {
 			return fieldsByName[known]
 		}
 	}
-	return ignored
+	return noField
 }
 
 var (
@@ -47,17 +49,18 @@ var (
 	expiryNames = strings.Fields("ttl exp enddate endsat endson")
 )
 
-// hint returns the field that limits access, and that an unknown name speaks of.
+// hint returns fieldStatus or fieldExpiresAt if an unknown name speaks of one.
+// To ignore such a column could leave a key working that should not.
 func hint(name string) field {
 	name = fold(name)
 	inName := func(word string) bool { return strings.Contains(name, word) }
 	switch {
 	case slices.ContainsFunc(statusWords, inName), strings.HasSuffix(name, "state"):
-		return status
+		return fieldStatus
 	case slices.ContainsFunc(expiryWords, inName), slices.Contains(expiryNames, name):
-		return expiresAt
+		return fieldExpiresAt
 	}
-	return ignored
+	return noField
 }
 
 // saysOff reports whether text is a status that is off, and too long a word to be a plain "no".
@@ -69,5 +72,16 @@ func saysOff(text string) bool {
 	return err == nil && meaning == input.Off
 }
 
-// plainName matches a few words. A header or a JSON name that is anything else may be a key.
-var plainName = regexp.MustCompile(`^_*(?:\p{Lu}?\p{Ll}{1,13}|\p{Lu}{1,12})(?:[ _.(/-]+(?:\p{Lu}?\p{Ll}{1,13}|\p{Lu}{1,12}|\d)|\p{Lu}\p{Ll}{1,12}|ID){0,3}\d?[):?]?$`)
+// isPlainName reports whether name is up to four words. A header or a JSON name
+// that is anything else may be a key, and is never shown.
+func isPlainName(name string) bool { return plainName().MatchString(name) }
+
+// plainName is slow to compile, and most runs do not need it.
+var plainName = sync.OnceValue(func() *regexp.Regexp {
+	const (
+		word          = `\p{Lu}?\p{Ll}{1,13}|\p{Lu}{1,12}`
+		separatedWord = `[ _.(/-]+(?:` + word + `|\d)`
+		camelCaseWord = `\p{Lu}\p{Ll}{1,12}|ID`
+	)
+	return regexp.MustCompile(`^_*(?:` + word + `)(?:` + separatedWord + `|` + camelCaseWord + `){0,3}\d?[):?]?$`)
+})

@@ -7,52 +7,69 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 )
 
-var errNoKeyColumn = errors.New(`no header row names a key column; add a header such as "developer,app,key,products", or name the column with --column key=HEADER`)
+var errNoKeyColumn = errors.New(`no header row names a key column; add a header such as "developer,app,key,products", ` +
+	`or name the column with --column key=HEADER`)
 
 // findTable takes for the header the first row that names the key and another
 // field; failing that, the key alone, which a title may do too; failing that, a
-// misspelt key beside other fields, so that the slip can be named.
+// misspelt key beside other fields, so that the typo can be named.
 func (o Options) findTable(f *input.File) (*input.Table, error) {
+	namesKeyAndMore := func(cells []string) bool {
+		match := o.matchHeader(cells)
+		return match.hasKey && match.knownColumns > 1
+	}
+	namesKey := func(cells []string) bool {
+		return o.matchHeader(cells).hasKey
+	}
+	misspellsKey := func(cells []string) bool {
+		match := o.matchHeader(cells)
+		return match.hasMisspeltKey && match.knownColumns > 0
+	}
+
 	table, err := f.Table(input.TableOptions{
-		IsHeader: func(cells []string) bool { h := o.survey(cells); return h.hasKey && h.known > 1 },
-		OrElse: []func([]string) bool{
-			func(cells []string) bool { return o.survey(cells).hasKey },
-			func(cells []string) bool { h := o.survey(cells); return h.nearKey && h.known > 0 },
-		},
+		IsHeader: namesKeyAndMore,
+		OrElse:   []func([]string) bool{namesKey, misspellsKey},
 	})
-	if !errors.Is(err, input.ErrNoHeader) {
-		return table, err
+	if errors.Is(err, input.ErrNoHeader) {
+		return nil, o.explainNoHeader(f)
 	}
-	if i := slices.IndexFunc(o.Columns.choices, func(c choice) bool { return c.field == key }); i >= 0 {
-		return nil, f.Errorf(0, "--column key=%s: %w that has it", o.Columns.choices[i].header, input.ErrNoHeader)
-	}
-	return nil, f.Errorf(0, "%w", errNoKeyColumn)
+	return table, err
 }
 
-// A survey tells how much a row looks like a header.
-type survey struct {
-	known           int
-	hasKey, nearKey bool
-}
-
-func (o Options) survey(cells []string) (s survey) {
-	for _, c := range o.columnsOf(cells) {
-		s.known += min(len(c.targets), 1)
-		s.hasKey, s.nearKey = s.hasKey || c.holds(key), s.nearKey || c.nearMiss == key
+func (o Options) explainNoHeader(f *input.File) error {
+	for _, override := range o.Columns.overrides {
+		if override.target.field == fieldKey {
+			return f.Errorf(0, "--column key=%s: %w that has it", override.header, input.ErrNoHeader)
+		}
 	}
-	return s
+	return f.Errorf(0, "%w", errNoKeyColumn)
 }
 
-func (o Options) columnsOf(header []string) []*column {
-	columns := make([]*column, len(header))
-	for i, name := range header {
-		columns[i] = o.Columns.column(name)
+// A headerMatch tells how much a row looks like a header.
+type headerMatch struct {
+	knownColumns   int
+	hasKey         bool
+	hasMisspeltKey bool
+}
+
+func (o Options) matchHeader(cells []string) headerMatch {
+	var match headerMatch
+	for _, c := range o.Columns.resolveAll(cells) {
+		if !c.isIgnored() {
+			match.knownColumns++
+		}
+		if c.holds(fieldKey) {
+			match.hasKey = true
+		}
+		if c.nearMiss == fieldKey {
+			match.hasMisspeltKey = true
+		}
 	}
-	return columns
+	return match
 }
 
-// tableEntries visits the header, as an entry without values, and then the rows.
-func (o Options) tableEntries(f *input.File, visit func(entry) error) error {
+// tableRows visits the header, as a row without values, and then the rows under it.
+func (o Options) tableRows(f *input.File, visit func(row) error) error {
 	if o.Records != "" {
 		return f.Errorf(0, "--records %s: the file is neither JSON nor YAML with that path", o.Records)
 	}
@@ -60,19 +77,27 @@ func (o Options) tableEntries(f *input.File, visit func(entry) error) error {
 	if err != nil {
 		return err
 	}
-	columns := o.columnsOf(table.Header)
-	if err := visit(entry{line: table.Line, columns: columns}); err != nil {
+	columns := o.Columns.resolveAll(table.Header)
+	if err := visit(row{line: table.Line, columns: columns}); err != nil {
 		return err
 	}
+
 	values := make([]value, len(columns))
-	for row, err := range table.Rows() {
+	for tableRow, err := range table.Rows() {
 		if err != nil {
 			return err
 		}
-		for i, text := range row.Cells {
+		for i, text := range tableRow.Cells {
 			values[i] = value{kind: cellValue, raw: text}
 		}
-		if err := visit(entry{line: row.Line, columns: columns, values: values[:len(row.Cells)], problem: row.Problem, sameColumns: true}); err != nil {
+		err := visit(row{
+			line:        tableRow.Line,
+			columns:     columns,
+			values:      values[:len(tableRow.Cells)],
+			problem:     tableRow.Problem,
+			sameColumns: true,
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -83,11 +108,20 @@ func (o Options) tableEntries(f *input.File, visit func(entry) error) error {
 // access away, or may: a status, an expiry or a misspelt name. A format that
 // shares the headers "name", "key" and "enabled" would ignore that column.
 func LimitsAccess(f *input.File) bool {
-	var o Options
-	table, err := o.findTable(f)
-	return err == nil && slices.ContainsFunc(o.columnsOf(table.Header), func(c *column) bool {
-		return c.nearMiss != ignored || c.hint != ignored || slices.ContainsFunc(c.targets, func(to target) bool {
-			return to.field.isStatus() && fold(c.name) != "enabled" || to.field == expiresAt || to.field == expiresIn
-		})
-	})
+	var defaults Options
+	table, err := defaults.findTable(f)
+	if err != nil {
+		return false
+	}
+	return slices.ContainsFunc(defaults.Columns.resolveAll(table.Header), mayLimitAccess)
+}
+
+func mayLimitAccess(c *column) bool {
+	if c.nearMiss != noField || c.hint != noField {
+		return true
+	}
+	if fold(c.name) == "enabled" {
+		return false // the other format reads it too
+	}
+	return slices.ContainsFunc(c.targets, func(to target) bool { return to.field.isStatus() || to.field.isExpiry() })
 }

@@ -2,7 +2,6 @@ package native
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -13,132 +12,118 @@ import (
 // isTree tells JSON, and YAML that --records leads into, from a table.
 func (o Options) isTree(f *input.File) bool {
 	shape := f.Shape()
-	return shape.Syntax == input.JSON || shape.Syntax == input.YAML && o.Records != "" && shape.HasAny(o.paths()...)
+	if shape.Syntax == input.YAML {
+		return o.Records != "" && shape.HasAny(o.recordPaths()...)
+	}
+	return shape.Syntax == input.JSON
 }
 
-// paths are where the records are.
-func (o Options) paths() []string {
-	switch path := strings.Trim(strings.TrimPrefix(o.Records, "$"), "."); {
+// recordPaths are where the records are: in a list, or else alone in its place.
+func (o Options) recordPaths() []string {
+	path := strings.Trim(strings.TrimPrefix(o.Records, "$"), ".")
+	switch {
 	case path == "":
 		return []string{"[]", input.Document}
 	case strings.HasSuffix(path, "[]"), strings.HasSuffix(path, "*"):
 		return []string{path}
-	default:
-		return []string{path + "[]", path}
 	}
+	return []string{path + "[]", path}
 }
 
 func (o Options) treeHasKeys(f *input.File) bool {
-	return slices.ContainsFunc(o.paths(), func(path string) bool {
-		return o.Records != "" && f.Shape().Has(path) || o.namesKey(f.Shape().Names(path))
+	shape := f.Shape()
+	if o.Records != "" && shape.HasAny(o.recordPaths()...) {
+		return true
+	}
+	return slices.ContainsFunc(o.recordPaths(), func(path string) bool { return o.mayNameKey(shape.Names(path)) })
+}
+
+// mayNameKey reports whether one of an object's names is the key's, or leads to what the user has named.
+func (o Options) mayNameKey(names []string) bool {
+	return slices.ContainsFunc(o.Columns.resolveAll(names), func(c *column) bool {
+		return c.holds(fieldKey) || c.onOverridePath
 	})
 }
 
-func (o Options) namesKey(names []string) bool {
-	return slices.ContainsFunc(o.columnsOf(names), func(c *column) bool { return c.holds(key) || c.holdsChoice })
-}
-
-// explainTree says why JSON does not seem to hold keys, or returns nil if they may yet come.
-func (o Options) explainTree(f *input.File) error {
+// checkTree says why JSON does not seem to hold keys, or returns nil if they may yet come.
+func (o Options) checkTree(f *input.File) error {
 	if o.treeHasKeys(f) {
 		return nil
 	}
-	if path := o.findList(f.Shape(), "", 3); path != "" {
+	const searchDepth = 3
+	if path := o.findKeyList(f.Shape(), "", searchDepth); path != "" {
 		return f.Errorf(0, "the keys seem to be in the list %q; read it with --records %[1]s", path)
 	}
 	if o.Records != "" {
-		return nil
+		return nil // the path may lie beyond the file's head
 	}
-	// The keys may be in a part that is lost.
-	if err := f.JSON(func(input.Value) error { return nil }, o.paths()...); err != nil {
+
+	// Damage is the better explanation, as the keys may be in a part that is lost.
+	if err := f.JSON(func(input.Value) error { return nil }, o.recordPaths()...); err != nil {
 		return err
 	}
-	names := append(f.Shape().Names("[]"), f.Shape().Names(input.Document)...)
-	if i := slices.IndexFunc(names, func(name string) bool { return nearMiss(name) == key }); i >= 0 {
-		return f.Errorf(0, `the field %q looks like a misspelling of "key"; rename it, or pass --column key=%[1]s`, names[i])
+	for _, name := range slices.Concat(f.Shape().Names("[]"), f.Shape().Names(input.Document)) {
+		if nearMiss(name) == fieldKey {
+			return f.Errorf(0, `the field %q looks like a misspelling of "key"; rename it, or pass --column key=%[1]s`, name)
+		}
 	}
-	return f.Errorf(0, `the file holds no keys: it is no known gateway's export, and no object in it has a "key"; name the list of keys with --records PATH and its fields with --column key=PATH`)
+	return f.Errorf(0, `the file holds no keys: it is no known gateway's export, and no object in it has a "key"; `+
+		`name the list of keys with --records PATH and its fields with --column key=PATH`)
 }
 
-// findList returns the path of a list of objects that have keys, or "".
-func (o Options) findList(shape *input.Shape, prefix string, depth int) string {
+// findKeyList returns the path of a list of objects that have keys, or "".
+func (o Options) findKeyList(shape *input.Shape, prefix string, depth int) string {
+	if depth == 0 {
+		return ""
+	}
 	for _, name := range shape.Names(prefix) {
-		if depth == 0 || !plainName.MatchString(name) {
+		if !isPlainName(name) {
 			continue
 		}
-		if o.namesKey(shape.Names(prefix + name + "[]")) {
-			return prefix + name
-		}
-		if path := o.findList(shape, prefix+name+".", depth-1); path != "" {
+		path := prefix + name
+		if o.mayNameKey(shape.Names(path + "[]")) {
 			return path
+		}
+		if inner := o.findKeyList(shape, path+".", depth-1); inner != "" {
+			return inner
 		}
 	}
 	return ""
 }
 
-// treeEntries visits each record of a JSON or YAML file.
-func (o Options) treeEntries(f *input.File, visit func(entry) error) error {
-	if err := o.explainTree(f); err != nil {
+// treeRows visits each record of a JSON or YAML file.
+func (o Options) treeRows(f *input.File, visit func(row) error) error {
+	if err := o.checkTree(f); err != nil {
 		return err
 	}
-	malformed := func(line int, message string) error {
-		return visit(entry{line: line, problem: &sources.Problem{Reason: reason.MalformedRecord, Message: message}})
-	}
-	objects := flattener{Columns: o.Columns, known: map[string]*column{}}
+
+	objects := newFlattener(o.Columns)
 	found := false
 	visitValue := func(v input.Value) error {
-		if found = true; v.Raw[0] != '{' {
-			return malformed(v.Line, `The entry is not an object. Write it like {"key": "…"}.`)
+		found = true
+		if v.Raw[0] != '{' {
+			return visit(malformedRow(v.Line, `The entry is not an object. Write it like {"key": "…"}.`))
 		}
-		return visit(objects.entry(v))
+		return visit(objects.rowOf(v))
 	}
+	visitBrokenLine := func(line int) error {
+		return visit(malformedRow(line,
+			"The line is not valid JSON, or has a name twice. Look for a missing or extra comma, quote or bracket."))
+	}
+
 	if o.Records == "" && f.IsJSONLines() {
-		return f.JSONLines(visitValue, func(line int) error {
-			return malformed(line, "The line is not valid JSON, or has a name twice. Look for a missing or extra comma, quote or bracket.")
-		})
+		return f.JSONLines(visitValue, visitBrokenLine)
 	}
-	err := f.Walk(visitValue, o.paths()...)
-	if err == nil && !found && o.Records != "" {
-		return f.Errorf(0, "the file holds no keys: there is nothing at --records %s; names in the path must match in case", o.Records)
+	if err := f.Walk(visitValue, o.recordPaths()...); err != nil {
+		return err
 	}
-	return err
+	if !found && o.Records != "" {
+		return f.Errorf(0, "the file holds no keys: there is nothing at --records %s; names in the path must match in case",
+			o.Records)
+	}
+	return nil
 }
 
-// A flattener turns JSON objects into entries. What a dotted path leads into
-// becomes columns such as "auth.key", so that their neighbours are checked too.
-type flattener struct {
-	Columns
-	known           map[string]*column
-	columns, before []*column
-	values          []value
-}
-
-func (f *flattener) entry(object input.Value) entry {
-	f.before, f.columns, f.values = f.columns, f.before[:0], make([]value, 0, len(f.values))
-	f.add("", value{kind: objectValue, raw: string(object.Raw)})
-	return entry{line: object.Line, columns: f.columns, values: f.values, sameColumns: slices.Equal(f.columns, f.before)}
-}
-
-func (f *flattener) add(prefix string, parent value) {
-	const mostKnown = 4096
-	index := 0
-	for name, v := range parent.children() {
-		if parent.kind == listValue {
-			name = strconv.Itoa(index)
-			index++
-		}
-		name = prefix + name
-		c := f.known[name]
-		if c == nil {
-			if c = f.column(strings.Clone(name)); len(f.known) < mostKnown {
-				f.known[c.name] = c
-			}
-		}
-		if c.holdsChoice && (v.kind == objectValue || v.kind == listValue) {
-			f.add(name+".", v)
-		}
-		if !c.holdsChoice || c.choices != nil {
-			f.columns, f.values = append(f.columns, c), append(f.values, v)
-		}
-	}
+func malformedRow(line int, message string) row {
+	return row{line: line, problem: &sources.Problem{Reason: reason.MalformedRecord, Message: message}}
 }

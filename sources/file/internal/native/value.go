@@ -34,7 +34,14 @@ func (v value) isScalar() bool { return v.kind != listValue && v.kind != objectV
 
 // isEmpty reports whether there is no value at all, not even a guarded or quoted empty text.
 func (v value) isEmpty() bool {
-	return v.kind == nullValue || v.kind == cellValue && strings.TrimSpace(v.raw) == ""
+	if v.kind == cellValue {
+		return strings.TrimSpace(v.raw) == ""
+	}
+	return v.kind == nullValue
+}
+
+func (v value) isMultilineCell() bool {
+	return v.kind == cellValue && strings.ContainsAny(v.text(), "\r\n")
 }
 
 func (v value) text() string {
@@ -46,10 +53,11 @@ func (v value) text() string {
 
 var errNotJSON = errors.New("it starts like JSON but is not valid JSON; check its quotes and brackets")
 
-// unwrap returns the list or object that a text spells out in JSON, or else v.
-func (v value) unwrap() (value, error) {
+// parseEmbeddedJSON returns the list or object that a text spells out in JSON, or else v.
+func (v value) parseEmbeddedJSON() (value, error) {
 	text := strings.TrimSpace(v.text())
-	if !v.isScalar() || !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, "{") {
+	startsLikeJSON := strings.HasPrefix(text, "[") || strings.HasPrefix(text, "{")
+	if !v.isScalar() || !startsLikeJSON {
 		return v, nil
 	}
 	if !jsontext.Value(text).IsValid() {
@@ -82,33 +90,49 @@ func unquote(quoted string) string {
 	return string(text)
 }
 
-// A splitter is reused, since a file has millions of small objects.
+// A splitter cuts a list or an object into its parts. The JSON has been checked, so
+// it meets no errors. It is reused, since a file has millions of small objects.
 type splitter struct {
-	text    strings.Reader
+	json    string
+	reader  strings.Reader
 	decoder jsontext.Decoder
 }
 
 var splitters = sync.Pool{New: func() any { return new(splitter) }}
 
+// open starts on a list or an object, and passes its bracket.
+func (s *splitter) open(json string) {
+	s.json = json
+	s.reader.Reset(json)
+	s.decoder.Reset(&s.reader, jsontext.AllowDuplicateNames(true)) // they have been looked for
+	_, _ = s.decoder.ReadToken()
+}
+
+func (s *splitter) more() bool {
+	kind := s.decoder.PeekKind()
+	return kind != ']' && kind != '}' && kind != 0
+}
+
+// next returns a name or a value as a slice of the JSON, which saves a copy.
+func (s *splitter) next() string {
+	raw, _ := s.decoder.ReadValue()
+	end := int(s.decoder.InputOffset())
+	return s.json[end-len(raw) : end]
+}
+
 // children yields an object's members, or a list's elements with empty names.
 func (v value) children() iter.Seq2[string, value] {
 	return func(yield func(string, value) bool) {
-		s := splitters.Get().(*splitter)
-		defer splitters.Put(s)
-		s.text.Reset(v.raw)
-		s.decoder.Reset(&s.text, jsontext.AllowDuplicateNames(true)) // they have been looked for
-		next := func() string {
-			raw, _ := s.decoder.ReadValue() // it is valid
-			end := int(s.decoder.InputOffset())
-			return v.raw[end-len(raw) : end]
-		}
-		_, _ = s.decoder.ReadToken()
-		for kind := s.decoder.PeekKind(); kind != ']' && kind != '}' && kind != 0; kind = s.decoder.PeekKind() {
+		parts := splitters.Get().(*splitter)
+		defer splitters.Put(parts)
+
+		parts.open(v.raw)
+		for parts.more() {
 			var name string
 			if v.kind == objectValue {
-				name = unquote(next())
+				name = unquote(parts.next())
 			}
-			if !yield(name, jsonValue(next())) {
+			if !yield(name, jsonValue(parts.next())) {
 				return
 			}
 		}
