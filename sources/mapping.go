@@ -32,111 +32,169 @@ type Mapping struct {
 // Apply returns a source whose records are mapped and validated: each either
 // has a Problem or is fit to send to Apigee.
 func (m Mapping) Apply(source Source) (Source, error) {
-	mapped := &mappedSource{Mapping: m, source: source}
-	mapped.OwnerDomain = strings.ToLower(strings.TrimPrefix(m.OwnerDomain, "@"))
-	if m.OwnerDomain != "" && !isEmail("x@"+mapped.OwnerDomain) {
+	domain := strings.ToLower(strings.TrimPrefix(m.OwnerDomain, "@"))
+	if m.OwnerDomain != "" && !isEmail("x@"+domain) {
 		return nil, fmt.Errorf("the owner domain %q is not a domain such as example.com", m.OwnerDomain)
 	}
-	var err error
-	if mapped.ownerTemplate, err = parseTemplate("owner", m.OwnerTemplate); err != nil {
+	m.OwnerDomain = domain
+
+	ownerTemplate, err := parseTemplate("owner", m.OwnerTemplate)
+	if err != nil {
 		return nil, err
 	}
-	if mapped.appTemplate, err = parseTemplate("app", m.AppTemplate); err != nil {
+	appTemplate, err := parseTemplate("app", m.AppTemplate)
+	if err != nil {
 		return nil, err
 	}
-	return mapped, m.Select.check()
+	if err := m.Select.check(); err != nil {
+		return nil, err
+	}
+	return &mappedSource{Mapping: m, source: source, ownerTemplate: ownerTemplate, appTemplate: appTemplate}, nil
 }
 
 type mappedSource struct {
 	Mapping
-	source                     Source
+	source Source
+	// Either template may be nil.
 	ownerTemplate, appTemplate *template.Template
 }
 
 func (m *mappedSource) Read(ctx context.Context, sink Sink) error {
-	mapper := &mapper{mappedSource: m, Sink: sink, unused: maps.Clone(m.Products)}
+	mapper := &mapper{mappedSource: m, Sink: sink, unusedProducts: maps.Clone(m.Products)}
 	if err := m.source.Read(ctx, mapper); err != nil {
 		return err
 	}
-	for _, product := range slices.Sorted(maps.Keys(mapper.unused)) {
-		sink.Warn(Problem{Reason: reason.UnusedMapping, Message: fmt.Sprintf("No key has the product %q that the mapping names; check its spelling.", product)})
+
+	for _, product := range slices.Sorted(maps.Keys(mapper.unusedProducts)) {
+		sink.Warn(Problem{
+			Reason:  reason.UnusedMapping,
+			Message: fmt.Sprintf("No key has the product %q that the mapping names; check its spelling.", product),
+		})
 	}
 	return nil
 }
 
+// A mapper is the Sink that stands between a source and the caller's Sink for one Read.
 type mapper struct {
 	*mappedSource
 	Sink
-	unused map[string][]string
+	// unusedProducts is the part of Mapping.Products that no key has needed so far.
+	unusedProducts map[string][]string
 }
 
-func (m *mapper) Add(read Record) error {
-	r := read
+func (m *mapper) Add(original Record) error {
+	r := original
+	// The source may share the slice among records, so appending must copy it.
 	r.Warnings = slices.Clip(r.Warnings)
-	problem := m.mapNames(&r)
+
+	// Every step runs, even on a record with a Problem: they also tidy it, and an
+	// invalid record is still compared with the others. The first Problem is reported.
+	nameProblem := m.mapNames(&r)
 	m.mapProducts(&r)
-	r.Problem = cmp.Or(r.Problem, validateKey(&r), problem, validateAccess(&r), validateAttributes(&r))
+	keyProblem := validateKey(&r)
+	accessProblem := validateAccess(&r)
+	attributeProblem := validateAttributes(&r)
+	r.Problem = cmp.Or(r.Problem, keyProblem, nameProblem, accessProblem, attributeProblem)
+
 	// A row too damaged to tell whose it is might be one of the selected.
-	r.LeftOut = !m.Select.takes(read, r) && (r.Problem == nil || r.Owner.Name != "")
+	ownerUnknown := r.Problem != nil && r.Owner.Name == ""
+	r.LeftOut = !ownerUnknown && !m.Select.takes(original, r)
 	return m.Sink.Add(r)
 }
 
+// mapNames gives the record an owner and an app, with names that Apigee accepts.
 func (m *mapper) mapNames(r *Record) *Problem {
-	read := *r
-	if r.Problem != nil && r.Key.IsZero() && r.Owner.Name == "" && r.Name == "" {
+	nothingToName := r.Key.IsZero() && r.Owner.Name == "" && r.Name == ""
+	if r.Problem != nil && nothingToName {
 		return nil
+	}
+
+	original := *r
+	if problem := m.nameOwner(&r.Owner, &original); problem != nil {
+		return problem
+	}
+	if problem := m.nameApp(&r.App, &original); problem != nil {
+		return problem
+	}
+	r.App.Name = r.fitName(appNames, r.App.Name)
+	return m.settleOwner(r)
+}
+
+// nameOwner takes the first of: the template, the source's owner, the default, the key's own name.
+func (m *mapper) nameOwner(owner *Owner, original *Record) *Problem {
+	rename := func(name, id string) {
+		owner.Kind = "" // settleOwner decides it by the new name
+		owner.Name = name
+		owner.ID = id
 	}
 	switch {
 	case m.ownerTemplate != nil:
-		name, problem := render(m.ownerTemplate, read)
+		name, problem := renderName(m.ownerTemplate, original)
 		if problem != nil {
 			return problem
 		}
-		r.Owner.Kind, r.Owner.Name, r.Owner.ID = "", name, name
-	case r.Owner.Name != "":
+		rename(name, name)
+	case owner.Name != "":
+		// The source's name stays.
 	case m.Owner != "":
-		r.Owner.Kind, r.Owner.Name, r.Owner.ID = "", m.Owner, ""
-	case r.Name != "":
-		r.Owner.Kind, r.Owner.Name, r.Owner.ID = "", r.Name, cmp.Or(r.Owner.ID, r.Name)
+		rename(m.Owner, "")
+	case original.Name != "":
+		rename(original.Name, cmp.Or(owner.ID, original.Name))
 	default:
-		return &Problem{reason.MissingOwner, "developer", "The key has no owner. Fill in developer or appgroup, or pass --owner."}
+		return problemf(reason.MissingOwner, "developer", "The key has no owner. Fill in developer or appgroup, or pass --owner.")
 	}
+	return nil
+}
+
+// nameApp is nameOwner for the app, which is "default" if nothing names it.
+func (m *mapper) nameApp(app *App, original *Record) *Problem {
 	switch {
 	case m.appTemplate != nil:
-		name, problem := render(m.appTemplate, read)
+		name, problem := renderName(m.appTemplate, original)
 		if problem != nil {
 			return problem
 		}
-		r.App.Name, r.App.ID = name, ""
-	case r.App.Name != "":
+		app.Name = name
+		app.ID = ""
+	case app.Name != "":
+		// The source's name stays.
 	case m.App != "":
-		r.App.Name, r.App.ID = m.App, ""
-	case r.Name != "":
-		r.App.Name, r.App.ID = r.Name, cmp.Or(r.App.ID, read.Owner.ID)
+		app.Name = m.App
+		app.ID = ""
+	case original.Name != "":
+		app.Name = original.Name
+		// Keys of different owners may share a name, and must not share an app if the owners are merged.
+		app.ID = cmp.Or(app.ID, original.Owner.ID)
 	default:
-		r.App.Name = "default"
+		app.Name = "default"
 	}
-	r.App.Name = r.fit(appNames, r.App.Name)
-	return m.settleOwner(r)
+	return nil
 }
 
 // settleOwner decides the owner's kind and gives it a name that Apigee accepts.
 func (m *mapper) settleOwner(r *Record) *Problem {
 	owner := &r.Owner
+	mayBeDeveloper := owner.Kind == "" || owner.Kind == Developer
 	switch {
-	case owner.Kind != "" && owner.Kind != Developer && owner.Kind != AppGroup:
-		return &Problem{reason.InvalidOwner, "owner", "The owner is neither a developer nor an AppGroup."}
-	case owner.Kind != AppGroup && isEmail(owner.Name):
-		owner.Kind, owner.Name = Developer, strings.ToLower(owner.Name)
-	case owner.Kind != AppGroup && m.OwnerDomain != "":
-		owner.Kind, owner.ID = Developer, cmp.Or(owner.ID, owner.Name)
-		owner.Name = strings.ToLower(r.fit(mailboxNames, owner.Name)) + "@" + m.OwnerDomain
+	case !mayBeDeveloper && owner.Kind != AppGroup:
+		return problemf(reason.InvalidOwner, "owner", "The owner is neither a developer nor an AppGroup.")
+	case mayBeDeveloper && isEmail(owner.Name):
+		owner.Kind = Developer
+		owner.Name = strings.ToLower(owner.Name)
+	case mayBeDeveloper && m.OwnerDomain != "":
+		owner.Kind = Developer
+		// Names that differ only in case get one e-mail, and the ID keeps them from being merged.
+		owner.ID = cmp.Or(owner.ID, owner.Name)
+		mailbox := r.fitName(mailboxNames, owner.Name)
+		owner.Name = strings.ToLower(mailbox) + "@" + m.OwnerDomain
 	case owner.Kind == Developer:
 		// It may be anything, a key from the next column included.
 		owner.Name = NewSecret(owner.Name).Masked()
-		return &Problem{reason.InvalidOwner, "developer", "The developer is not an e-mail address. Mend it, use the appgroup column, or pass --owner-domain."}
+		return problemf(reason.InvalidOwner, "developer",
+			"The developer is not an e-mail address. Mend it, use the appgroup column, or pass --owner-domain.")
 	default:
-		owner.Kind, owner.Name = AppGroup, r.fit(appGroupNames, owner.Name)
+		owner.Kind = AppGroup
+		owner.Name = r.fitName(appGroupNames, owner.Name)
 	}
 	return nil
 }
@@ -144,21 +202,24 @@ func (m *mapper) settleOwner(r *Record) *Problem {
 func (m *mapper) mapProducts(r *Record) {
 	var grants []Grant
 	for _, grant := range r.Products {
-		names, renamed := m.Products[grant.Product]
-		if renamed {
-			delete(m.unused, grant.Product)
+		names, mapped := m.Products[grant.Product]
+		if mapped {
+			delete(m.unusedProducts, grant.Product)
 		} else {
 			names = []string{grant.Product}
 		}
+
+		status := cmp.Or(grant.Status, Approved)
 		for _, name := range names {
 			if name != "" {
-				grants = append(grants, Grant{r.fit(productNames, name), cmp.Or(grant.Status, Approved)})
+				grants = append(grants, Grant{Product: r.fitName(productNames, name), Status: status})
 			}
 		}
 	}
+
 	if len(grants) == 0 {
 		for _, name := range m.DefaultProducts {
-			grants = append(grants, Grant{r.fit(productNames, name), Approved})
+			grants = append(grants, Grant{Product: r.fitName(productNames, name), Status: Approved})
 		}
 	}
 	r.Products = distinct(grants)
@@ -170,9 +231,12 @@ func distinct[T comparable](values []T) []T {
 		return values
 	}
 	seen := make(map[T]bool, len(values))
-	return slices.DeleteFunc(slices.Clone(values), func(v T) bool {
-		repeated := seen[v]
-		seen[v] = true
-		return repeated
-	})
+	kept := make([]T, 0, len(values))
+	for _, v := range values {
+		if !seen[v] {
+			seen[v] = true
+			kept = append(kept, v)
+		}
+	}
+	return kept
 }

@@ -117,15 +117,3 @@ const (
 	Revoked  GrantStatus = "revoked"
 	Pending  GrantStatus = "pending"
 )
-
-// A Reason is a stable code for a kind of Problem, such as "duplicate_key".
-// docs/reports.md lists them.
-type Reason string
-
-// A Problem says what is wrong and what to do about it. It holds no key or secret.
-type Problem struct {
-	Reason Reason `json:"reason"`
-	// Field is the column or field at fault, where there is one.
-	Field   string `json:"field,omitempty"`
-	Message string `json:"message"`
-}

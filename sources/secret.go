@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 )
 
 const redacted = "[secret]"
@@ -50,11 +49,9 @@ func (s Secret) Masked() string {
 	}
 	chars := []rune(s.Reveal())
 	shown := min(len(chars)/4, 8)
-	var b strings.Builder
-	b.WriteString(string(chars[:shown/2]))
-	b.WriteString("…")
-	b.WriteString(string(chars[len(chars)-(shown-shown/2):]))
-	return b.String()
+	head := shown / 2
+	tail := shown - head
+	return string(chars[:head]) + "…" + string(chars[len(chars)-tail:])
 }
 
 // Format implements fmt.Formatter for every verb.
@@ -72,13 +69,15 @@ func (s *Secret) UnmarshalText(text []byte) error {
 // UnmarshalJSON reads a string, or a number with every character as written.
 func (s *Secret) UnmarshalJSON(data []byte) error {
 	var text string
-	if json.Unmarshal(data, &text) != nil {
-		var number json.Number
-		if json.Unmarshal(data, &number) != nil {
-			return errors.New("a key or secret must be text")
-		}
-		text = number.String()
+	if err := json.Unmarshal(data, &text); err == nil {
+		*s = NewSecret(text)
+		return nil
 	}
-	*s = NewSecret(text)
+
+	var number json.Number
+	if err := json.Unmarshal(data, &number); err != nil {
+		return errors.New("a key or secret must be text") // not err, which may quote the value
+	}
+	*s = NewSecret(number.String())
 	return nil
 }

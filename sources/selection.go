@@ -9,7 +9,7 @@ import (
 )
 
 // A Selection limits a job to some keys, such as a pilot group. A key is taken
-// if it matches one entry of every list that is not empty. Entries ignore case,
+// if it matches one pattern of every list that is not empty. Patterns ignore case,
 // may hold the wildcards * and ?, and match names before or after mapping.
 type Selection struct {
 	Owners, Products, Tags []string
@@ -26,33 +26,53 @@ func (s Selection) check() error {
 	return nil
 }
 
-func (s Selection) takes(read, mapped Record) bool {
-	if len(s.Owners)+len(s.Products)+len(s.Tags)+len(s.Statuses) == 0 {
+func (s Selection) isEmpty() bool {
+	return len(s.Owners)+len(s.Products)+len(s.Tags)+len(s.Statuses) == 0
+}
+
+// takes judges one key, given as the source has it and as it has been mapped.
+func (s Selection) takes(original, mapped Record) bool {
+	if s.isEmpty() {
 		return true
 	}
+
 	status := Approved
-	if read.Revoked || read.App.Revoked || read.Owner.Inactive {
+	if isOff := original.Revoked || original.App.Revoked || original.Owner.Inactive; isOff {
 		status = Revoked
 	}
 	var products []string
-	for _, grant := range slices.Concat(read.Products, mapped.Products) {
+	for _, grant := range slices.Concat(original.Products, mapped.Products) {
 		products = append(products, grant.Product)
 	}
-	return matches(s.Owners, cmp.Or(read.Owner.Name, read.Name), mapped.Owner.Name) && matches(s.Products, products...) &&
-		matches(s.Tags, read.Tags...) && matches(s.Statuses, string(status))
+	originalOwner := cmp.Or(original.Owner.Name, original.Name)
+
+	return selects(s.Owners, originalOwner, mapped.Owner.Name) &&
+		selects(s.Products, products...) &&
+		selects(s.Tags, original.Tags...) &&
+		selects(s.Statuses, string(status))
 }
 
-// To path.Match, a slash, a bracket and a backslash are special. In a name they are not.
-var plainChars = strings.NewReplacer("/", "\x00", "[", "\x01", `\`, "\x02")
-
-func matches(patterns []string, names ...string) bool {
-	fold := func(text string) string { return plainChars.Replace(strings.ToLower(text)) }
+// selects reports whether one of the patterns matches one of the names, or there are no patterns.
+func selects(patterns []string, names ...string) bool {
+	if len(patterns) == 0 {
+		return true
+	}
 	for _, pattern := range patterns {
 		for _, name := range names {
-			if matched, _ := path.Match(fold(pattern), fold(name)); matched && name != "" {
+			if name != "" && wildcardMatch(pattern, name) {
 				return true
 			}
 		}
 	}
-	return len(patterns) == 0
+	return false
+}
+
+// To path.Match, a slash, a bracket and a backslash are special. In a name they
+// are not, so both sides get control characters in their place.
+var pathSyntax = strings.NewReplacer("/", "\x00", "[", "\x01", `\`, "\x02")
+
+func wildcardMatch(pattern, name string) bool {
+	fold := func(text string) string { return pathSyntax.Replace(strings.ToLower(text)) }
+	matched, _ := path.Match(fold(pattern), fold(name)) // without brackets and backslashes, no pattern is malformed
+	return matched
 }

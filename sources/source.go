@@ -1,6 +1,8 @@
 // Package sources defines what keyhaul moves, the Record, and where it comes
-// from, the Source. A Mapping turns records as a gateway has them into records
-// that Apigee accepts. The adapters are in the packages below this one.
+// from, the Source. Records go into a Mapping as a gateway has them, and come out
+// as Apigee accepts them, or with a Problem that says why it would not.
+//
+// The adapters are in the packages below this one.
 package sources
 
 import "context"
@@ -10,7 +12,7 @@ type Source interface {
 	// Read hands every key to the sink, from one goroutine at a time and in an
 	// order that is the same for the same data. It returns nil only if it read
 	// everything: a source that breaks off halfway must not look like a smaller
-	// one. A single bad entry is no error, but a Record with a Problem.
+	// one. A single bad key is no error, but a Record with a Problem.
 	// Errors hold no key, secret or token.
 	Read(ctx context.Context, sink Sink) error
 }

@@ -30,6 +30,7 @@ var templateFuncs = template.FuncMap{
 	},
 }
 
+// parseTemplate returns nil for no text.
 func parseTemplate(name, text string) (*template.Template, error) {
 	if text == "" {
 		return nil, nil
@@ -41,16 +42,21 @@ func parseTemplate(name, text string) (*template.Template, error) {
 	return parsed, nil
 }
 
-func render(t *template.Template, r Record) (string, *Problem) {
+// renderName runs the owner's or the app's template on a record as the source has it.
+func renderName(t *template.Template, r *Record) (string, *Problem) {
 	fields := map[string]string{"owner": r.Owner.Name, "app": r.App.Name, "name": r.Name}
 	maps.Copy(fields, r.Fields)
+	// An empty field must fail the template as a missing one does.
 	maps.DeleteFunc(fields, func(_, value string) bool { return value == "" })
+
 	var out strings.Builder
 	err := t.Execute(&out, fields)
-	if name := strings.TrimSpace(out.String()); err == nil && name != "" {
-		return name, nil
+	name := strings.TrimSpace(out.String())
+	if err != nil || name == "" {
+		available := strings.Join(slices.Sorted(maps.Keys(fields)), ", ")
+		return "", problemf(reason.TemplateFailed, t.Name(),
+			"The %s template needs a field that this key lacks. Use only these, or give a fallback with first: %s.",
+			t.Name(), available)
 	}
-	return "", &Problem{reason.TemplateFailed, t.Name(), fmt.Sprintf(
-		"The %s template needs a field that this key lacks. Use only these, or give a fallback with first: %s.",
-		t.Name(), strings.Join(slices.Sorted(maps.Keys(fields)), ", "))}
+	return name, nil
 }

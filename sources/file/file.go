@@ -1,17 +1,14 @@
 // Package file reads keys from files, folders and streams, in keyhaul's own
-// format or as another gateway exports them.
+// format or as another gateway exports them. Paths go in, each file's format is
+// detected from its content, and records come out as the files have them.
 package file
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/input"
-	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -50,8 +47,9 @@ func (s *source) Read(ctx context.Context, sink sources.Sink) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithCancel(ctx)
+	ctx, cancel := context.WithCancel(ctx) // which also ends the copying of stdin
 	defer cancel()
+
 	found := &finder{settings: settings, sink: sink, seen: map[string]bool{}}
 	defer found.close()
 	for _, path := range s.paths {
@@ -59,65 +57,22 @@ func (s *source) Read(ctx context.Context, sink sources.Sink) error {
 			return err
 		}
 	}
-	if settings.shapesNative && !slices.ContainsFunc(found.groups, func(g *group) bool { return g.format.Name == settings.native.Name }) {
-		return fmt.Errorf("%s is read as a gateway's export, to which --column and --records do not apply; leave them out, or add --from native", strings.Join(s.paths, ", "))
+	allPaths := strings.Join(s.paths, ", ")
+	if settings.shapesNative && found.groupOf(settings.native) == nil {
+		return fmt.Errorf("%s is read as a gateway's export, to which --column and --records do not apply; "+
+			"leave them out, or add --from native", allPaths)
 	}
-	keys := 0
+
+	total := 0
 	for _, g := range found.groups {
-		n, err := g.read(ctx, sink)
+		keys, err := g.read(ctx, sink)
 		if err != nil {
 			return err
 		}
-		keys += n
+		total += keys
 	}
-	if keys == 0 {
-		return fmt.Errorf("%s holds no keys%s", strings.Join(s.paths, ", "), found.whyEmpty())
+	if total == 0 {
+		return fmt.Errorf("%s holds no keys%s", allPaths, found.whyEmpty())
 	}
 	return nil
-}
-
-// A group is the files of one format.
-type group struct {
-	format input.Format
-	files  []*input.File
-	// named is set if the user named one of the files, and not just its folder.
-	named bool
-	// empty says why the files gave no key.
-	empty error
-}
-
-func (g *group) read(ctx context.Context, sink sources.Sink) (keys int, _ error) {
-	counted := &countingSink{Sink: sink}
-	if err := g.format.Read(ctx, g.files, counted); err != nil || counted.keys > 0 {
-		return counted.keys, err
-	}
-	names := g.files[0].Name
-	if len(g.files) > 1 {
-		names += fmt.Sprintf(" and %d more", len(g.files)-1)
-	}
-	g.empty = fmt.Errorf("%s: read as %s, and no keys were found. %s", names, g.format.Name,
-		cmp.Or(strings.Join(counted.warnings, " "), "Export the list that holds the keys, with their values."))
-	if g.named {
-		return 0, g.empty
-	}
-	sink.Warn(sources.Problem{Reason: reason.DoubtfulSource, Message: g.empty.Error()})
-	return 0, nil
-}
-
-type countingSink struct {
-	sources.Sink
-	keys     int
-	warnings []string
-}
-
-func (c *countingSink) Add(record sources.Record) error {
-	c.keys++
-	return c.Sink.Add(record)
-}
-
-func (c *countingSink) Warn(warning sources.Problem) {
-	if len(c.warnings) < mostReasons {
-		c.warnings = append(c.warnings, warning.Message)
-	}
-	c.Sink.Warn(warning)
 }

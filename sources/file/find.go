@@ -1,7 +1,6 @@
 package file
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,17 +16,19 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// mostReasons is how many remarks an error about having no keys repeats.
-const mostReasons = 5
+// stdinPath is the path that stands for standard input.
+const stdinPath = "-"
 
 // A finder opens what the paths name and sorts the files by format.
 type finder struct {
 	settings
 	sink sources.Sink
 
-	groups  []*group
-	opened  []*input.File
-	seen    map[string]bool
+	groups []*group
+	opened []*input.File
+	// seen holds absolute paths, so that a file named twice, or with its folder, is read once.
+	seen map[string]bool
+	// skipped holds the first warnings about files that are not read.
 	skipped []string
 }
 
@@ -37,46 +38,56 @@ func (fd *finder) close() {
 	}
 }
 
-// isNew keeps a file that is named twice, or with its folder, from being read twice.
-func (fd *finder) isNew(path string) bool {
-	if absolute, err := filepath.Abs(path); err == nil && path != "-" {
+// markSeen notes the path, and reports whether this is the first time.
+func (fd *finder) markSeen(path string) (first bool) {
+	if absolute, err := filepath.Abs(path); err == nil && path != stdinPath {
 		path = absolute
 	}
-	isNew := !fd.seen[path]
+	first = !fd.seen[path]
 	fd.seen[path] = true
-	return isNew
+	return first
 }
 
+// addPath adds what the user has named.
 func (fd *finder) addPath(ctx context.Context, path string) error {
-	if info, err := os.Stat(path); err == nil && info.IsDir() && path != "-" {
+	if path != stdinPath && isFolder(path) {
 		return fd.addFolder(ctx, path)
 	}
-	if !fd.isNew(path) {
+	if first := fd.markSeen(path); !first {
 		return nil
 	}
-	var f *input.File
-	var err error
-	if path == "-" {
-		f, err = input.FromReader("stdin", interruptible(ctx, fd.stdin), fd.input)
-	} else {
-		f, err = input.Open(path, fd.input)
-	}
+	f, err := fd.openNamed(ctx, path)
 	if err != nil {
 		return err
 	}
 	fd.opened = append(fd.opened, f)
+
 	format, known := fd.detect(f)
 	if fd.forced != nil {
-		format, known = *fd.forced, fd.forced.Name != fd.native.Name || fd.native.Detect(f)
+		format = *fd.forced
+		// A gateway's reader is left to judge a file that it is forced on.
+		known = format.Name != fd.native.Name || fd.native.Detect(f)
 	}
 	if !known {
 		if err := notUnderstood(f); err != nil {
 			return err
 		}
+		// The format is then the native one, whose reader says best what the file lacks.
 	}
-	// The native reader says best what an unknown file lacks.
-	fd.join(format, f).named = true
+	fd.addToGroup(format, f).namedByUser = true
 	return nil
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
+}
+
+func (fd *finder) openNamed(ctx context.Context, path string) (*input.File, error) {
+	if path == stdinPath {
+		return input.FromReader("stdin", interruptible(ctx, fd.stdin), fd.input)
+	}
+	return input.Open(path, fd.input)
 }
 
 // interruptible lets the end of ctx end a wait for input.
@@ -90,13 +101,24 @@ func interruptible(ctx context.Context, r io.Reader) io.Reader {
 	return out
 }
 
-func (fd *finder) join(format input.Format, f *input.File) *group {
-	i := slices.IndexFunc(fd.groups, func(g *group) bool { return g.format.Name == format.Name })
-	if i < 0 {
-		i, fd.groups = len(fd.groups), append(fd.groups, &group{format: format})
+// groupOf returns nil if no file has that format.
+func (fd *finder) groupOf(format input.Format) *group {
+	for _, g := range fd.groups {
+		if g.format.Name == format.Name {
+			return g
+		}
 	}
-	fd.groups[i].files = append(fd.groups[i].files, f)
-	return fd.groups[i]
+	return nil
+}
+
+func (fd *finder) addToGroup(format input.Format, f *input.File) *group {
+	g := fd.groupOf(format)
+	if g == nil {
+		g = &group{format: format}
+		fd.groups = append(fd.groups, g)
+	}
+	g.files = append(g.files, f)
+	return g
 }
 
 func (fd *finder) addFolder(ctx context.Context, folder string) error {
@@ -105,38 +127,49 @@ func (fd *finder) addFolder(ctx context.Context, folder string) error {
 		return err
 	}
 	for _, entry := range entries {
-		path := filepath.Join(folder, entry.Name())
-		info, err := os.Stat(path)
-		switch {
-		case strings.HasPrefix(entry.Name(), "."), strings.HasPrefix(entry.Name(), "~$"):
-			fd.skip(fmt.Errorf("%s: it is hidden or a lock file", path))
-			err = nil
-		case err != nil:
-		case entry.IsDir():
-			err = fd.addFolder(ctx, path)
-		case !info.Mode().IsRegular():
-			fd.skip(fmt.Errorf("%s: it is a link to a folder, or no regular file; name it to have it read", path))
-		case fd.isNew(path):
-			err = fd.addFound(path)
-		}
-		if err := errors.Join(err, ctx.Err()); err != nil {
+		addErr := fd.addFolderEntry(ctx, filepath.Join(folder, entry.Name()), entry)
+		if err := errors.Join(addErr, ctx.Err()); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+func (fd *finder) addFolderEntry(ctx context.Context, path string, entry fs.DirEntry) error {
+	if strings.HasPrefix(entry.Name(), ".") || strings.HasPrefix(entry.Name(), "~$") {
+		fd.skip(fmt.Errorf("%s: it is hidden or a lock file", path))
+		return nil
+	}
+
+	// Stat follows a link, and entry does not. A link to a folder is left alone, as it may lead in a circle.
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return err
+	case entry.IsDir():
+		return fd.addFolder(ctx, path)
+	case !info.Mode().IsRegular():
+		fd.skip(fmt.Errorf("%s: it is a link to a folder, or no regular file; name it to have it read", path))
+		return nil
+	}
+
+	if first := fd.markSeen(path); !first {
+		return nil
+	}
+	return fd.addFolderFile(path)
+}
+
 // dataExtensions mark files that are meant to be read. Damage to one is an
 // error, where any other file that is not understood gets a warning.
 var dataExtensions = []string{".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".yaml", ".yml", ".xlsx", ".xls", ".gz"}
 
-// addFound adds a file that lies in a folder.
-func (fd *finder) addFound(path string) error {
+// addFolderFile adds a file that the user has not named, and that may have nothing to do with keys.
+func (fd *finder) addFolderFile(path string) error {
 	extension := strings.ToLower(filepath.Ext(path))
-	isData := slices.Contains(dataExtensions, extension)
+	hasDataExtension := slices.Contains(dataExtensions, extension)
 	f, err := input.Open(path, fd.input)
 	if err != nil {
-		if isData || errors.Is(err, fs.ErrPermission) {
+		if hasDataExtension || errors.Is(err, fs.ErrPermission) {
 			return err
 		}
 		fd.skip(err)
@@ -144,32 +177,46 @@ func (fd *finder) addFound(path string) error {
 	}
 	fd.opened = append(fd.opened, f)
 	defer f.Forget()
+
 	format, known := fd.detect(f)
 	syntax := f.Shape().Syntax
-	// A table in a README, or a script's line, may look like a header.
-	if (syntax == input.Plain || syntax == input.Workbook) && !isData && extension != "" && extension != ".txt" {
-		known = false
+	isTable := syntax == input.Plain || syntax == input.Workbook
+	isNamedLikeTable := hasDataExtension || extension == "" || extension == ".txt"
+	if isTable && !isNamedLikeTable {
+		known = false // a table in a README, or a script's line, may look like a header
 	}
+
+	mayHoldKeys := known || hasDataExtension || syntax == input.JSON
 	switch {
-	case fd.forced != nil && (known || isData || syntax == input.JSON):
-		fd.join(*fd.forced, f)
+	case fd.forced != nil && mayHoldKeys:
+		fd.addToGroup(*fd.forced, f)
 	case known:
-		fd.join(format, f)
+		fd.addToGroup(format, f)
 	default:
-		if syntax == input.JSON {
-			// What would have told its format may be in the part that is lost.
-			if err := f.JSON(func(input.Value) error { return nil }); err != nil {
-				return err
-			}
-		}
-		fd.skip(cmp.Or(notUnderstood(f), f.Errorf(0, "it is in no known format; name it by itself to have it read, or to learn why not")))
+		return fd.skipUnknown(f)
 	}
+	return nil
+}
+
+// skipUnknown warns of a file in no known format. Damaged JSON is an error,
+// since what would have told its format may be in the part that is lost.
+func (fd *finder) skipUnknown(f *input.File) error {
+	if f.Shape().Syntax == input.JSON {
+		if err := f.JSON(func(input.Value) error { return nil }); err != nil {
+			return err
+		}
+	}
+	why := notUnderstood(f)
+	if why == nil {
+		why = f.Errorf(0, "it is in no known format; name it by itself to have it read, or to learn why not")
+	}
+	fd.skip(why)
 	return nil
 }
 
 func (fd *finder) skip(why error) {
 	message := "Not read: " + why.Error() + "."
-	if len(fd.skipped) < mostReasons {
+	if len(fd.skipped) < maxReasons {
 		fd.skipped = append(fd.skipped, message)
 	}
 	fd.sink.Warn(sources.Problem{Reason: reason.DoubtfulSource, Message: message})
@@ -179,7 +226,7 @@ func (fd *finder) skip(why error) {
 func (fd *finder) whyEmpty() string {
 	reasons := fd.skipped
 	for _, g := range fd.groups {
-		reasons = append(reasons, g.empty.Error())
+		reasons = append(reasons, g.whyEmpty.Error())
 	}
 	if len(reasons) == 0 {
 		return ": there is no file in it"

@@ -27,41 +27,68 @@ type settings struct {
 }
 
 func (o Options) parse() (settings, error) {
+	inputOpts, err := o.inputOptions()
+	if err != nil {
+		return settings{}, err
+	}
+	nativeOpts, err := o.nativeOptions()
+	if err != nil {
+		return settings{}, err
+	}
+
 	s := settings{
-		input:        input.Options{Sheet: o.Sheet},
+		input:        inputOpts,
 		stdin:        cmp.Or[io.Reader](o.Stdin, os.Stdin),
+		native:       native.Format(nativeOpts),
 		shapesNative: o.Records != "" || len(o.Columns) > 0,
 	}
-	var err error
-	if o.Encoding != "" {
-		if s.input.Encoding, err = input.ParseEncoding(o.Encoding); err != nil {
-			return s, fmt.Errorf("--encoding: %w", err)
-		}
-	}
-	reading := native.Options{Records: o.Records}
-	switch reading.Dates.Order = input.DateOrder(strings.ToLower(o.DateOrder)); reading.Dates.Order {
-	case "", input.DayFirst, input.MonthFirst:
-	default:
-		return s, errors.New("--date-order must be dmy or mdy")
-	}
-	if reading.Dates.Zone, err = parseZone(o.Timezone); err != nil {
-		return s, err
-	}
-	if reading.Columns, err = native.ParseColumns(o.Columns); err != nil {
-		return s, err
-	}
-	s.native = native.Format(reading)
 	if o.From != "" {
 		s.forced, err = s.formatNamed(o.From)
 	}
 	return s, err
 }
 
+func (o Options) inputOptions() (input.Options, error) {
+	if o.Encoding == "" {
+		return input.Options{Sheet: o.Sheet}, nil
+	}
+	encoding, err := input.ParseEncoding(o.Encoding)
+	if err != nil {
+		return input.Options{}, fmt.Errorf("--encoding: %w", err)
+	}
+	return input.Options{Sheet: o.Sheet, Encoding: encoding}, nil
+}
+
+func (o Options) nativeOptions() (native.Options, error) {
+	order, err := parseDateOrder(o.DateOrder)
+	if err != nil {
+		return native.Options{}, err
+	}
+	zone, err := parseZone(o.Timezone)
+	if err != nil {
+		return native.Options{}, err
+	}
+	columns, err := native.ParseColumns(o.Columns)
+	if err != nil {
+		return native.Options{}, err
+	}
+	return native.Options{Columns: columns, Records: o.Records, Dates: input.Dates{Order: order, Zone: zone}}, nil
+}
+
+func parseDateOrder(name string) (input.DateOrder, error) {
+	order := input.DateOrder(strings.ToLower(name))
+	switch order {
+	case "", input.DayFirst, input.MonthFirst:
+		return order, nil
+	}
+	return "", errors.New("--date-order must be dmy or mdy")
+}
+
 var utcOffset = regexp.MustCompile(`^(?:UTC|GMT)?([+-]\d\d):?(\d\d)$`)
 
 func parseZone(name string) (*time.Location, error) {
-	if m := utcOffset.FindStringSubmatch(name); m != nil {
-		if t, err := time.Parse("-0700", m[1]+m[2]); err == nil {
+	if match := utcOffset.FindStringSubmatch(name); match != nil {
+		if t, err := time.Parse("-0700", match[1]+match[2]); err == nil {
 			_, offset := t.Zone()
 			return time.FixedZone(name, offset), nil
 		}
@@ -71,7 +98,8 @@ func parseZone(name string) (*time.Location, error) {
 	}
 	zone, err := time.LoadLocation(name)
 	if err != nil {
-		return nil, fmt.Errorf("--timezone: unknown zone %q; use a name such as Europe/Berlin, or an offset such as +01:00", name)
+		return nil, fmt.Errorf("--timezone: unknown zone %q; use a name such as Europe/Berlin, or an offset such as +01:00",
+			name)
 	}
 	return zone, nil
 }
