@@ -1,5 +1,6 @@
 // Package reason lists the stable codes that reports give for a key's outcome
 // and for warnings. Scripts depend on them: add codes, never rename one.
+// A code goes into Describe, and its cause and what to do about it come out.
 package reason
 
 // Why a record is invalid, found without the org.

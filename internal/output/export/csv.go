@@ -3,8 +3,6 @@ package export
 import (
 	"io"
 	"iter"
-	"maps"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -12,17 +10,18 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
+// A column is a header of the CSV, and how to fill its cells.
 type column struct {
 	name string
 	cell func(row) string
-	// rare columns are written only if some row fills them.
-	rare bool
+	// optional columns are written only if some row fills them.
+	optional bool
 }
 
 var fieldColumns = []column{
 	{name: "developer", cell: func(r row) string { return cell.Guard(r.Developer) }},
 	{name: "appgroup", cell: func(r row) string { return cell.Guard(r.AppGroup) }},
-	{name: "owner", cell: func(r row) string { return cell.Guard(r.Owner) }, rare: true},
+	{name: "owner", cell: func(r row) string { return cell.Guard(r.Owner) }, optional: true},
 	{name: "first_name", cell: func(r row) string { return cell.Guard(r.FirstName) }},
 	{name: "last_name", cell: func(r row) string { return cell.Guard(r.LastName) }},
 	{name: "user_name", cell: func(r row) string { return cell.Guard(r.UserName) }},
@@ -35,35 +34,37 @@ var fieldColumns = []column{
 	{name: "status", cell: func(r row) string { return r.Status }},
 	{name: "products", cell: func(r row) string { return cell.Guard(productList(r.Products)) }},
 	{name: "expires_at", cell: func(r row) string { return r.ExpiresAt }},
-	{name: "expires_in_seconds", cell: func(r row) string { return string(r.ExpiresIn) }, rare: true},
-	{name: "scopes", cell: func(r row) string { return cell.Guard(list(r.Scopes)) }},
-	{name: "name", cell: func(r row) string { return cell.Guard(r.Name) }, rare: true},
-	{name: "tags", cell: func(r row) string { return cell.Guard(list(r.Tags)) }, rare: true},
+	{name: "expires_in_seconds", cell: func(r row) string { return string(r.ExpiresIn) }, optional: true},
+	{name: "scopes", cell: func(r row) string { return cell.Guard(textList(r.Scopes)) }},
+	{name: "name", cell: func(r row) string { return cell.Guard(r.Name) }, optional: true},
+	{name: "tags", cell: func(r row) string { return cell.Guard(textList(r.Tags)) }, optional: true},
 }
 
+// writeCSV ranges over the records twice, since the header depends on all of them.
 func writeCSV(w io.Writer, records iter.Seq2[sources.Record, error]) error {
 	columns, err := columnsFor(records)
 	if err != nil {
 		return err
 	}
+
 	cells := make([]string, len(columns))
 	for i, c := range columns {
 		cells[i] = c.name
 	}
-	if err := writeRow(w, cells); err != nil {
+	if err := writeCells(w, cells); err != nil {
 		return err
 	}
-	return each(records, func(r row) error {
+	return eachRow(records, func(r row) error {
 		for i, c := range columns {
 			cells[i] = c.cell(r)
 		}
-		return writeRow(w, cells)
+		return writeCells(w, cells)
 	})
 }
 
-// writeRow also quotes a cell that ends in a space, which encoding/csv would
-// leave for a reader to trim.
-func writeRow(w io.Writer, cells []string) error {
+// writeCells writes one line, and overwrites cells. It also quotes a cell that
+// ends in a space, which encoding/csv would leave for a reader to trim.
+func writeCells(w io.Writer, cells []string) error {
 	for i, text := range cells {
 		if strings.ContainsAny(text, "\",\t\r\n") || strings.HasSuffix(text, " ") {
 			cells[i] = `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
@@ -73,96 +74,66 @@ func writeRow(w io.Writer, cells []string) error {
 	return err
 }
 
+// columnsFor returns the columns that the records need.
 func columnsFor(records iter.Seq2[sources.Record, error]) ([]column, error) {
-	columns := slices.Clone(fieldColumns)
-	groups := []*attributeGroup{
-		{prefix: "attr.", whole: "attributes", of: func(r row) map[string]string { return r.Attributes }},
-		{prefix: "app_attr.", whole: "app_attributes", of: func(r row) map[string]string { return r.AppAttributes }},
-		{prefix: "owner_attr.", whole: "owner_attributes", of: func(r row) map[string]string { return r.OwnerAttributes }},
-	}
-	err := each(records, func(r row) error {
-		for i, c := range columns {
-			columns[i].rare = c.rare && c.cell(r) == ""
+	needed := make([]bool, len(fieldColumns))
+	groups := newAttributeGroups()
+	err := eachRow(records, func(r row) error {
+		for i, c := range fieldColumns {
+			if c.optional && !needed[i] {
+				needed[i] = c.cell(r) != ""
+			}
 		}
 		for _, group := range groups {
-			group.see(r)
+			group.add(r)
 		}
 		return nil
 	})
-	columns = slices.DeleteFunc(columns, func(c column) bool { return c.rare })
+	if err != nil {
+		return nil, err
+	}
+
+	var columns []column
+	for i, c := range fieldColumns {
+		if !c.optional || needed[i] {
+			columns = append(columns, c)
+		}
+	}
 	for _, group := range groups {
 		columns = append(columns, group.columns()...)
 	}
-	return columns, err
+	return columns, nil
 }
 
-// An attributeGroup is the attributes of keys, of apps or of owners. Each gets
-// a column, unless they are too many or too odd for a header; then one column
-// holds them as JSON.
-type attributeGroup struct {
-	prefix, whole string
-	of            func(row) map[string]string
-
-	names  map[string]bool
-	asJSON bool
-}
-
-func (g *attributeGroup) see(r row) {
-	const mostColumns, longestName = 200, 256
-	for name, text := range g.of(r) {
-		if g.names == nil {
-			g.names = map[string]bool{}
-		}
-		g.asJSON = g.asJSON || len(g.names) > mostColumns || len(name) > longestName || !isPlain(name) || strings.Contains(text, "\x00")
-		if !g.asJSON {
-			g.names[name] = true
-		}
-	}
-}
-
-func (g *attributeGroup) columns() []column {
-	if g.asJSON {
-		return []column{{name: g.whole, cell: func(r row) string {
-			if len(g.of(r)) == 0 {
-				return ""
-			}
-			return jsonText(g.of(r))
-		}}}
-	}
-	var columns []column
-	for _, name := range slices.Sorted(maps.Keys(g.names)) {
-		columns = append(columns, column{name: g.prefix + name, cell: func(r row) string {
-			if text, ok := g.of(r)[name]; ok && text == "" {
-				return cell.Empty
-			}
-			return cell.Guard(g.of(r)[name])
-		}})
-	}
-	return columns
-}
-
+// productList writes "gold;silver:revoked", or JSON if a name would not read back from that.
 func productList(products []product) string {
-	names := make([]string, len(products))
+	elements := make([]string, len(products))
 	for i, p := range products {
 		if !isPlain(p.Name) || strings.Contains(p.Name, ":") {
 			return jsonText(products)
 		}
-		if names[i] = p.Name; p.Status != sources.Approved {
-			names[i] += ":" + string(p.Status)
+		elements[i] = p.Name
+		if p.Status != sources.Approved {
+			elements[i] += ":" + string(p.Status)
 		}
 	}
-	return strings.Join(names, ";")
+	return strings.Join(elements, ";")
 }
 
-func list(items []string) string {
-	if slices.ContainsFunc(items, func(item string) bool { return !isPlain(item) }) {
-		return jsonText(items)
+// textList writes "read;write", or JSON if a text would not read back from that.
+func textList(texts []string) string {
+	for _, text := range texts {
+		if !isPlain(text) {
+			return jsonText(texts)
+		}
 	}
-	return strings.Join(items, ";")
+	return strings.Join(texts, ";")
 }
 
-// isPlain reports whether the item can stand in a list that is not JSON.
-func isPlain(item string) bool {
-	return item != "" && item == strings.TrimSpace(item) &&
-		!strings.ContainsAny(item, cell.ListSeparators+"[{") && !strings.ContainsFunc(item, unicode.IsControl)
+// isPlain reports whether text can stand in a list that is not JSON.
+func isPlain(text string) bool {
+	if text == "" || text != strings.TrimSpace(text) {
+		return false
+	}
+	return !strings.ContainsAny(text, cell.ListSeparators+"[{") && !strings.ContainsFunc(text, unicode.IsControl)
 }

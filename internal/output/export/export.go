@@ -1,4 +1,5 @@
 // Package export writes records in the native format, keys and secrets included.
+// Valid records go in, and CSV, JSON or JSON Lines come out that read back as the same records.
 package export
 
 import (
@@ -30,9 +31,9 @@ func Write(w io.Writer, format Format, records iter.Seq2[sources.Record, error])
 	case CSV:
 		err = writeCSV(buffered, records)
 	case JSON:
-		err = writeArray(buffered, records)
+		err = writeJSONArray(buffered, records)
 	case JSONL:
-		err = writeLines(buffered, records)
+		err = writeJSONLines(buffered, records)
 	default:
 		err = fmt.Errorf("cannot export as %q; use csv, json or jsonl", format)
 	}
@@ -42,7 +43,7 @@ func Write(w io.Writer, format Format, records iter.Seq2[sources.Record, error])
 	return buffered.Flush()
 }
 
-func each(records iter.Seq2[sources.Record, error], visit func(row) error) error {
+func eachRow(records iter.Seq2[sources.Record, error], visit func(row) error) error {
 	for record, err := range records {
 		if err != nil {
 			return err

@@ -9,27 +9,28 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-func writeLines(w io.Writer, records iter.Seq2[sources.Record, error]) error {
-	return each(records, func(r row) error {
+func writeJSONLines(w io.Writer, records iter.Seq2[sources.Record, error]) error {
+	return eachRow(records, func(r row) error {
 		_, err := io.WriteString(w, jsonText(r)+"\n")
 		return err
 	})
 }
 
-// writeArray puts each record on a line of its own, so that a line number names a key.
-func writeArray(w io.Writer, records iter.Seq2[sources.Record, error]) error {
+// writeJSONArray puts each record on a line of its own, so that a line number names a key.
+func writeJSONArray(w io.Writer, records iter.Seq2[sources.Record, error]) error {
 	if _, err := io.WriteString(w, "["); err != nil {
 		return err
 	}
 	separator := "\n  "
-	err := each(records, func(r row) error {
+	err := eachRow(records, func(r row) error {
 		_, err := io.WriteString(w, separator+jsonText(r))
 		separator = ",\n  "
 		return err
 	})
-	if err == nil {
-		_, err = io.WriteString(w, "\n]\n")
+	if err != nil {
+		return err
 	}
+	_, err = io.WriteString(w, "\n]\n")
 	return err
 }
 

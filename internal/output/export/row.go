@@ -46,12 +46,24 @@ type product struct {
 
 func rowOf(r sources.Record) row {
 	out := row{
-		FirstName: r.Owner.FirstName, LastName: r.Owner.LastName, UserName: r.Owner.UserName, OwnerStatus: "active",
-		App: r.App.Name, AppStatus: approval(r.App.Revoked), CallbackURL: r.App.CallbackURL,
-		Key: r.Key.Reveal(), Secret: r.Secret.Reveal(), Status: approval(r.Revoked),
-		Scopes: r.Scopes, Name: r.Name, Tags: r.Tags,
-		Attributes: r.Attributes, AppAttributes: r.App.Attributes, OwnerAttributes: r.Owner.Attributes,
+		FirstName:       r.Owner.FirstName,
+		LastName:        r.Owner.LastName,
+		UserName:        r.Owner.UserName,
+		OwnerStatus:     ownerStatus(r.Owner.Inactive),
+		App:             r.App.Name,
+		AppStatus:       approval(r.App.Revoked),
+		CallbackURL:     r.App.CallbackURL,
+		Key:             r.Key.Reveal(),
+		Secret:          r.Secret.Reveal(),
+		Status:          approval(r.Revoked),
+		Scopes:          r.Scopes,
+		Name:            r.Name,
+		Tags:            r.Tags,
+		Attributes:      r.Attributes,
+		AppAttributes:   r.App.Attributes,
+		OwnerAttributes: r.Owner.Attributes,
 	}
+
 	switch r.Owner.Kind {
 	case sources.Developer:
 		out.Developer = r.Owner.Name
@@ -60,20 +72,30 @@ func rowOf(r sources.Record) row {
 	default:
 		out.Owner = r.Owner.Name
 	}
-	if r.Owner.Inactive {
-		out.OwnerStatus = "inactive"
-	}
 	for _, grant := range r.Products {
-		out.Products = append(out.Products, product{grant.Product, cmp.Or(grant.Status, sources.Approved)})
+		out.Products = append(out.Products, product{Name: grant.Product, Status: cmp.Or(grant.Status, sources.Approved)})
 	}
 	if !r.ExpiresAt.IsZero() {
 		out.ExpiresAt = r.ExpiresAt.UTC().Format(time.RFC3339Nano)
 	}
 	if r.Lifetime != 0 {
-		seconds := fmt.Sprintf("%d.%09d", r.Lifetime/time.Second, r.Lifetime%time.Second)
-		out.ExpiresIn = json.Number(strings.TrimSuffix(strings.TrimRight(seconds, "0"), "."))
+		out.ExpiresIn = exactSeconds(r.Lifetime)
 	}
 	return out
+}
+
+// exactSeconds avoids a float, which would lose the nanoseconds of a long lifetime.
+func exactSeconds(d time.Duration) json.Number {
+	seconds := fmt.Sprintf("%d.%09d", d/time.Second, d%time.Second)
+	seconds = strings.TrimRight(seconds, "0")
+	return json.Number(strings.TrimSuffix(seconds, "."))
+}
+
+func ownerStatus(inactive bool) string {
+	if inactive {
+		return "inactive"
+	}
+	return "active"
 }
 
 func approval(revoked bool) string {
