@@ -11,26 +11,28 @@ import (
 // A keyRule says from which length on a run of characters may be a key. The
 // rule is the same everywhere; its bounds depend on what a false alarm costs.
 type keyRule struct {
-	// withDigit is for a run with a digit in it, and anyRun, unless zero, for one without.
-	withDigit, anyRun int
+	// minWithDigit is for a run with a digit in it.
+	minWithDigit int
+	// minWithoutDigit is for a run without. Zero means that no such run is taken for a key.
+	minWithoutDigit int
 }
 
 var (
 	// inValue is for a cell or a name of a row that is in doubt already.
-	inValue = keyRule{withDigit: 12}
+	inValue = keyRule{minWithDigit: 12}
 	// inName is for a name that is about to be shown, so it masks long words too.
-	inName = keyRule{withDigit: 12, anyRun: 24}
+	inName = keyRule{minWithDigit: 12, minWithoutDigit: 24}
 	// inValidRow is for a row with nothing else wrong, where apps such as "shop20240101" are common.
-	inValidRow = keyRule{withDigit: 14}
+	inValidRow = keyRule{minWithDigit: 14}
 	// inReply is for a server's message, which is of little use without its names and ids.
-	inReply = keyRule{withDigit: 16}
+	inReply = keyRule{minWithDigit: 16}
 )
 
 func (r keyRule) matches(run string) bool {
-	if r.anyRun > 0 && len(run) >= r.anyRun {
+	if r.minWithoutDigit > 0 && len(run) >= r.minWithoutDigit {
 		return true
 	}
-	return len(run) >= r.withDigit && hasDigit(run)
+	return len(run) >= r.minWithDigit && hasDigit(run)
 }
 
 func hasDigit(text string) bool { return strings.ContainsAny(text, "0123456789") }
@@ -58,7 +60,7 @@ func Name(name string) string {
 // LooksShifted reports whether a row's cells seem to have slipped by a column:
 // its app is named like a key, while its key or secret is too short to be one.
 func LooksShifted(app string, key, secret sources.Secret) bool {
-	isLong := func(run string) bool { return len(run) >= inValidRow.withDigit }
+	isLong := func(run string) bool { return len(run) >= inValidRow.minWithDigit }
 	shortSecret := !secret.IsZero() && !isLong(secret.Reveal())
 	if isLong(key.Reveal()) && !shortSecret {
 		return false

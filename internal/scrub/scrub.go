@@ -11,50 +11,70 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// A value this short also occurs inside ordinary words, which give nothing away.
-const shortValue = 8
+// blank stands where a secret was.
+const blank = "…"
 
-var word = regexp.MustCompile(`[A-Za-z0-9_-]+`)
+// minDistinctive is the length below which a value also occurs inside ordinary words, which give nothing away.
+const minDistinctive = 8
+
+var wordPattern = regexp.MustCompile(`[A-Za-z0-9_-]+`)
 
 // Known replaces each of the secrets in text with "…".
 func Known(text string, secrets ...sources.Secret) string {
 	for _, secret := range secrets {
 		value := secret.Reveal()
-		if value == "" {
-			continue
+		switch {
+		case value == "":
+		case isShortWord(value):
+			text = blankWord(text, value)
+		default:
+			text = blankAnywhere(text, value)
 		}
-		if len(value) >= shortValue || word.FindString(value) != value {
-			text = strings.ReplaceAll(text, value, "…")
-			if strings.ContainsAny(text, "%+") {
-				text = strings.ReplaceAll(text, url.QueryEscape(value), "…")
-			}
-		} else if strings.Contains(text, value) {
-			text = word.ReplaceAllStringFunc(text, func(w string) string {
-				if w == value {
-					return "…"
-				}
-				return w
-			})
+	}
+	return text
+}
+
+func isShortWord(value string) bool {
+	return len(value) < minDistinctive && wordPattern.FindString(value) == value
+}
+
+// blankWord blanks value only where it is a whole word.
+func blankWord(text, value string) string {
+	if !strings.Contains(text, value) {
+		return text
+	}
+	return wordPattern.ReplaceAllStringFunc(text, func(word string) string {
+		if word == value {
+			return blank
 		}
+		return word
+	})
+}
+
+// blankAnywhere blanks value as it is, and as a URL's query spells it.
+func blankAnywhere(text, value string) string {
+	text = strings.ReplaceAll(text, value, blank)
+	if strings.ContainsAny(text, "%+") {
+		text = strings.ReplaceAll(text, url.QueryEscape(value), blank)
 	}
 	return text
 }
 
 // WorthHiding leaves out the values that are so short that to blank them in a name would point at them.
 func WorthHiding(secrets ...sources.Secret) []sources.Secret {
-	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < shortValue })
+	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < minDistinctive })
 }
 
 // Blanked reports whether Known has taken something out of text.
-func Blanked(text string) bool { return strings.Contains(text, "…") }
+func Blanked(text string) bool { return strings.Contains(text, blank) }
 
 // Reply is Known for a server's words, which may also quote keys that the
 // request did not hold: any long word with a digit in it is masked too.
 func Reply(text string, secrets ...sources.Secret) string {
-	return word.ReplaceAllStringFunc(Known(text, secrets...), func(w string) string {
-		if inReply.matches(w) {
-			return sources.NewSecret(w).Masked()
+	return wordPattern.ReplaceAllStringFunc(Known(text, secrets...), func(word string) string {
+		if inReply.matches(word) {
+			return sources.NewSecret(word).Masked()
 		}
-		return w
+		return word
 	})
 }
