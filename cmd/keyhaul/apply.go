@@ -1,16 +1,13 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/oauth2"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
@@ -35,18 +32,25 @@ it. Run again, it writes only what has changed in the source.
 	dryRun := cmd.Flags().Bool("dry-run", false, "do as plan does")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *dryRun {
-			_, err := plan(cmd.Context(), flags, out, args)
+			_, err := runPlan(cmd.Context(), flags, out, args)
 			return err
 		}
 		job, err := flags.resolve(args)
 		if err != nil {
 			return err
 		}
-		confirm, err := c.confirmer(cmd.Context(), *yes, fmt.Sprintf("Write these changes to the org %q?", job.Target.Org))
+		question := fmt.Sprintf("Write these changes to the org %q?", job.Target.Org)
+		ask, err := c.newPrompt(cmd.Context(), *yes, question)
 		if err != nil {
 			return err
 		}
-		return out.migrate(cmd.Context(), "apply", flags.commandLine("apply", args), job, migrate.Apply, confirm)
+		return out.runMigration(cmd.Context(), migration{
+			command: report.Apply,
+			operate: migrate.Apply,
+			job:     job,
+			ask:     ask,
+			rerun:   flags.commandLine("apply", args),
+		})
 	}
 	return cmd
 }
@@ -75,118 +79,108 @@ a changed source or mapping in it, run apply.`,
 		if slices.Contains(job.Source.Inputs, "-") && !c.hasPipedInput() {
 			return errors.New("this job read its keys from stdin; pipe them in again, or name a file that holds them")
 		}
-		return out.migrate(cmd.Context(), "resume", onCheckpoint("resume", job), job, migrate.Resume, nil)
+		return out.runMigration(cmd.Context(), migration{
+			command: report.Resume,
+			operate: migrate.Resume,
+			job:     job,
+			rerun:   checkpointCommandLine("resume", job.Checkpoint),
+		})
 	}
 	return cmd
 }
 
-// migrate runs apply or resume. again is the command to run once problems are mended.
-func (r *reporter) migrate(ctx context.Context, command, again string, job jobfile.Job, operate operation, confirm func() (bool, error)) error {
-	if err := r.prepare(command, job); err != nil {
+// A migration is one run of apply or resume.
+type migration struct {
+	command report.Command
+	operate operation
+	job     jobfile.Job
+	// ask is nil if the job is approved already.
+	ask prompt
+	// rerun is the command line to offer for when the report's problems are mended.
+	rerun string
+}
+
+func (r *reporter) runMigration(ctx context.Context, m migration) error {
+	if err := r.prepare(m.command, m.job); err != nil {
 		return err
 	}
-	opts, err := r.options(job, true)
+	opts, err := r.options(m.job, true)
 	if err != nil {
 		return err
 	}
-	if opts.Settings, err = settingsToSave(job, &opts.Target); err != nil {
+	opts.Settings, err = settingsToSave(m.job, &opts.Target)
+	if err != nil {
 		return err
 	}
-	resume := onCheckpoint("resume", job)
-	approved := confirm == nil
-	r.setContinuation(when(approved, resume))
-	opts.Review = r.review("plan", confirm != nil)
-	if confirm != nil {
-		opts.Confirm = func() (_ bool, err error) {
-			approved, err = confirm()
-			r.setContinuation(when(approved, resume))
-			return approved, err
-		}
-	}
-	if command == "resume" {
-		opts.Review = nil
+	if m.command == report.Apply {
+		opts.Review = r.reviewer(report.Plan, m.ask != nil)
 	}
 
-	result, err := operate(ctx, opts)
+	// Resume does not ask, so it is offered only once the job is approved.
+	resume := checkpointCommandLine("resume", m.job.Checkpoint)
+	approved := m.ask == nil
+	r.setContinuation(suggestIf(approved, resume))
+	if m.ask != nil {
+		opts.Confirm = func() (bool, error) {
+			yes, err := m.ask()
+			approved = yes
+			r.setContinuation(suggestIf(approved, resume))
+			return yes, err
+		}
+	}
+
+	result, runErr := m.operate(ctx, opts)
 	defer result.Close()
-	if _, missing := os.Stat(job.Checkpoint); err == nil || missing != nil || result == nil && ctx.Err() == nil {
+	if !stoppedMidway(ctx, result, runErr) || !fileExists(m.job.Checkpoint) {
 		r.setContinuation("")
 	}
 	if result == nil {
-		return err
+		return runErr
 	}
-	r.context.State = stateAfter(ctx, err, checkpoint.Finished)
-	if s := result.Summary; err != nil || s.Failed > 0 && approved {
-		r.context.Next = resume
-	} else if s.Invalid+s.Conflict+s.Failed > 0 {
-		r.context.Next = again + "  # once the problems above are mended"
-	} else {
-		r.context.Next = onCheckpoint("status", job) + " --out report.html"
+
+	r.about.State = stateAfter(ctx, runErr, checkpoint.Finished)
+	canRetryFailures := approved && result.Summary.Failed > 0
+	switch {
+	case runErr != nil || canRetryFailures:
+		r.about.Next = resume
+	case hasProblems(result.Summary):
+		r.about.Next = m.rerun + "  # once the problems above are mended"
+	default:
+		r.about.Next = checkpointCommandLine("status", m.job.Checkpoint) + " --out report.html"
 	}
-	return cmp.Or(err, r.write(result), exitFor(result.Summary))
+
+	// A job that stopped still gets its report.
+	writeErr := r.write(result)
+	switch {
+	case runErr != nil:
+		return runErr
+	case writeErr != nil:
+		return writeErr
+	}
+	return exitFor(result.Summary)
 }
 
-// review shows a plan's summary before its job starts.
-func (r *reporter) review(command string, asking bool) func(*migrate.Report) error {
-	return func(plan *migrate.Report) error {
-		if plan.Summary.Writes == 0 {
-			return nil
-		}
-		context := r.context
-		context.Command, context.DryRun = report.Command(command), command == "rollback"
-		// No one should be asked to approve what they were not shown.
-		quiet := r.quiet
-		r.quiet = quiet && !asking
-		r.summarize(plan, context)
-		if r.quiet = quiet; !quiet && !asking && r.logFormat == "text" {
-			r.say("")
-		}
-		return nil
+// stoppedMidway reports whether an operation left work to go on with. An error
+// with no result and no interrupt means that it could not start.
+func stoppedMidway(ctx context.Context, result *migrate.Report, err error) bool {
+	if err == nil {
+		return false
 	}
+	return result != nil || ctx.Err() != nil
 }
 
-func stateAfter(ctx context.Context, err error, done checkpoint.State) checkpoint.State {
+// stateAfter is the state of a job whose operation returned err.
+func stateAfter(ctx context.Context, err error, onSuccess checkpoint.State) checkpoint.State {
 	switch {
 	case err == nil:
-		return done
+		return onSuccess
 	case ctx.Err() != nil:
 		return checkpoint.Interrupted
 	}
 	return checkpoint.Stopped
 }
 
-// settingsToSave is the job as resume needs it, from any folder and with no secret.
-func settingsToSave(job jobfile.Job, target *migrate.Target) (string, error) {
-	dir, err := os.Getwd()
-	if err != nil {
-		return "", err
-	}
-	job.Anchor(dir)
-	job.Checkpoint = ""
-	if job.Target.TokenCommand != "" {
-		token, err := target.Tokens.Token()
-		if err != nil {
-			return "", err
-		}
-		// As in "echo TOKEN".
-		if strings.Contains(job.Target.TokenCommand, token.AccessToken) {
-			job.Target.TokenCommand = ""
-		}
-		target.Tokens = &startingWith{first: token, then: target.Tokens}
-	}
-	return job.String(), nil
-}
-
-// startingWith hands out a token that is already at hand before it asks for more.
-type startingWith struct {
-	first *oauth2.Token
-	then  oauth2.TokenSource
-}
-
-func (s *startingWith) Token() (*oauth2.Token, error) {
-	if first := s.first; first != nil {
-		s.first = nil
-		return first, nil
-	}
-	return s.then.Token()
+func fileExists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }

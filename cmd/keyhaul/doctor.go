@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 
@@ -24,52 +25,65 @@ can open a product at any time.`,
   keyhaul doctor --org acme --write --yes --format json`,
 		Args: cobra.NoArgs,
 	}
-	write := cmd.Flags().Bool("write", false, "also try how the org behaves, on throwaway owners")
-	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask")
-	format := addPlainFormatFlag(cmd)
-	out := cmd.Flags().String("out", "", "write the result to `FILE`")
-	settings := c.addJobFlags(cmd, targetSettings, credentialSettings)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		ctx := cmd.Context()
-		if err := format.check(); err != nil {
-			return err
-		}
-		client, job, err := c.connect(settings)
-		if err != nil {
-			return err
-		}
-		defer client.Close()
-		if err := checkOutFile(*out, job); err != nil {
-			return err
-		}
-		ask, err := c.confirmer(ctx, *yes || !*write, fmt.Sprintf("Create and then delete a throwaway developer and AppGroup in the org %q?", job.Target.Org))
-		if err != nil {
-			return err
-		}
-		result := doctor.Check(ctx, client, c.credentials(job).Describe())
-		if *write && result.Failed() {
-			c.note("Nothing was written, since a check failed.")
-		} else if *write && ctx.Err() == nil {
-			if ask != nil {
-				if err := agreed(ask); err != nil {
-					return err
-				}
-			}
-			c.note("Trying the org's behaviour on throwaway owners, with about 200 calls.")
-			c.setContinuation(settings.commandLine("doctor", nil, "--write"))
-			result.Probe(ctx, client)
-			c.setContinuation("")
-		}
-		result.Interrupted = ctx.Err() != nil
-		switch err := c.writeOut(*out, func(w io.Writer) error { return format.write(w, result) }); {
-		case err != nil:
-			return err
-		case result.Interrupted:
-			return exitCode(exitInterrupted)
-		case result.Failed():
-			return exitCode(exitCannotRun)
-		}
-		return nil
-	}
+	var flags doctorFlags
+	cmd.Flags().BoolVar(&flags.write, "write", false, "also try how the org behaves, on throwaway owners")
+	cmd.Flags().BoolVarP(&flags.yes, "yes", "y", false, "do not ask")
+	flags.format = addPlainFormatFlag(cmd)
+	cmd.Flags().StringVar(&flags.outPath, "out", "", "write the result to `FILE`")
+	flags.job = c.addJobFlags(cmd, targetSettings, credentialSettings)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return c.runDoctor(cmd.Context(), flags) }
 	return cmd
+}
+
+type doctorFlags struct {
+	write, yes bool
+	format     *plainFormat
+	outPath    string
+	job        *jobFlags
+}
+
+func (c *cli) runDoctor(ctx context.Context, flags doctorFlags) error {
+	if err := flags.format.check(); err != nil {
+		return err
+	}
+	client, job, err := c.connect(flags.job)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	if err := checkOutFile(flags.outPath, job); err != nil {
+		return err
+	}
+	question := fmt.Sprintf("Create and then delete a throwaway developer and AppGroup in the org %q?", job.Target.Org)
+	ask, err := c.newPrompt(ctx, flags.yes || !flags.write, question)
+	if err != nil {
+		return err
+	}
+
+	result := doctor.Check(ctx, client, c.credentials(job).Describe())
+	switch {
+	case flags.write && result.Failed():
+		c.note("Nothing was written, since a check failed.")
+	case flags.write && ctx.Err() == nil:
+		if err := ask.requireYes(); err != nil {
+			return err
+		}
+		c.note("Trying the org's behaviour on throwaway owners, with about 200 calls.")
+		// If this run is cut short, another deletes the throwaway owners.
+		c.setContinuation(flags.job.commandLine("doctor", nil, "--write"))
+		result.Probe(ctx, client)
+		c.setContinuation("")
+	}
+	result.Interrupted = ctx.Err() != nil
+
+	err = c.writeOut(flags.outPath, func(w io.Writer) error { return flags.format.write(w, result) })
+	switch {
+	case err != nil:
+		return err
+	case result.Interrupted:
+		return exitCode(exitInterrupted)
+	case result.Failed():
+		return exitCode(exitCannotRun)
+	}
+	return nil
 }

@@ -2,12 +2,14 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io"
 	"iter"
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhaul/keyhaul/internal/jobfile"
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/output/export"
 	"github.com/keyhaul/keyhaul/internal/output/report"
@@ -29,53 +31,78 @@ keys are left out and reported on stderr.
 	}
 	flags := c.addJobFlags(cmd, sourceSettings, strictSettings, credentialSettings)
 	path := cmd.Flags().String("out", "", "write to `FILE`, or to stdout for -")
-	formatName := cmd.Flags().String("format", "", "write this `FORMAT`: csv, json or jsonl (default: by --out's extension; csv for stdout)")
+	formatName := cmd.Flags().String("format", "",
+		"write this `FORMAT`: csv, json or jsonl (default: by --out's extension; csv for stdout)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		job, err := flags.resolve(args)
 		if err != nil {
 			return err
 		}
 		format, err := exportFormat(*formatName, *path)
-		if err = cmp.Or(err, checkOutFile(*path, job)); err != nil {
-			return err
-		}
-		opts, err := c.options(job, true)
 		if err != nil {
 			return err
 		}
-		result, err := migrate.Export(cmd.Context(), opts, func(records iter.Seq2[sources.Record, error]) error {
-			c.stopProgress()
-			return c.writeOut(*path, func(w io.Writer) error { return export.Write(w, format, records) })
-		})
-		if err != nil {
-			return err
-		}
-		defer result.Close()
-		c.stopProgress()
-		s := result.Summary
-		result.Inventory = nil
-		if c.logFormat == "json" {
-			c.log.Info("summary", "command", "export", "summary", s, "warnings", result.Warnings)
-		} else if s.Invalid > 0 || !c.quiet {
-			if err := report.Write(c.stderr, report.Text, result, report.Context{Command: "check", Sources: job.Source.Inputs}); err != nil {
-				return err
-			}
-		}
-		if job.Strict && s.Invalid > 0 {
-			c.say("Nothing was written, because --strict is set.")
-		} else if !c.quiet && *path != "-" {
-			c.say("Wrote %s to %s. The file holds secrets.", display.Count(s.Valid+s.Expired, "key"), display.Line(*path))
-		}
-		return exitFor(s)
+		return c.runExport(cmd.Context(), job, *path, format)
 	}
 	return cmd
+}
+
+func (c *cli) runExport(ctx context.Context, job jobfile.Job, path string, format export.Format) error {
+	if err := checkOutFile(path, job); err != nil {
+		return err
+	}
+	opts, err := c.options(job, true)
+	if err != nil {
+		return err
+	}
+
+	result, err := migrate.Export(ctx, opts, func(records iter.Seq2[sources.Record, error]) error {
+		c.stopProgress()
+		return c.writeOut(path, func(w io.Writer) error { return export.Write(w, format, records) })
+	})
+	if err != nil {
+		return err
+	}
+	defer result.Close()
+	if err := c.reportExport(result, job); err != nil {
+		return err
+	}
+
+	summary := result.Summary
+	switch {
+	case job.Strict && summary.Invalid > 0:
+		c.say("Nothing was written, because --strict is set.")
+	case !c.quiet && !isStdout(path):
+		written := display.Count(summary.Valid+summary.Expired, "key")
+		c.say("Wrote %s to %s. The file holds secrets.", written, display.Line(path))
+	}
+	return exitFor(summary)
+}
+
+// reportExport writes to stderr, since stdout may carry the keys. Keys that were left out are reported even under --quiet.
+func (c *cli) reportExport(result *migrate.Report, job jobfile.Job) error {
+	c.stopProgress()
+	if c.logFormat == "json" {
+		c.log.Info("summary", "command", "export", "summary", result.Summary, "warnings", result.Warnings)
+		return nil
+	}
+	if c.quiet && result.Summary.Invalid == 0 {
+		return nil
+	}
+	result.Inventory = nil
+	return report.Write(c.stderr, report.Text, result, report.Context{Command: report.Check, Sources: job.Source.Inputs})
 }
 
 func exportFormat(name, path string) (export.Format, error) {
 	if path == "" {
 		return "", errors.New("export writes keys and secrets in full, so it needs --out FILE, or --out - for stdout")
 	}
-	switch format := export.Format(cmp.Or(name, extension(path), when(path == "-", "csv"))); format {
+	format := export.Format(cmp.Or(name, extension(path)))
+	if format == "" && isStdout(path) {
+		format = export.CSV
+	}
+
+	switch format {
 	case export.CSV, export.JSON, export.JSONL:
 		return format, nil
 	case "ndjson":

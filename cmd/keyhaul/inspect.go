@@ -6,37 +6,43 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhaul/keyhaul/internal/jobfile"
+	"github.com/keyhaul/keyhaul/internal/output/report"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
+// An operation is one of package migrate's, such as Plan or Apply.
 type operation func(context.Context, migrate.Options) (*migrate.Report, error)
 
-// inspect runs an operation that writes nothing, and reports it. next names the command to run after it.
-func (r *reporter) inspect(ctx context.Context, command string, job jobfile.Job, operate operation, next func(migrate.Summary) string) (migrate.Summary, error) {
-	if err := r.prepare(command, job); err != nil {
+// An inspection is one run of a command that writes nothing to the org.
+type inspection struct {
+	command report.Command
+	operate operation
+	job     jobfile.Job
+	// next gives the command line to offer after it, if any.
+	next func(migrate.Summary) string
+}
+
+func (r *reporter) runInspection(ctx context.Context, in inspection) (migrate.Summary, error) {
+	if err := r.prepare(in.command, in.job); err != nil {
 		return migrate.Summary{}, err
 	}
-	opts, err := r.options(job, command != "rollback")
+	needsSource := in.command != report.Rollback
+	opts, err := r.options(in.job, needsSource)
 	if err != nil {
 		return migrate.Summary{}, err
 	}
-	result, err := operate(ctx, opts)
+
+	result, err := in.operate(ctx, opts)
 	defer result.Close()
 	if err != nil {
 		return migrate.Summary{}, err
 	}
-	r.context.Next = next(result.Summary)
+
+	r.about.Next = in.next(result.Summary)
 	if err := r.write(result); err != nil {
 		return result.Summary, err
 	}
 	return result.Summary, exitFor(result.Summary)
-}
-
-func when(condition bool, command string) string {
-	if condition {
-		return command
-	}
-	return ""
 }
 
 func (c *cli) checkCommand() *cobra.Command {
@@ -58,12 +64,20 @@ mapping. It calls no target.
 		if err != nil {
 			return err
 		}
-		org := []string{"--org", "ORG"}
-		if job.Target.Org != "" {
-			org, job.Target.Org = nil, ""
+		var flagsForPlan []string
+		if job.Target.Org == "" {
+			flagsForPlan = []string{"--org", "ORG"}
 		}
-		_, err = out.inspect(cmd.Context(), "check", job, migrate.Check, func(s migrate.Summary) string {
-			return when(s.Valid > 0, flags.commandLine("plan", args, org...))
+		// Check calls no target, so its report must not name one.
+		job.Target.Org = ""
+
+		_, err = out.runInspection(cmd.Context(), inspection{
+			command: report.Check,
+			operate: migrate.Check,
+			job:     job,
+			next: func(summary migrate.Summary) string {
+				return suggestIf(summary.Valid > 0, flags.commandLine("plan", args, flagsForPlan...))
+			},
 		})
 		return err
 	}
@@ -72,7 +86,9 @@ mapping. It calls no target.
 
 // addMigrationFlags gives plan, apply, resume and verify the same flags, so that one command line serves all.
 func (c *cli) addMigrationFlags(cmd *cobra.Command) (*jobFlags, *reporter) {
-	return c.addJobFlags(cmd, targetSettings, checkpointSettings, strictSettings, planningSettings, credentialSettings, sourceSettings), c.addReportFlags(cmd)
+	flags := c.addJobFlags(cmd,
+		targetSettings, checkpointSettings, strictSettings, planningSettings, credentialSettings, sourceSettings)
+	return flags, c.addReportFlags(cmd)
 }
 
 func (c *cli) planCommand() *cobra.Command {
@@ -89,22 +105,31 @@ counts the calls that apply would make. It writes nothing.
 	flags, out := c.addMigrationFlags(cmd)
 	detailed := cmd.Flags().Bool("detailed-exitcode", false, "exit 2 if there are changes and no problems")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		summary, err := plan(cmd.Context(), flags, out, args)
-		if err == nil && *detailed && summary.Writes > 0 {
+		summary, err := runPlan(cmd.Context(), flags, out, args)
+		if err != nil {
+			return err
+		}
+		if *detailed && summary.Writes > 0 {
 			return exitCode(exitDifferent)
 		}
-		return err
+		return nil
 	}
 	return cmd
 }
 
-func plan(ctx context.Context, flags *jobFlags, out *reporter, args []string) (migrate.Summary, error) {
+// runPlan serves plan and apply --dry-run.
+func runPlan(ctx context.Context, flags *jobFlags, out *reporter, args []string) (migrate.Summary, error) {
 	job, err := flags.resolve(args)
 	if err != nil {
 		return migrate.Summary{}, err
 	}
-	return out.inspect(ctx, "plan", job, migrate.Plan, func(s migrate.Summary) string {
-		return when(s.Writes > 0, flags.commandLine("apply", args))
+	return out.runInspection(ctx, inspection{
+		command: report.Plan,
+		operate: migrate.Plan,
+		job:     job,
+		next: func(summary migrate.Summary) string {
+			return suggestIf(summary.Writes > 0, flags.commandLine("apply", args))
+		},
 	})
 }
 
@@ -126,8 +151,13 @@ anything differs. It writes nothing.
 		if err != nil {
 			return err
 		}
-		_, err = out.inspect(cmd.Context(), "verify", job, migrate.Verify, func(s migrate.Summary) string {
-			return when(s.Missing+s.Different > 0, flags.commandLine("plan", args))
+		_, err = out.runInspection(cmd.Context(), inspection{
+			command: report.Verify,
+			operate: migrate.Verify,
+			job:     job,
+			next: func(summary migrate.Summary) string {
+				return suggestIf(hasMismatches(summary), flags.commandLine("plan", args))
+			},
 		})
 		return err
 	}

@@ -4,54 +4,74 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/jobfile"
 	"github.com/keyhaul/keyhaul/internal/keys"
-	"github.com/keyhaul/keyhaul/internal/output/display"
 )
 
 const keyInputHelp = `The key is the first line of stdin or of --key-file; on a terminal it is asked
 for, and not shown. It is never a flag or an argument.`
 
+const keyExample = "--org acme --developer ada@example.com --app mobile < key.txt"
+
 func (c *cli) keysCommand() *cobra.Command {
-	product := commandGroup(&cobra.Command{
+	product := &cobra.Command{
 		Use:     "product",
 		Short:   "Add, approve, revoke or remove a key's products",
 		Example: "  keyhaul keys product add --product gold " + keyExample,
-	}, c.productCommands()...)
-	cmd := commandGroup(&cobra.Command{
+		Args:    cobra.ArbitraryArgs,
+		RunE:    helpOrNoSuchCommand,
+	}
+	for _, action := range productActions {
+		product.AddCommand(c.keyProductCommand(action))
+	}
+
+	cmd := &cobra.Command{
 		Use:   "keys",
 		Short: "Read or change one key by hand",
 		Long:  "These commands work on one key in an app that exists.\n\n" + keyInputHelp,
 		Example: `  keyhaul keys get ` + keyExample + `
   keyhaul keys revoke --org acme --appgroup billing --app invoices --key-file key.txt`,
-	}, c.keyGetCommand(), c.keyCreateCommand(), c.keyUpdateCommand(), c.keyScopesCommand(),
-		c.keyStatusCommand("approve", "Approve a key", false), c.keyStatusCommand("revoke", "Revoke a key", true),
-		c.keyDeleteCommand(), product)
+		Args: cobra.ArbitraryArgs,
+		RunE: helpOrNoSuchCommand,
+	}
+	cmd.AddCommand(
+		c.keyGetCommand(),
+		c.keyCreateCommand(),
+		c.keyUpdateCommand(),
+		c.keyScopesCommand(),
+		c.keyStatusCommand("approve", "Approve a key", false),
+		c.keyStatusCommand("revoke", "Revoke a key", true),
+		c.keyDeleteCommand(),
+		product,
+	)
 	cmd.SetFlagErrorFunc(flagErrorWithoutKey)
 	return cmd
 }
 
-// commandGroup, unlike cobra, does not repeat an unknown word, which may be a key.
-func commandGroup(group *cobra.Command, commands ...*cobra.Command) *cobra.Command {
-	group.AddCommand(commands...)
-	group.Args = cobra.ArbitraryArgs
-	group.RunE = func(cmd *cobra.Command, args []string) error {
-		if len(args) == 0 {
-			return cmd.Help()
-		}
-		return fmt.Errorf("there is no such command; see %s --help", cmd.CommandPath())
+// helpOrNoSuchCommand runs a command that only has subcommands. Unlike cobra,
+// it does not repeat an unknown word, which may be a key.
+func helpOrNoSuchCommand(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return cmd.Help()
 	}
-	return group
+	return fmt.Errorf("there is no such command; see %s --help", cmd.CommandPath())
 }
 
+// refuseArguments is cobra.NoArgs without repeating the argument, which may be a key.
+func refuseArguments(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	return errors.New("this command takes no arguments: a key there would show in the process list " +
+		"and the shell's history. Put the key on stdin or in --key-file, and names in flags")
+}
+
+// harmlessFlagError matches the errors whose flag is too short and plain to be a key.
 var harmlessFlagError = regexp.MustCompile(`^(unknown flag|flag needs an argument): --[a-z][a-z-]{0,15}$`)
 
 // flagErrorWithoutKey keeps quiet about a word that may be a key, as keys can begin with a dash.
@@ -66,70 +86,94 @@ func flagErrorWithoutKey(cmd *cobra.Command, err error) error {
 type keyCommand struct {
 	*cobra.Command
 	// check looks at the command's own flags before the key is asked for.
-	check func() error
-	run   func(context.Context, *keys.Editor) (keys.Report, error)
-
+	check       func() error
+	run         func(context.Context, *keys.Editor) (keys.Report, error)
 	takesSecret bool
-	yes         bool
+
+	// These hold the flags that all subcommands share.
+	developer, appGroup, app string
+	keyFile                  string
+	showSecrets, yes         bool
+	format                   *plainFormat
+	job                      *jobFlags
 }
 
-// newKeyCommand takes the flags that the command's example needs besides those of every keys command.
-func newKeyCommand(path, short, long, exampleFlags string) *keyCommand {
-	return &keyCommand{check: func() error { return nil }, Command: &cobra.Command{
-		Use: last(strings.Fields(path)), Short: short, Long: long + "\n\n" + keyInputHelp,
-		Example: "  " + strings.Join(strings.Fields("keyhaul keys "+path+" "+exampleFlags+" "+keyExample), " "),
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) > 0 {
-				return errors.New("this command takes no arguments: a key there would show in the process list and the shell's history. Put the key on stdin or in --key-file, and names in flags")
-			}
-			return nil
+// keyHelp is the help of a keyCommand.
+type keyHelp struct {
+	// path is the words after "keyhaul keys".
+	path        string
+	short, long string
+	// exampleFlags are those that the example needs besides the shared ones.
+	exampleFlags string
+}
+
+func newKeyCommand(help keyHelp) *keyCommand {
+	example := strings.Fields("keyhaul keys " + help.path + " " + help.exampleFlags + " " + keyExample)
+	return &keyCommand{
+		Command: &cobra.Command{
+			Use:     last(strings.Fields(help.path)),
+			Short:   help.short,
+			Long:    help.long + "\n\n" + keyInputHelp,
+			Example: "  " + strings.Join(example, " "),
+			Args:    refuseArguments,
 		},
-	}}
+		check: func() error { return nil },
+	}
 }
 
-const keyExample = "--org acme --developer ada@example.com --app mobile < key.txt"
-
-// wire adds what every keys command has.
-func (c *cli) wire(k *keyCommand) *cobra.Command {
-	flags := k.Flags()
-	developer := flags.String("developer", "", "the `E-MAIL` of the developer who owns the app")
-	appGroup := flags.String("appgroup", "", "the `NAME` of the AppGroup that owns the app")
-	appName := flags.String("app", "", "the app's `NAME`")
-	keyFile := flags.String("key-file", "", "read the key from the first line of `FILE`")
-	showSecrets := flags.Bool("show-secrets", false, "print the whole key and its secret")
-	format := addPlainFormatFlag(k.Command)
-	if k.Name() != "get" {
-		flags.BoolVarP(&k.yes, "yes", "y", false, "do not ask (only delete does)")
+// finishKeyCommand adds the shared flags, which the help lists after the command's own, and makes it runnable.
+func (c *cli) finishKeyCommand(cmd *keyCommand) *cobra.Command {
+	flags := cmd.Flags()
+	flags.StringVar(&cmd.developer, "developer", "", "the `E-MAIL` of the developer who owns the app")
+	flags.StringVar(&cmd.appGroup, "appgroup", "", "the `NAME` of the AppGroup that owns the app")
+	flags.StringVar(&cmd.app, "app", "", "the app's `NAME`")
+	flags.StringVar(&cmd.keyFile, "key-file", "", "read the key from the first line of `FILE`")
+	flags.BoolVar(&cmd.showSecrets, "show-secrets", false, "print the whole key and its secret")
+	cmd.format = addPlainFormatFlag(cmd.Command)
+	if cmd.Name() != "get" {
+		flags.BoolVarP(&cmd.yes, "yes", "y", false, "do not ask (only delete does)")
 	}
-	settings := c.addJobFlags(k.Command, targetSettings, credentialSettings)
+	cmd.job = c.addJobFlags(cmd.Command, targetSettings, credentialSettings)
 
-	k.RunE = func(cmd *cobra.Command, _ []string) error {
-		app, err := keys.Place(*developer, *appGroup, *appName)
-		if err := errors.Join(err, format.check(), k.check()); err != nil {
-			return err
-		}
-		client, _, err := c.connect(settings)
-		if err != nil {
-			return err
-		}
-		defer client.Close()
-		given, err := c.readKey(cmd.Context(), *keyFile, k.takesSecret)
-		if errors.Is(err, context.Canceled) {
-			return exitCode(exitInterrupted)
-		} else if err != nil {
-			return err
-		}
-		result, err := k.run(cmd.Context(), keys.NewEditor(client, app, given, c.note))
-		if err != nil {
-			return err
-		}
-		result.Command, result.ShowSecrets = strings.TrimPrefix(cmd.CommandPath(), "keyhaul "), *showSecrets
-		if err := format.write(c.stdout, result); err != nil || result.Outcome != keys.Failed {
-			return err
-		}
+	cmd.RunE = func(*cobra.Command, []string) error { return c.runKeyCommand(cmd.Context(), cmd) }
+	return cmd.Command
+}
+
+func (c *cli) runKeyCommand(ctx context.Context, cmd *keyCommand) error {
+	// The operator hears of all wrong flags at once.
+	app, appErr := keys.Place(cmd.developer, cmd.appGroup, cmd.app)
+	formatErr := cmd.format.check()
+	ownFlagsErr := cmd.check()
+	if err := errors.Join(appErr, formatErr, ownFlagsErr); err != nil {
+		return err
+	}
+	client, _, err := c.connect(cmd.job)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+
+	credential, err := c.readKey(ctx, cmd.keyFile, cmd.takesSecret)
+	if errors.Is(err, context.Canceled) {
+		return exitCode(exitInterrupted)
+	}
+	if err != nil {
+		return err
+	}
+	result, err := cmd.run(ctx, keys.NewEditor(client, app, credential, c.note))
+	if err != nil {
+		return err
+	}
+
+	result.Command = strings.TrimPrefix(cmd.CommandPath(), "keyhaul ")
+	result.ShowSecrets = cmd.showSecrets
+	if err := cmd.format.write(c.stdout, result); err != nil {
+		return err
+	}
+	if result.Outcome == keys.Failed {
 		return exitCode(exitProblems)
 	}
-	return k.Command
+	return nil
 }
 
 func (c *cli) readKey(ctx context.Context, path string, withSecret bool) (keys.Credential, error) {
@@ -140,54 +184,4 @@ func (c *cli) readKey(ctx context.Context, path string, withSecret bool) (keys.C
 		return keys.Prompt(ctx, c.stdin.(*os.File), c.stderr, withSecret)
 	}
 	return keys.Read(ctx, c.stdin)
-}
-
-func (c *cli) note(text string) {
-	if !c.quiet {
-		c.say("%s", display.Line(text))
-	}
-}
-
-// connect gives the client for a command that calls the target without a job.
-func (c *cli) connect(settings *jobFlags) (*apigee.Client, jobfile.Job, error) {
-	job, err := settings.resolve(nil)
-	if err != nil {
-		return nil, job, err
-	}
-	client, err := apigee.New(apigee.Config{
-		Connection: c.connection(job, job.Limits.Rate), Org: job.Target.Org, Endpoint: job.Target.Endpoint, Tokens: c.credentials(job),
-	})
-	return client, job, err
-}
-
-// A plainFormat is the --format of a command that writes only text or JSON.
-type plainFormat struct{ name string }
-
-type plainReport interface {
-	WriteText(io.Writer) error
-	WriteJSON(io.Writer) error
-}
-
-func addPlainFormatFlag(cmd *cobra.Command) *plainFormat {
-	f := &plainFormat{}
-	cmd.Flags().StringVar(&f.name, "format", "text", "write the result in this `FORMAT`: text or json")
-	return f
-}
-
-func (f *plainFormat) check() error {
-	if f.name != "text" && f.name != "json" {
-		return errors.New("--format must be text or json")
-	}
-	return nil
-}
-
-func (f *plainFormat) write(w io.Writer, result plainReport) error {
-	write := result.WriteText
-	if f.name == "json" {
-		write = result.WriteJSON
-	}
-	if err := write(w); err != nil {
-		return fmt.Errorf("the command ran, but its result could not be written: %w", err)
-	}
-	return nil
 }

@@ -1,74 +1,124 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/jobfile"
 )
 
+// isStdout reports whether a value of --out stands for stdout.
+func isStdout(path string) bool { return path == "" || path == "-" }
+
+func extension(path string) string {
+	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
+}
+
 // checkOutFile finds out before the job, not after it, that its result cannot be saved.
 func checkOutFile(path string, job jobfile.Job) error {
-	if path == "" || path == "-" {
+	if isStdout(path) {
 		return nil
 	}
-	info, statErr := os.Stat(path)
-	if statErr == nil && info.IsDir() {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return fmt.Errorf("--out %s is a folder; name a file", path)
 	}
-	for _, own := range append([]string{job.Checkpoint, job.File, job.Target.Credentials, job.Target.CAFile}, job.Source.Inputs...) {
-		other, err := os.Stat(own)
-		if filepath.Clean(own) == filepath.Clean(path) || statErr == nil && err == nil && os.SameFile(info, other) {
+	ownFiles := append([]string{job.Checkpoint, job.File, job.Target.Credentials, job.Target.CAFile}, job.Source.Inputs...)
+	for _, own := range ownFiles {
+		if sameFile(own, path) {
 			return fmt.Errorf("--out %s would overwrite one of the job's own files; name another file", path)
 		}
 	}
-	if statErr == nil && !info.Mode().IsRegular() {
+	if isStream(path) {
 		return nil
 	}
-	draft, err := createDraft(path)
+
+	temp, err := createTempBeside(path)
 	if err != nil {
 		return err
 	}
-	return errors.Join(draft.Close(), os.Remove(draft.Name()))
+	closeErr := temp.Close()
+	removeErr := os.Remove(temp.Name())
+	return errors.Join(closeErr, removeErr)
 }
 
-func createDraft(path string) (*os.File, error) {
-	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
-	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("cannot write %s: %w", path, cause.Err)
+// sameFile compares the names too, since a file such as the checkpoint may not exist yet.
+func sameFile(a, b string) bool {
+	if filepath.Clean(a) == filepath.Clean(b) {
+		return true
 	}
-	return draft, err
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	bothExist := errA == nil && errB == nil
+	return bothExist && os.SameFile(infoA, infoB)
 }
 
-// writeOut writes to stdout, or to a file of mode 0600 that appears only once it is whole.
+// isStream reports whether path is something like a pipe or a device, which must be written to and not replaced.
+func isStream(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.Mode().IsRegular()
+}
+
+// writeOut writes to stdout, to a stream, or to a file of mode 0600 that appears only once it is whole.
 func (c *cli) writeOut(path string, write func(io.Writer) error) error {
-	if path == "" || path == "-" {
+	switch {
+	case isStdout(path):
 		return write(c.stdout)
+	case isStream(path):
+		return writeStream(path, write)
 	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		stream, err := os.OpenFile(path, os.O_WRONLY, 0)
-		if err != nil {
-			return err
-		}
-		return cmp.Or(write(stream), stream.Close())
+	return replaceFile(path, write)
+}
+
+func writeStream(path string, write func(io.Writer) error) error {
+	stream, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
 	}
+	if err := write(stream); err != nil {
+		_ = stream.Close()
+		return err
+	}
+	return stream.Close()
+}
+
+func replaceFile(path string, write func(io.Writer) error) (err error) {
+	// Renaming onto a symbolic link would replace the link, and leave its file as it was.
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	draft, err := createDraft(path)
+	temp, err := createTempBeside(path)
 	if err != nil {
 		return err
 	}
-	if err = cmp.Or(write(draft), draft.Sync(), draft.Close()); err == nil {
-		err = os.Rename(draft.Name(), path)
+	defer func() {
+		if err != nil {
+			_ = temp.Close()
+			_ = os.Remove(temp.Name())
+		}
+	}()
+
+	if err := write(temp); err != nil {
+		return err
 	}
-	if err != nil {
-		_ = os.Remove(draft.Name())
+	if err := temp.Sync(); err != nil {
+		return err
 	}
-	return err
+	if err := temp.Close(); err != nil {
+		return err
+	}
+	return os.Rename(temp.Name(), path)
+}
+
+// createTempBeside creates a hidden file in path's folder. Its error names path, which is the file that the operator knows.
+func createTempBeside(path string) (*os.File, error) {
+	temp, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("cannot write %s: %w", path, cause.Err)
+	}
+	return temp, err
 }

@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"path/filepath"
-	"regexp"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,123 +18,102 @@ import (
 // A reporter writes a command's report where its flags say.
 type reporter struct {
 	*cli
-	formatName, out string
-	format          report.Format
-	context         report.Context
+	// formatName and outPath are the flags as given. prepare works out format from them.
+	formatName, outPath string
+	format              report.Format
+	// about is what the report says beyond the result.
+	about report.Context
 }
 
 func (c *cli) addReportFlags(cmd *cobra.Command) *reporter {
 	r := &reporter{cli: c}
-	cmd.Flags().StringVar(&r.formatName, "format", "", "write the report in this `FORMAT`: text, json, csv or html (default: by --out's extension, else text)")
-	cmd.Flags().StringVar(&r.out, "out", "", "write the report to `FILE`")
-	cmd.Flags().BoolVar(&r.context.All, "all", false, "list every key in a text report")
+	flags := cmd.Flags()
+	flags.StringVar(&r.formatName, "format", "",
+		"write the report in this `FORMAT`: text, json, csv or html (default: by --out's extension, else text)")
+	flags.StringVar(&r.outPath, "out", "", "write the report to `FILE`")
+	flags.BoolVar(&r.about.All, "all", false, "list every key in a text report")
 	return r
 }
 
-func extension(path string) string {
-	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
-}
+// prepare notes what the report is about, and checks the flags before any work is done.
+func (r *reporter) prepare(command report.Command, job jobfile.Job) error {
+	r.about.Command = command
+	r.about.Org = job.Target.Org
+	r.about.Sources = job.Source.Inputs
+	r.about.Version = version()
+	r.about.Rate = cmp.Or(job.Limits.Rate, apigee.DefaultRate)
 
-// prepare checks the flags before any work is done.
-func (r *reporter) prepare(command string, job jobfile.Job) (err error) {
-	r.describe(command, job)
-	if r.format, err = report.ParseFormat(cmp.Or(r.formatName, extension(r.out))); err != nil {
-		if r.formatName != "" {
-			return err
-		}
-		r.format = report.Text
+	format, err := reportFormat(r.formatName, r.outPath)
+	if err != nil {
+		return err
 	}
-	return checkOutFile(r.out, job)
+	r.format = format
+	return checkOutFile(r.outPath, job)
 }
 
-func (r *reporter) describe(command string, job jobfile.Job) {
-	c := &r.context
-	c.Command, c.Org, c.Sources, c.Version = report.Command(command), job.Target.Org, job.Source.Inputs, version()
-	c.Rate = cmp.Or(job.Limits.Rate, apigee.DefaultRate)
+// reportFormat is the format that is named, else that of the file's extension, else text.
+func reportFormat(name, path string) (report.Format, error) {
+	if name != "" {
+		return report.ParseFormat(name)
+	}
+	if format, err := report.ParseFormat(extension(path)); err == nil {
+		return format, nil
+	}
+	return report.Text, nil
 }
 
 // write writes the report, and its summary to stderr unless the operator has just seen that.
 func (r *reporter) write(result *migrate.Report) error {
 	r.stopProgress()
-	toStdout := r.out == "" || r.out == "-"
-	context := r.context
-	context.Time, context.Color = time.Now(), toStdout && r.hasColor(r.stdout)
-	err := r.writeOut(r.out, func(w io.Writer) error { return report.Write(w, r.format, result, context) })
-	if err != nil || !toStdout || r.format != report.Text {
-		r.summarize(result, r.context)
+	toStdout := isStdout(r.outPath)
+	about := r.about
+	about.Time = time.Now()
+	about.Color = toStdout && r.hasColor(r.stdout)
+	err := r.writeOut(r.outPath, func(w io.Writer) error { return report.Write(w, r.format, result, about) })
+
+	summarySeen := err == nil && toStdout && r.format == report.Text
+	if !summarySeen && !r.quiet {
+		r.summarize(result, r.about)
 	}
 	if err != nil {
-		return fmt.Errorf("the %s ran, but its report could not be written: %w", context.Command, err)
+		return fmt.Errorf("the %s ran, but its report could not be written: %w", about.Command, err)
 	}
 	if !toStdout && !r.quiet {
-		r.say("The report is in %s.", display.Line(r.out))
+		r.say("The report is in %s.", display.Line(r.outPath))
 	}
 	return nil
+}
+
+// reviewer returns the function that shows a plan's summary before its job starts. With
+// forApproval it does so even under --quiet: no one should approve what they were not shown.
+func (r *reporter) reviewer(command report.Command, forApproval bool) func(*migrate.Report) error {
+	return func(plan *migrate.Report) error {
+		if plan.Summary.Writes == 0 {
+			return nil
+		}
+		if r.quiet && !forApproval {
+			return nil
+		}
+
+		about := r.about
+		about.Command = command
+		about.DryRun = command == report.Rollback
+		r.summarize(plan, about)
+		// A prompt brings an empty line of its own.
+		if !forApproval && r.logFormat == "text" {
+			r.say("")
+		}
+		return nil
+	}
 }
 
 // summarize is for the operator's eyes, so a broken stderr is no reason to stop.
-func (r *reporter) summarize(result *migrate.Report, context report.Context) {
+func (r *reporter) summarize(result *migrate.Report, about report.Context) {
 	r.stopProgress()
-	switch {
-	case r.quiet:
-	case r.logFormat == "json":
-		r.log.Info("summary", "command", context.Command, "summary", result.Summary)
-	default:
-		context.Color = r.hasColor(r.stderr)
-		_ = report.Closing(r.stderr, result, context)
+	if r.logFormat == "json" {
+		r.log.Info("summary", "command", string(about.Command), "summary", result.Summary)
+		return
 	}
-}
-
-// exitFor turns a finished report into the command's result.
-func exitFor(s migrate.Summary) error {
-	switch {
-	case s.Missing+s.Different > 0:
-		return exitCode(exitDifferent)
-	case s.Invalid+s.Conflict+s.Failed > 0:
-		return exitCode(exitProblems)
-	}
-	return nil
-}
-
-var shellSafe = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
-
-func shellQuote(word string) string {
-	if shellSafe.MatchString(word) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(display.Line(word), "'", `'\''`) + "'"
-}
-
-// commandLine is a command to offer the operator, with the same job as this one.
-// It leaves out the token command, which may hold a secret.
-func (f *jobFlags) commandLine(command string, inputs []string, more ...string) string {
-	words := append([]string{"keyhaul", command}, inputs...)
-	if f.config != "" {
-		words = append(words, "--config", f.config)
-	}
-	for _, s := range f.settings {
-		for _, value := range f.given[s.flag].values {
-			switch {
-			case s.flag == "token-command":
-				words = append(words, "--token-command", "COMMAND")
-			case s.isSwitch:
-				words = append(words, strings.TrimSuffix("--"+s.flag+"="+value, "=true"))
-			default:
-				words = append(words, "--"+s.flag, value)
-			}
-		}
-	}
-	words = append(words, more...)
-	for i, word := range words {
-		words[i] = shellQuote(word)
-	}
-	return strings.Join(words, " ")
-}
-
-// onCheckpoint is a command that needs nothing but the job's checkpoint.
-func onCheckpoint(command string, job jobfile.Job) string {
-	if job.Checkpoint == defaultCheckpoint {
-		return "keyhaul " + command
-	}
-	return "keyhaul " + command + " --checkpoint " + shellQuote(job.Checkpoint)
+	about.Color = r.hasColor(r.stderr)
+	_ = report.Closing(r.stderr, result, about)
 }

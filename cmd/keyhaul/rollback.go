@@ -2,11 +2,14 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
+	"github.com/keyhaul/keyhaul/internal/jobfile"
+	"github.com/keyhaul/keyhaul/internal/output/report"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -22,50 +25,87 @@ leaves. It needs no source. After any stop, run it again.`,
   keyhaul rollback --checkpoint cutover.db --yes`,
 		Args: cobra.NoArgs,
 	}
-	flags, out := c.addJobFlags(cmd, checkpointSettings, targetSettings, credentialSettings), c.addReportFlags(cmd)
+	flags := c.addJobFlags(cmd, checkpointSettings, targetSettings, credentialSettings)
+	out := c.addReportFlags(cmd)
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask")
-	cmd.Flags().BoolVar(&out.context.DryRun, "dry-run", false, "only show what would be removed")
+	dryRun := cmd.Flags().Bool("dry-run", false, "only show what would be removed")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		ctx := cmd.Context()
 		job, err := flags.resolveSaved(nil)
 		if err != nil {
 			return err
 		}
-		again := onCheckpoint("rollback", job)
-		if out.context.DryRun {
-			_, err := out.inspect(ctx, "rollback", job, migrate.PlanRollback, func(s migrate.Summary) string { return when(s.Writes > 0, again) })
-			return err
+		if *dryRun {
+			return out.previewRollback(cmd.Context(), job)
 		}
-		if err := out.prepare("rollback", job); err != nil {
-			return err
-		}
-		opts, err := c.options(job, false)
+		return out.runRollback(cmd.Context(), job, *yes)
+	}
+	return cmd
+}
+
+func (r *reporter) previewRollback(ctx context.Context, job jobfile.Job) error {
+	r.about.DryRun = true
+	_, err := r.runInspection(ctx, inspection{
+		command: report.Rollback,
+		operate: migrate.PlanRollback,
+		job:     job,
+		next: func(summary migrate.Summary) string {
+			return suggestIf(summary.Writes > 0, checkpointCommandLine("rollback", job.Checkpoint))
+		},
+	})
+	return err
+}
+
+func (r *reporter) runRollback(ctx context.Context, job jobfile.Job, yes bool) error {
+	if err := r.prepare(report.Rollback, job); err != nil {
+		return err
+	}
+	opts, err := r.options(job, false)
+	if err != nil {
+		return err
+	}
+	opts.Confirm, err = r.newPrompt(ctx, yes, fmt.Sprintf("Remove these from the org %q?", job.Target.Org))
+	if err != nil {
+		return err
+	}
+	opts.Review = r.reviewer(report.Rollback, true)
+
+	rerun := checkpointCommandLine("rollback", job.Checkpoint)
+	r.setContinuation(rerun)
+	result, runErr := migrate.Rollback(ctx, opts)
+	if !stoppedMidway(ctx, result, runErr) {
+		r.setContinuation("")
+	}
+	if result == nil {
+		return runErr
+	}
+	defer result.Close()
+
+	itemsErr := exitForItems(result)
+	unfinished := cmp.Or(runErr, itemsErr)
+	r.about.State = stateAfter(ctx, unfinished, checkpoint.RolledBack)
+	r.about.Next = suggestIf(unfinished != nil, rerun)
+
+	// A rollback that stopped still gets its report.
+	writeErr := r.write(result)
+	switch {
+	case runErr != nil:
+		return runErr
+	case writeErr != nil:
+		return writeErr
+	}
+	return itemsErr
+}
+
+// exitForItems is exitFor for a rollback, whose summary counts keys alone though an app or owner can fail too.
+func exitForItems(result *migrate.Report) error {
+	var exit error
+	for item, err := range result.Items {
 		if err != nil {
 			return err
 		}
-		if opts.Confirm, err = c.confirmer(ctx, *yes, fmt.Sprintf("Remove these from the org %q?", job.Target.Org)); err != nil {
-			return err
+		if item.Outcome == migrate.Failed {
+			exit = exitCode(exitProblems)
 		}
-		opts.Review = out.review("rollback", true)
-		c.setContinuation(again)
-		result, err := migrate.Rollback(ctx, opts)
-		if err == nil || result == nil && ctx.Err() == nil {
-			c.setContinuation("")
-		}
-		if result == nil {
-			return err
-		}
-		defer result.Close()
-		// The summary counts keys alone, and an app or owner can fail too.
-		var failed error
-		for item, err := range result.Items {
-			if err != nil || item.Outcome == migrate.Failed {
-				failed = cmp.Or[error](err, exitCode(exitProblems))
-			}
-		}
-		out.context.State = stateAfter(ctx, cmp.Or(err, failed), checkpoint.RolledBack)
-		out.context.Next = when(err != nil || failed != nil, again)
-		return cmp.Or(err, out.write(result), failed)
 	}
-	return cmd
+	return exit
 }

@@ -10,28 +10,17 @@ import (
 	"github.com/keyhaul/keyhaul/internal/output/display"
 )
 
-const (
-	exitOK          = 0
-	exitCannotRun   = 1
-	exitDifferent   = 2
-	exitProblems    = 3
-	exitInterrupted = 130
-)
-
-// An exitCode ends a command whose report has said all there is to say.
-type exitCode int
-
-func (e exitCode) Error() string { return fmt.Sprintf("exit code %d", int(e)) }
-
 // run is the one place where errors are printed and become exit codes.
 func (c *cli) run(ctx context.Context, args []string) int {
 	root := c.rootCommand()
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
 	if c.log == nil && c.logFormat == "json" {
-		_ = c.setUpLogging() // a usage error came before it
+		// A usage error came before logging was set up, and has to be JSON too.
+		_ = c.setUpLogging()
 	}
 	c.stopProgress()
+
 	code, reported := errors.AsType[exitCode](err)
 	switch {
 	case err == nil:
@@ -42,7 +31,7 @@ func (c *cli) run(ctx context.Context, args []string) int {
 		c.say("Interrupted.%s", c.howToContinue())
 		return exitInterrupted
 	}
-	c.fail(display.Lines(err.Error()))
+	c.sayError(display.Lines(err.Error()))
 	if next := c.howToContinue(); next != "" {
 		c.say("The job has stopped.%s", next)
 	}
@@ -75,33 +64,37 @@ are invalid, in conflict or failed; 130 interrupted.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
+
 	flags := root.PersistentFlags()
 	flags.BoolVarP(&c.quiet, "quiet", "q", false, "show no progress and no notes, only the result and errors")
 	flags.BoolVarP(&c.verbose, "verbose", "v", false, "log one masked line for each call")
 	flags.StringVar(&c.logFormat, "log-format", "text", "write stderr in this `FORMAT`: text or json")
 
-	for _, group := range []struct {
-		title    string
-		commands []*cobra.Command
-	}{
-		{"Migrate:", []*cobra.Command{
-			c.checkCommand(), c.planCommand(), c.applyCommand(), c.resumeCommand(),
-			c.statusCommand(), c.verifyCommand(), c.rollbackCommand(), c.exportCommand(),
-		}},
-		{"Operate:", []*cobra.Command{c.doctorCommand(), c.keysCommand()}},
-		{"Rehearse:", []*cobra.Command{c.demoCommand(), c.simCommand()}},
-	} {
-		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
-		for _, command := range group.commands {
-			command.GroupID = group.title
-			root.AddCommand(command)
-			if group.title != "Rehearse:" && !command.HasSubCommands() {
-				tolerateJobFlags(command)
-			}
-		}
+	jobCommands := []*cobra.Command{
+		c.checkCommand(), c.planCommand(), c.applyCommand(), c.resumeCommand(),
+		c.statusCommand(), c.verifyCommand(), c.rollbackCommand(), c.exportCommand(),
 	}
+	for _, command := range jobCommands {
+		tolerateJobFlags(command)
+	}
+	doctor := c.doctorCommand()
+	tolerateJobFlags(doctor)
+
+	addHelpGroup(root, "Migrate:", jobCommands...)
+	addHelpGroup(root, "Operate:", doctor, c.keysCommand())
+	addHelpGroup(root, "Rehearse:", c.demoCommand(), c.simCommand())
 	root.AddCommand(c.versionCommand())
 	return root
 }
 
+// addHelpGroup adds commands that the help lists under one title.
+func addHelpGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, command := range commands {
+		command.GroupID = title
+		root.AddCommand(command)
+	}
+}
+
+// The help lists commands in the order of a migration, not of the alphabet.
 func init() { cobra.EnableCommandSorting = false }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
+	"github.com/keyhaul/keyhaul/internal/output/report"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
@@ -19,33 +20,42 @@ credentials, and exits 0 whatever the job's state.`,
   keyhaul status --checkpoint cutover.db --out status.csv`,
 		Args: cobra.NoArgs,
 	}
-	flags, out := c.addJobFlags(cmd, checkpointSettings), c.addReportFlags(cmd)
+	flags := c.addJobFlags(cmd, checkpointSettings)
+	out := c.addReportFlags(cmd)
 	cmd.RunE = func(*cobra.Command, []string) error {
 		job, err := flags.resolve(nil)
 		if err != nil {
 			return err
 		}
-		result, saved, err := migrate.Status(job.Checkpoint)
-		if err != nil {
-			return explainCheckpoint(err, job.Checkpoint)
-		}
-		defer result.Close()
-		described := jobfile.Job{Checkpoint: job.Checkpoint}
-		_ = described.Parse([]byte(saved.Settings)) // they only name the sources in the heading
-		described.Target.Org = saved.Org
-		if err := out.prepare("status", described); err != nil {
-			return err
-		}
-		out.context.State = saved.State
-		switch saved.State {
-		case checkpoint.Interrupted, checkpoint.Stopped:
-			out.context.Next = onCheckpoint("resume", job)
-		case checkpoint.Finished:
-			out.context.Next = when(result.Summary.Failed+result.Summary.Pending > 0, onCheckpoint("resume", job))
-		case checkpoint.RollingBack:
-			out.context.Next = onCheckpoint("rollback", job)
-		}
-		return out.write(result)
+		return out.runStatus(job.Checkpoint)
 	}
 	return cmd
+}
+
+func (r *reporter) runStatus(checkpointPath string) error {
+	result, saved, err := migrate.Status(checkpointPath)
+	if err != nil {
+		return explainCheckpoint(err, checkpointPath)
+	}
+	defer result.Close()
+
+	job := jobfile.Job{Checkpoint: checkpointPath}
+	// The settings only name the sources in the heading, so the report can do without them.
+	_ = job.Parse([]byte(saved.Settings))
+	job.Target.Org = saved.Org
+	if err := r.prepare(report.Status, job); err != nil {
+		return err
+	}
+
+	r.about.State = saved.State
+	resume := checkpointCommandLine("resume", checkpointPath)
+	switch saved.State {
+	case checkpoint.Interrupted, checkpoint.Stopped:
+		r.about.Next = resume
+	case checkpoint.Finished:
+		r.about.Next = suggestIf(result.Summary.Failed+result.Summary.Pending > 0, resume)
+	case checkpoint.RollingBack:
+		r.about.Next = checkpointCommandLine("rollback", checkpointPath)
+	}
+	return r.write(result)
 }

@@ -12,8 +12,10 @@ import (
 // The Makefile sets these through the linker.
 var release, commit string
 
+// version falls back on what Go recorded in the binary, as after go install.
 func version() string {
-	name, revision := release, commit
+	name := release
+	revision := commit
 	if info, ok := debug.ReadBuildInfo(); ok {
 		if info.Main.Version != "(devel)" {
 			name = cmp.Or(name, info.Main.Version)
@@ -34,7 +36,8 @@ func (c *cli) versionCommand() *cobra.Command {
 		Example: "  keyhaul version",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			_, err := fmt.Fprintf(c.stdout, "keyhaul %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			platform := runtime.GOOS + "/" + runtime.GOARCH
+			_, err := fmt.Fprintln(c.stdout, "keyhaul", version(), runtime.Version(), platform)
 			return err
 		},
 	}
