@@ -5,121 +5,145 @@ import (
 	"time"
 )
 
-// appChange is a checked body of an app's creation or update.
-type appChange struct {
+// appRequest is a checked body of an app's creation or update.
+type appRequest struct {
 	appJSON
 	attributes []attribute
 	products   []*productJSON
 	keyExpires int64
 }
 
-func (c *call) readApp() (change appChange, err *apiError) {
-	unit := time.Millisecond
+// decodeApp also returns the unit of keyExpiresIn, which depends on the kind of owner.
+func (c *call) decodeApp() (fields appJSON, lifetimeUnit time.Duration, err *apiError) {
 	if c.owner.kind == AppGroup {
 		var body groupAppJSON
-		err = c.decode(&body)
-		change.appJSON, unit = body.appJSON, time.Second
-	} else {
-		var body developerAppJSON
-		err = c.decode(&body)
-		change.appJSON = body.appJSON
+		err := c.decode(&body)
+		return body.appJSON, time.Second, err
 	}
+	var body developerAppJSON
+	err = c.decode(&body)
+	return body.appJSON, time.Millisecond, err
+}
+
+func (c *call) readApp() (appRequest, *apiError) {
+	body, lifetimeUnit, err := c.decodeApp()
 	if err != nil {
-		return change, err
+		return appRequest{}, err
 	}
-	if change.Status != "" && change.Status != Approved && change.Status != Revoked {
-		return change, invalid("Invalid app status %q", change.Status)
+	if body.Status != "" && !body.Status.isApprovedOrRevoked() {
+		return appRequest{}, invalid("Invalid app status %q", body.Status)
 	}
-	if change.attributes, err = c.readAttributes(change.Attributes); err != nil {
-		return change, err
+	attributes, err := c.readAttributes(body.Attributes)
+	if err != nil {
+		return appRequest{}, err
 	}
-	if change.products, err = c.products(change.APIProducts); err != nil {
-		return change, err
+	products, err := c.lookUpProducts(body.APIProducts)
+	if err != nil {
+		return appRequest{}, err
 	}
-	change.keyExpires, err = c.expiry(change.KeyExpiresIn, unit)
-	return change, err
+	keyExpires, err := c.expiry(body.KeyExpiresIn, lifetimeUnit)
+	if err != nil {
+		return appRequest{}, err
+	}
+	return appRequest{appJSON: body, attributes: attributes, products: products, keyExpires: keyExpires}, nil
 }
 
 func createApp(c *call) (reply, *apiError) {
-	change, err := c.readApp()
-	if err == nil {
-		err = c.checkNewApp(change)
-	}
+	request, err := c.readApp()
 	if err != nil {
 		return reply{}, err
 	}
-	a := c.org.addApp(c.owner, change.Name, c.now.UnixMilli())
-	a.seeded = false
-	a.revoked = change.Status == Revoked && !c.quirks.AppCreateIgnoresStatus
-	a.callbackURL, a.scopes, a.attributes = change.CallbackURL, change.Scopes, change.attributes
-	c.app = a
-	c.generateKey(change).scopes = change.Scopes
-	return c.created(c.showOwnedApp(a))
+	if err := c.checkNewApp(request); err != nil {
+		return reply{}, err
+	}
+
+	c.app = c.org.addApp(c.owner, request.Name, c.now.UnixMilli())
+	c.app.createdByCall = true
+	c.app.revoked = request.Status == Revoked && !c.quirks.AppCreateIgnoresStatus
+	c.app.callbackURL = request.CallbackURL
+	c.app.scopes = request.Scopes
+	c.app.attributes = request.attributes
+
+	generated := c.generateKey(request)
+	generated.scopes = request.Scopes
+	return c.created(c.encodeOwnedApp(c.app))
 }
 
-func (c *call) checkNewApp(change appChange) *apiError {
-	if !appName.MatchString(change.Name) {
-		return invalid("Invalid app name %q", change.Name)
+func (c *call) checkNewApp(request appRequest) *apiError {
+	if !appNamePattern.MatchString(request.Name) {
+		return invalid("Invalid app name %q", request.Name)
 	}
-	if c.owner.app(change.Name) != nil {
-		return c.exists("App named", change.Name).coded("keymanagement.service.app_already_exists")
+	if c.owner.app(request.Name) != nil {
+		return c.alreadyExists("App named", request.Name).withApigeeCode("keymanagement.service.app_already_exists")
 	}
 	// An inactive developer is documented as able to create apps.
-	if err := c.checkOwnerWritable(); err != nil && c.owner.kind == AppGroup {
-		return err
+	if c.owner.kind == AppGroup {
+		if err := c.checkOwnerWritable(); err != nil {
+			return err
+		}
 	}
 	if err := c.checkRoomForApp(); err != nil {
 		return err
 	}
-	return c.checkGrants(&key{}, change.products, change.Scopes)
+	return c.checkGrants(&key{}, request.products, request.Scopes)
 }
 
-func (c *call) generateKey(change appChange) *key {
+func (c *call) generateKey(request appRequest) *key {
 	k := c.org.addKey(c.app, randomCredential(), c.now.UnixMilli())
-	k.secret, k.expires, k.generated = randomCredential(), change.keyExpires, true
-	c.grant(k, change.products)
+	k.secret = randomCredential()
+	k.expires = request.keyExpires
+	k.generated = true
+	c.addGrants(k, request.products)
 	return k
 }
 
 // updateApp replaces the app's attributes and callback. Naming products makes one more key.
-func (c *call) updateApp(alwaysGenerate bool) (reply, *apiError) {
-	change, err := c.readApp()
+func (c *call) updateApp(alwaysGenerateKey bool) (reply, *apiError) {
+	request, err := c.readApp()
 	if err != nil {
 		return reply{}, err
 	}
-	if change.Name != "" && change.Name != c.app.name {
+	if request.Name != "" && request.Name != c.app.name {
 		return reply{}, invalid("An app's name cannot be changed")
 	}
 	if err := c.checkAppWritable(); err != nil {
 		return reply{}, err
 	}
-	if alwaysGenerate || len(change.products) > 0 {
+
+	if alwaysGenerateKey || len(request.products) > 0 {
 		if err := c.checkRoomForKey(); err != nil {
 			return reply{}, err
 		}
-		if err := c.checkGrants(&key{}, change.products, nil); err != nil {
+		if err := c.checkGrants(&key{}, request.products, nil); err != nil {
 			return reply{}, err
 		}
-		c.generateKey(change)
+		c.generateKey(request)
 	}
-	c.app.callbackURL, c.app.attributes, c.app.modified = change.CallbackURL, change.attributes, c.now.UnixMilli()
-	return success(c.showOwnedApp(c.app))
+
+	c.app.callbackURL = request.CallbackURL
+	c.app.attributes = request.attributes
+	c.app.modified = c.now.UnixMilli()
+	return success(c.encodeOwnedApp(c.app))
 }
 
 func (c *call) setAppStatus() *apiError {
-	revoke, err := c.action("approve", "revoke")
-	if err == nil && !revoke {
-		err = c.checkOwnerWritable()
+	sent, err := c.readAction(approve, revoke)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		c.app.revoked, c.app.modified = revoke, c.now.UnixMilli()
+	if sent == approve {
+		if err := c.checkOwnerWritable(); err != nil {
+			return err
+		}
 	}
-	return err
+	c.app.revoked = sent == revoke
+	c.app.modified = c.now.UnixMilli()
+	return nil
 }
 
 func postDeveloperApp(c *call) (reply, *apiError) {
 	if !c.isAction() {
-		return c.updateApp(true)
+		return c.updateApp(true) // this verb generates a key even without products
 	}
 	if err := c.setAppStatus(); err != nil {
 		return reply{}, err
@@ -136,72 +160,83 @@ func putGroupApp(c *call) (reply, *apiError) {
 	if err := c.setAppStatus(); err != nil {
 		return reply{}, err
 	}
-	return c.groupActionDone(c.showOwnedApp(c.app))
+	return c.groupActionDone(c.encodeOwnedApp(c.app))
 }
 
-func getApp(c *call) (reply, *apiError) { return success(c.showOwnedApp(c.app)) }
+func getApp(c *call) (reply, *apiError) { return success(c.encodeOwnedApp(c.app)) }
 
 func getOrgApp(c *call) (reply, *apiError) {
-	if c.app = c.org.apps.find(c.path.item); c.app == nil {
-		return reply{}, notFound("App with id %s does not exist", c.path.item).coded("developer.service.AppDoesNotExist")
+	c.app = c.org.apps.find(c.path.item)
+	if c.app == nil {
+		return reply{}, notFound("App with id %s does not exist", c.path.item).
+			withApigeeCode("developer.service.AppDoesNotExist")
 	}
-	return success(c.showOrgApp(c.app))
+	return success(c.encodeOrgApp(c.app))
 }
 
 func deleteApp(c *call) (reply, *apiError) {
-	deleted := c.showOwnedApp(c.app)
+	deleted := c.encodeOwnedApp(c.app)
 	c.removeApp(c.app)
 	return success(deleted)
 }
 
 func (c *call) removeApp(a *app) {
+	// Backward, as each removal shifts the keys after it.
 	for _, k := range slices.Backward(a.keys) {
 		c.removeKey(k)
 	}
 	c.org.removeApp(a)
 }
 
-// credentialsLag reports whether this read of a new app comes too early to show its keys.
-func (c *call) credentialsLag(a *app) bool {
-	if c.isWrite() || a.seeded {
+// keysLag reports whether this read of a new app comes too early to show its keys, and counts it if so.
+func (c *call) keysLag(a *app) bool {
+	if c.isWrite() || !a.createdByCall {
 		return false
 	}
-	if direct := c.app == a; direct && int(a.reads) < c.quirks.CredentialsLagReads {
-		a.reads++
+	isDirectRead := c.app == a
+	if isDirectRead && int(a.laggedReads) < c.quirks.CredentialsLagReads {
+		a.laggedReads++
 		return true
 	}
-	return c.quirks.CredentialsLag > 0 && c.now.Sub(time.UnixMilli(a.created)) < c.quirks.CredentialsLag
+	age := c.now.Sub(time.UnixMilli(a.created))
+	return c.quirks.CredentialsLag > 0 && age < c.quirks.CredentialsLag
 }
 
-func (c *call) showApp(a *app) appJSON {
+func (c *call) encodeApp(a *app) appJSON {
 	out := appJSON{
-		AppID: a.id.String(), Name: a.name, Status: approval(a.revoked), CallbackURL: a.callbackURL,
-		Scopes: a.scopes, Attributes: c.showAttributes(a.attributes),
-		timesJSON: timesJSON{int64JSON(a.created), int64JSON(a.modified)},
+		AppID:       a.id.String(),
+		Name:        a.name,
+		Status:      approvalStatus(a.revoked),
+		CallbackURL: a.callbackURL,
+		Scopes:      a.scopes,
+		Attributes:  c.encodeAttributes(a.attributes),
+		timesJSON:   encodeTimes(a.created, a.modified),
 	}
-	if !c.credentialsLag(a) {
-		out.Credentials = show(a.keys, c.showKey)
+	if !c.keysLag(a) {
+		out.Credentials = mapSlice(a.keys, c.encodeKey)
 	}
 	return out
 }
 
-func (c *call) showOwnedApp(a *app) any {
+// encodeOwnedApp gives the app the shape that it has on its owner's paths.
+func (c *call) encodeOwnedApp(a *app) any {
 	if a.owner.kind == AppGroup {
-		return c.showGroupApp(a)
+		return c.encodeGroupApp(a)
 	}
-	return c.showDeveloperApp(a)
+	return c.encodeDeveloperApp(a)
 }
 
-func (c *call) showDeveloperApp(a *app) developerAppJSON {
-	return developerAppJSON{appJSON: c.showApp(a), DeveloperID: a.owner.id.String(), AppFamily: "default"}
+func (c *call) encodeDeveloperApp(a *app) developerAppJSON {
+	return developerAppJSON{appJSON: c.encodeApp(a), DeveloperID: a.owner.id.String(), AppFamily: "default"}
 }
 
-func (c *call) showGroupApp(a *app) groupAppJSON {
-	return groupAppJSON{appJSON: c.showApp(a), AppGroup: a.owner.name}
+func (c *call) encodeGroupApp(a *app) groupAppJSON {
+	return groupAppJSON{appJSON: c.encodeApp(a), AppGroup: a.owner.name}
 }
 
-func (c *call) showOrgApp(a *app) orgAppJSON {
-	out := orgAppJSON{appJSON: c.showApp(a)}
+// encodeOrgApp gives the app the shape that it has on the org-wide paths.
+func (c *call) encodeOrgApp(a *app) orgAppJSON {
+	out := orgAppJSON{appJSON: c.encodeApp(a)}
 	if a.owner.kind == AppGroup {
 		out.AppGroup = a.owner.name
 		return out

@@ -8,9 +8,11 @@ func (c *call) readAttributes(sent []attributeJSON) ([]attribute, *apiError) {
 	if err != nil {
 		return nil, err
 	}
+
 	count := len(list)
 	for _, a := range list {
-		if c.quirks.DisplayNameNotCounted && (a.name == "DisplayName" || a.name == "Notes") {
+		isBuiltIn := a.name == "DisplayName" || a.name == "Notes"
+		if isBuiltIn && c.quirks.DisplayNameNotCounted {
 			count--
 		}
 	}
@@ -41,6 +43,7 @@ func parseAttributes(sent []attributeJSON) ([]attribute, *apiError) {
 		if len(a.value) > maxAttributeValue {
 			return nil, invalid("The value of attribute %s is longer than %d bytes", a.name, maxAttributeValue)
 		}
+
 		if i := findAttribute(list, a.name); i >= 0 {
 			list[i] = a
 		} else {
@@ -54,11 +57,11 @@ func findAttribute(list []attribute, name string) int {
 	return slices.IndexFunc(list, func(a attribute) bool { return a.name == name })
 }
 
-func (c *call) showAttributes(list []attribute) []attributeJSON {
-	return show(list, c.showAttribute)
+func (c *call) encodeAttributes(list []attribute) []attributeJSON {
+	return mapSlice(list, c.encodeAttribute)
 }
 
-func (c *call) showAttribute(a attribute) attributeJSON {
+func (c *call) encodeAttribute(a attribute) attributeJSON {
 	if a.value == "" && !c.quirks.EmptyValuesKept {
 		return attributeJSON{Name: a.name}
 	}
@@ -79,18 +82,20 @@ func (c *call) storeAttributes(sent []attributeJSON) *apiError {
 		return err
 	}
 	if c.app == nil {
-		c.owner.attributes, c.owner.modified = list, c.now.UnixMilli()
+		c.owner.attributes = list
+		c.owner.modified = c.now.UnixMilli()
 		return nil
 	}
 	if err := c.checkAppWritable(); err != nil {
 		return err
 	}
-	c.app.attributes, c.app.modified = list, c.now.UnixMilli()
+	c.app.attributes = list
+	c.app.modified = c.now.UnixMilli()
 	return nil
 }
 
 func listAttributes(c *call) (reply, *apiError) {
-	return success(attributesJSON{c.showAttributes(c.attributes())})
+	return success(attributesJSON{c.encodeAttributes(c.attributes())})
 }
 
 func replaceAttributes(c *call) (reply, *apiError) {
@@ -109,7 +114,7 @@ func getAttribute(c *call) (reply, *apiError) {
 	if i < 0 {
 		return reply{}, notFound("Attribute %s does not exist", c.path.item)
 	}
-	return success(c.showAttribute(c.attributes()[i]))
+	return success(c.encodeAttribute(c.attributes()[i]))
 }
 
 func setAttribute(c *call) (reply, *apiError) {
@@ -118,7 +123,8 @@ func setAttribute(c *call) (reply, *apiError) {
 		return reply{}, err
 	}
 	body.Name = c.path.item
-	if err := c.storeAttributes(append(c.showAttributes(c.attributes()), body)); err != nil {
+	all := append(c.encodeAttributes(c.attributes()), body) // the last of a name wins
+	if err := c.storeAttributes(all); err != nil {
 		return reply{}, err
 	}
 	return getAttribute(c)
@@ -129,6 +135,10 @@ func deleteAttribute(c *call) (reply, *apiError) {
 	if err != nil {
 		return reply{}, err
 	}
-	rest := slices.DeleteFunc(c.showAttributes(c.attributes()), func(a attributeJSON) bool { return a.Name == c.path.item })
-	return deleted, c.storeAttributes(rest)
+	all := c.encodeAttributes(c.attributes())
+	rest := slices.DeleteFunc(all, func(a attributeJSON) bool { return a.Name == c.path.item })
+	if err := c.storeAttributes(rest); err != nil {
+		return reply{}, err
+	}
+	return deleted, nil
 }

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -18,16 +17,16 @@ type call struct {
 	orgName string
 
 	// Set on arrival.
-	number   int
-	route    *route
-	path     pathNames
-	latency  time.Duration
-	fault    fault
-	refusal  *apiError
-	writesTo *appAddress
+	number    int
+	route     *route // nil if none matches
+	path      pathNames
+	latency   time.Duration
+	fault     fault
+	rejection *apiError // why the call never reaches its handler
+	writesTo  *appAddress
 
 	// Set when the call takes effect.
-	org    *org
+	org    *store
 	quirks *Quirks
 	denied []string
 	now    time.Time
@@ -39,13 +38,17 @@ type call struct {
 	key   *key
 }
 
-// standardParameters are those that every Google API takes.
-var standardParameters = []string{
-	"$.xgafv", "access_token", "alt", "callback", "fields", "key", "oauth_token", "prettyPrint", "quotaUser", "uploadType", "upload_protocol",
-}
-
 func (c *call) isWrite() bool { return c.request.Method != http.MethodGet }
 
+func (c *call) mediaType() string {
+	mediaType, _, _ := mime.ParseMediaType(c.request.Header.Get("Content-Type"))
+	return mediaType
+}
+
+// appExists reports whether the call is about an app and has not deleted it.
+func (c *call) appExists() bool { return c.app != nil && c.owner.app(c.app.name) == c.app }
+
+// run makes the checks that all routes share, and then calls the route's handler.
 func (c *call) run() (reply, *apiError) {
 	if len(c.body) > maxBody {
 		return reply{}, invalid("Request payload size exceeds the limit: %d bytes.", maxBody)
@@ -53,73 +56,49 @@ func (c *call) run() (reply, *apiError) {
 	if err := c.parseQuery(); err != nil {
 		return reply{}, err
 	}
-	if err := c.require(c.route.permission); err != nil {
+	if err := c.checkPermission(c.route.permission); err != nil {
 		return reply{}, err
 	}
-	if err := c.resolve(); err != nil {
+	if err := c.resolvePath(); err != nil {
 		return reply{}, err
 	}
 	return c.route.handle(c)
 }
 
-func (c *call) parseQuery() *apiError {
-	var err error
-	if c.query, err = url.ParseQuery(c.request.URL.RawQuery); err != nil {
-		return invalid("Invalid query: %v", err)
-	}
-	for name, values := range c.query {
-		if !slices.Contains(c.route.parameters, name) && !slices.Contains(standardParameters, name) {
-			return unknownParameter(name)
-		}
-		if len(values) > 1 || !validParameter(name, values[0]) {
-			return invalid("Invalid value at '%s': %q", name, strings.Join(values, ", "))
-		}
-	}
-	return nil
-}
-
-func validParameter(name, value string) bool {
-	switch name {
-	case "expand", "shallowExpand", "includeCred", "includeCompany":
-		return value == "true" || value == "false"
-	case "count", "rows", "pageSize":
-		n, err := strconv.Atoi(value)
-		return err == nil && n >= 0
-	case "status", "keyStatus":
-		return Status(value) == Approved || Status(value) == Revoked
-	}
-	return true
-}
-
-func (c *call) flag(name string) bool { return c.query.Get(name) == "true" }
-
-func (c *call) require(permission string) *apiError {
+func (c *call) checkPermission(permission string) *apiError {
 	if len(c.denied) > 0 && slices.Contains(c.denied, "apigee."+permission) {
-		return forbidden("Permission 'apigee.%s' denied on resource '%s' (or it may not exist).",
-			permission, strings.TrimPrefix(c.request.URL.Path, "/v1/"))
+		resource := strings.TrimPrefix(c.request.URL.Path, "/v1/")
+		return forbidden("Permission 'apigee.%s' denied on resource '%s' (or it may not exist).", permission, resource)
 	}
 	return nil
 }
 
-// resolve finds the owner, app and key that the path names.
-func (c *call) resolve() *apiError {
+// resolvePath finds the owner, app and key that the path names.
+func (c *call) resolvePath() *apiError {
 	if c.path.owner == "" {
 		return nil
 	}
-	if c.owner = c.org.owner(c.route.kind, c.path.owner); c.owner == nil {
+	c.owner = c.org.owner(c.route.kind, c.path.owner)
+	if c.owner == nil {
 		return c.missingOwner()
 	}
+
 	if c.path.app == "" {
 		return nil
 	}
-	if c.app = c.owner.app(c.path.app); c.app == nil {
-		return notFound("App named %s does not exist under %s", c.path.app, c.owner.name).coded("developer.service.AppDoesNotExist")
+	c.app = c.owner.app(c.path.app)
+	if c.app == nil {
+		return notFound("App named %s does not exist under %s", c.path.app, c.owner.name).
+			withApigeeCode("developer.service.AppDoesNotExist")
 	}
+
 	if c.path.key == "" {
 		return nil
 	}
-	if c.key = c.org.keys[c.path.key]; c.key == nil || c.key.app != c.app {
-		return notFound("Invalid consumer key for Given App: %s", c.path.key).coded("keymanagement.service.InvalidClientIdForGivenApp")
+	c.key = c.org.keys[c.path.key]
+	if c.key == nil || c.key.app != c.app {
+		return notFound("Invalid consumer key for Given App: %s", c.path.key).
+			withApigeeCode("keymanagement.service.InvalidClientIdForGivenApp")
 	}
 	return nil
 }
@@ -129,60 +108,9 @@ func (c *call) missingOwner() *apiError {
 		return notFound("AppGroup %s does not exist in organization %s", c.path.owner, c.orgName)
 	}
 	err := notFound("Developer %s does not exist in organization %s", c.path.owner, c.orgName)
-	if below := len(c.route.pattern) > 2; below {
-		return err.coded("developer.service.DeveloperIdDoesNotExist")
+	isBelowDeveloper := len(c.route.pattern) > 2 // longer than developers/{owner}
+	if isBelowDeveloper {
+		return err.withApigeeCode("developer.service.DeveloperIdDoesNotExist")
 	}
-	return err.coded("developer.service.DeveloperDoesNotExist")
-}
-
-// touch keeps the index of apps true after a write.
-func (c *call) touch() {
-	if c.app != nil && c.owner.app(c.app.name) == c.app {
-		c.org.apps.file(c.app)
-	}
-}
-
-func (c *call) wellFormedAction() bool {
-	mediaType, _, _ := mime.ParseMediaType(c.request.Header.Get("Content-Type"))
-	return mediaType == "application/octet-stream" && len(c.body) == 0
-}
-
-// isAction tells an action from an update, on the routes that serve both.
-func (c *call) isAction() bool {
-	return c.query.Has("action") && (c.wellFormedAction() || !c.quirks.MistypedActionUpdates)
-}
-
-// action reads ?action=, and reports whether it is the one that takes access away.
-func (c *call) action(on, off string) (isOff bool, err *apiError) {
-	if !c.wellFormedAction() {
-		return false, invalid("An action needs an empty body and Content-Type application/octet-stream")
-	}
-	return parseAction(c.query.Get("action"), on, off)
-}
-
-func parseAction(action, on, off string) (isOff bool, err *apiError) {
-	if action != on && action != off {
-		return false, invalid("Invalid action %q: valid values are %s and %s", action, on, off)
-	}
-	return action == off, nil
-}
-
-func success(body any) (reply, *apiError) { return reply{status: http.StatusOK, body: body}, nil }
-
-func noContent() (reply, *apiError) { return reply{status: http.StatusNoContent}, nil }
-
-// created answers 201 for developers and their apps, the calls known to do so.
-func (c *call) created(body any) (reply, *apiError) {
-	if c.quirks.AllCreates201 || c.owner.kind == Developer && c.key == nil {
-		return reply{status: http.StatusCreated, body: body}, nil
-	}
-	return success(body)
-}
-
-// groupActionDone answers an applied action on an AppGroup or one of its apps.
-func (c *call) groupActionDone(body any) (reply, *apiError) {
-	if c.quirks.GroupActionRepliesError {
-		return c.failure(invalid("Request contains an invalid argument.")), nil
-	}
-	return success(body)
+	return err.withApigeeCode("developer.service.DeveloperDoesNotExist")
 }

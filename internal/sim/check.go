@@ -33,10 +33,12 @@ func (s *Server) Opens(key, product string) (ok bool, why Refusal) {
 	return why == "", why
 }
 
+// refusal is empty if the key opens the product.
 func (k *key) refusal(product string, now time.Time, quirks *Quirks) Refusal {
-	o := k.app.owner
-	switch grant := k.grant(product); {
-	case o.inactive && (o.kind == Developer || !quirks.InactiveGroupKeepsKeys):
+	ownerStatusCounts := k.app.owner.kind == Developer || !quirks.InactiveGroupKeepsKeys
+	grant := k.grantStatus(product)
+	switch {
+	case k.app.owner.inactive && ownerStatusCounts:
 		return OwnerInactive
 	case k.app.revoked:
 		return AppRevoked
@@ -56,17 +58,20 @@ func (k *key) refusal(product string, now time.Time, quirks *Quirks) Refusal {
 	return ""
 }
 
-func (s *Server) check(r *http.Request, product string) reply {
-	ok, why := s.Opens(r.Header.Get("x-api-key"), product)
-	verdict := reply{status: http.StatusUnauthorized, body: struct {
-		Accepted bool    `json:"accepted"`
-		Reason   Refusal `json:"reason,omitempty"`
-	}{ok, why}}
+type verdictJSON struct {
+	Accepted bool    `json:"accepted"`
+	Reason   Refusal `json:"reason,omitempty"`
+}
+
+// checkKey serves /check/PRODUCT.
+func (s *Server) checkKey(r *http.Request, product string) reply {
+	accepted, why := s.Opens(r.Header.Get("x-api-key"), product)
+	status := http.StatusUnauthorized
 	switch {
-	case ok:
-		verdict.status = http.StatusOK
+	case accepted:
+		status = http.StatusOK
 	case why == NoProducts:
-		verdict.status = http.StatusBadRequest
+		status = http.StatusBadRequest
 	}
-	return verdict
+	return reply{status: status, body: verdictJSON{Accepted: accepted, Reason: why}}
 }

@@ -3,7 +3,6 @@ package sim
 import (
 	"bytes"
 	"encoding/json"
-	"mime"
 	"reflect"
 	"strconv"
 	"strings"
@@ -16,12 +15,13 @@ func (c *call) decode(dst any) *apiError {
 	if len(c.body) == 0 {
 		return nil
 	}
-	if mediaType, _, _ := mime.ParseMediaType(c.request.Header.Get("Content-Type")); mediaType != "application/json" {
+	if c.mediaType() != "application/json" {
 		return invalid("Invalid JSON payload received. Content-Type must be application/json.")
 	}
 	if !utf8.Valid(c.body) {
 		return invalid("Invalid JSON payload received. The body is not UTF-8.")
 	}
+
 	var tree any
 	if err := json.Unmarshal(c.body, &tree); err != nil {
 		return invalid("Invalid JSON payload received. %v", err)
@@ -44,6 +44,7 @@ func unknownField(value any, t reflect.Type) (name string, found bool) {
 	if t.Kind() != reflect.Struct {
 		return "", false
 	}
+
 	switch value := value.(type) {
 	case []any:
 		for _, item := range value {
@@ -68,13 +69,15 @@ func unknownField(value any, t reflect.Type) (name string, found bool) {
 
 var jsonFieldCache sync.Map
 
+// jsonFields returns the types of a struct's fields by their JSON names.
 func jsonFields(t reflect.Type) map[string]reflect.Type {
 	if cached, ok := jsonFieldCache.Load(t); ok {
 		return cached.(map[string]reflect.Type)
 	}
 	fields := map[string]reflect.Type{}
 	for _, f := range reflect.VisibleFields(t) {
-		if name, _, _ := strings.Cut(f.Tag.Get("json"), ","); name != "" {
+		name, _, _ := strings.Cut(f.Tag.Get("json"), ",")
+		if name != "" {
 			fields[name] = f.Type
 		}
 	}

@@ -1,14 +1,9 @@
 package sim
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"time"
-
-	"golang.org/x/time/rate"
 )
-
-const productListsPerSecond = 10
 
 // Faults makes the simulator slow or unreliable. Shares run from 0 to 1 and add up:
 // each call meets at most one fault.
@@ -30,7 +25,11 @@ type Faults struct {
 
 // WithFailRate spreads share evenly over 429, 503, 500 and lost replies.
 func (f Faults) WithFailRate(share float64) Faults {
-	f.Throttled, f.Unavailable, f.Internal, f.Lost = share/4, share/4, share/4, share/4
+	each := share / 4
+	f.Throttled = each
+	f.Unavailable = each
+	f.Internal = each
+	f.Lost = each
 	return f
 }
 
@@ -45,54 +44,35 @@ const (
 	faultLost
 )
 
+// An injector deals out faults at random. The same seed gives the same sequence.
 type injector struct {
 	Faults
 	random *rand.Rand
 }
 
-func newInjector(f Faults) injector { return injector{f, rand.New(rand.NewPCG(f.Seed, 0))} }
+func newInjector(f Faults) injector {
+	return injector{Faults: f, random: rand.New(rand.NewPCG(f.Seed, 0))}
+}
 
-func (in *injector) draw(write bool) fault {
+// draw picks the fault of one call.
+func (in *injector) draw(isWrite bool) fault {
 	shares := [...]float64{
-		faultThrottled: in.Throttled, faultUnavailable: in.Unavailable, faultInternal: in.Internal, faultLost: in.Lost,
+		faultThrottled:   in.Throttled,
+		faultUnavailable: in.Unavailable,
+		faultInternal:    in.Internal,
+		faultLost:        in.Lost,
 	}
-	if write {
+	if isWrite {
 		shares[faultLocked] = in.Locked
 	}
+
+	// The shares lie end to end between 0 and 1, and the roll falls in one of them or beyond.
 	roll := in.random.Float64()
-	for f, share := range shares {
-		if roll -= share; roll < 0 {
-			return fault(f)
+	for kind, share := range shares {
+		roll -= share
+		if roll < 0 {
+			return fault(kind)
 		}
 	}
 	return noFault
-}
-
-// quota is a token bucket or a fixed window. The zero value allows everything.
-type quota struct {
-	bucket      *rate.Limiter
-	window      time.Duration
-	windowStart time.Time
-	spent       int
-}
-
-func newQuota(perSecond int, window time.Duration) quota {
-	if perSecond <= 0 {
-		return quota{}
-	}
-	return quota{bucket: rate.NewLimiter(rate.Limit(perSecond), perSecond), window: cmp.Or(window, time.Minute)}
-}
-
-func (q *quota) allow(now time.Time, fixedWindow bool) bool {
-	if q.bucket == nil {
-		return true
-	}
-	if !fixedWindow {
-		return q.bucket.AllowN(now, 1)
-	}
-	if start := now.Truncate(q.window); !start.Equal(q.windowStart) {
-		q.windowStart, q.spent = start, 0
-	}
-	q.spent++
-	return float64(q.spent) <= float64(q.bucket.Limit())*q.window.Seconds()
 }

@@ -1,20 +1,16 @@
 package sim
 
-import (
-	"cmp"
-	"slices"
-	"time"
-)
+import "time"
 
 // readNewKey drops the body's products: creation attaches none.
-func (c *call) readNewKey() (keyJSON, *int64JSON, *apiError) {
+func (c *call) readNewKey() (fields keyJSON, lifetime *int64JSON, err *apiError) {
 	if c.owner.kind == AppGroup {
 		var body keyRequestJSON[Grant]
 		err := c.decode(&body)
 		return body.keyJSON, body.ExpiresInSeconds, err
 	}
 	var body keyRequestJSON[any]
-	err := c.decode(&body)
+	err = c.decode(&body)
 	return body.keyJSON, body.ExpiresInSeconds, err
 }
 
@@ -23,22 +19,32 @@ func createKey(c *call) (reply, *apiError) {
 	if err != nil {
 		return reply{}, err
 	}
-	expires, lifetimeErr := c.expiry(lifetime, time.Second)
-	attributes, attributeErr := c.readKeyAttributes(body.Attributes)
-	if err := cmp.Or(lifetimeErr, attributeErr, c.checkNewKey(body), c.checkAppWritable(), c.checkRoomForKey()); err != nil {
+	expires, err := c.expiry(lifetime, time.Second)
+	if err != nil {
 		return reply{}, err
 	}
-	k := c.org.addKey(c.app, body.ConsumerKey, c.now.UnixMilli())
-	k.secret, k.expires, k.attributes = body.ConsumerSecret, expires, attributes
-	if k.secret == "" {
-		k.secret = randomCredential()
+	attributes, err := c.readKeyAttributes(body.Attributes)
+	if err != nil {
+		return reply{}, err
+	}
+	if err := c.checkNewKey(body); err != nil {
+		return reply{}, err
+	}
+
+	c.key = c.org.addKey(c.app, body.ConsumerKey, c.now.UnixMilli())
+	c.key.expires = expires
+	c.key.attributes = attributes
+	c.key.secret = body.ConsumerSecret
+	if c.key.secret == "" {
+		c.key.secret = randomCredential()
 	}
 	if c.quirks.KeyCreateKeepsScopes {
-		k.scopes = body.Scopes
+		c.key.scopes = body.Scopes
 	}
-	k.revoked = body.Status == Revoked && c.owner.kind == AppGroup && c.quirks.GroupKeyCreateHonoursStatus
-	c.key = k
-	return c.created(c.showKey(k))
+	if c.owner.kind == AppGroup && c.quirks.GroupKeyCreateHonoursStatus {
+		c.key.revoked = body.Status == Revoked
+	}
+	return c.created(c.encodeKey(c.key))
 }
 
 func (c *call) checkNewKey(body keyJSON) *apiError {
@@ -47,17 +53,27 @@ func (c *call) checkNewKey(body keyJSON) *apiError {
 		return invalid("consumerKey is required")
 	case body.ConsumerSecret == "" && c.quirks.SecretRequired:
 		return invalid("consumerSecret is required")
-	case c.org.keys[body.ConsumerKey] != nil || c.now.Before(c.org.heldUntil[body.ConsumerKey]):
-		return conflict("ConsumerKey already exists").coded("keymanagement.service.ConsumerKeyAlreadyExists")
+	case c.org.isKeyTaken(body.ConsumerKey, c.now):
+		return conflict("ConsumerKey already exists").withApigeeCode("keymanagement.service.ConsumerKeyAlreadyExists")
 	}
-	err := cmp.Or(c.checkCredential("consumerKey", body.ConsumerKey), c.checkCredential("consumerSecret", body.ConsumerSecret))
-	if err == nil && c.quirks.KeyCreateChecksScopes {
-		return c.checkGrants(&key{}, nil, body.Scopes)
+	if err := c.checkCredential("consumerKey", body.ConsumerKey); err != nil {
+		return err
 	}
-	return err
+	if err := c.checkCredential("consumerSecret", body.ConsumerSecret); err != nil {
+		return err
+	}
+	if c.quirks.KeyCreateChecksScopes {
+		if err := c.checkGrants(&key{}, nil, body.Scopes); err != nil {
+			return err
+		}
+	}
+	if err := c.checkAppWritable(); err != nil {
+		return err
+	}
+	return c.checkRoomForKey()
 }
 
-func getKey(c *call) (reply, *apiError) { return success(c.showKey(c.key)) }
+func getKey(c *call) (reply, *apiError) { return success(c.encodeKey(c.key)) }
 
 func deleteKey(c *call) (reply, *apiError) {
 	c.removeKey(c.key)
@@ -67,64 +83,67 @@ func deleteKey(c *call) (reply, *apiError) {
 func (c *call) removeKey(k *key) {
 	c.org.removeKey(k)
 	if c.quirks.KeyFreedLate > 0 {
-		c.org.heldUntil[k.value] = c.now.Add(c.quirks.KeyFreedLate)
+		c.org.reservedUntil[k.value] = c.now.Add(c.quirks.KeyFreedLate)
 	}
 }
 
 // updateKey adds products, and replaces attributes and scopes. Nil means that the body left them out.
 func (c *call) updateKey(productNames []string, sentAttributes []attributeJSON, scopes []string) *apiError {
-	k := c.key
-	products, productErr := c.products(productNames)
-	attributes, attributeErr := c.readKeyAttributes(sentAttributes)
-	if err := cmp.Or(c.checkKeyWritable(), productErr, attributeErr, c.checkGrants(k, products, scopes)); err != nil {
+	// Under Config.AnyProduct, even a call that is refused creates the products that it names.
+	products, productErr := c.lookUpProducts(productNames)
+	if err := c.checkKeyWritable(); err != nil {
 		return err
 	}
-	c.grant(k, products)
+	if productErr != nil {
+		return productErr
+	}
+	attributes, err := c.readKeyAttributes(sentAttributes)
+	if err != nil {
+		return err
+	}
+	if err := c.checkGrants(c.key, products, scopes); err != nil {
+		return err
+	}
+
+	c.addGrants(c.key, products)
 	if sentAttributes != nil || c.quirks.UpdateClearsAttributes {
-		k.attributes = attributes
+		c.key.attributes = attributes
 	}
 	if scopes != nil || c.quirks.UpdateClearsScopes {
-		k.scopes = scopes
+		c.key.scopes = scopes
 	}
 	if c.quirks.UpdateApprovesKey {
-		k.revoked = false
+		c.key.revoked = false
 	}
 	return nil
 }
 
-func (c *call) grant(k *key, products []*productJSON) {
-	for _, p := range products {
-		switch {
-		case k.grant(p.Name) != "" && !c.quirks.ReaddResetsProduct:
-		case p.manual():
-			k.setGrant(p.Name, Pending)
-		default:
-			k.setGrant(p.Name, Approved)
-		}
-	}
-}
-
-// checkKeyAction passes on a parsed action, unless it is an approval that the app or owner forbids.
-func (c *call) checkKeyAction(revoke bool, err *apiError) (bool, *apiError) {
-	if err == nil && !revoke {
-		err = c.checkAppWritable()
-	}
-	return revoke, err
-}
-
-func (c *call) setKeyStatus() (reply, *apiError) {
-	revoke, err := c.checkKeyAction(c.action("approve", "revoke"))
+// readKeyAction returns the query's action on a key or on one of its products.
+func (c *call) readKeyAction() (action, *apiError) {
+	sent, err := c.readAction(approve, revoke)
 	if err != nil {
-		return reply{}, err
+		return "", err
 	}
-	c.key.revoked = revoke
-	return noContent()
+	return sent, c.checkKeyActionAllowed(sent)
+}
+
+func (c *call) setKeyStatus() *apiError {
+	sent, err := c.readKeyAction()
+	if err != nil {
+		return err
+	}
+	c.key.revoked = sent == revoke
+	return nil
 }
 
 func postDeveloperKey(c *call) (reply, *apiError) {
 	if c.isAction() {
-		return c.setKeyStatus()
+		if err := c.setKeyStatus(); err != nil {
+			return reply{}, err
+		}
+		return noContent()
 	}
+
 	var body keyRequestJSON[string]
 	if err := c.decode(&body); err != nil {
 		return reply{}, err
@@ -135,6 +154,7 @@ func postDeveloperKey(c *call) (reply, *apiError) {
 	return getKey(c)
 }
 
+// putDeveloperKey is an update in which a body without scopes clears them.
 func putDeveloperKey(c *call) (reply, *apiError) {
 	var body keyRequestJSON[string]
 	if err := c.decode(&body); err != nil {
@@ -146,35 +166,44 @@ func putDeveloperKey(c *call) (reply, *apiError) {
 	return getKey(c)
 }
 
+// postGroupKey serves an action in the query, or a body with an update, an action or both.
 func postGroupKey(c *call) (reply, *apiError) {
-	if c.query.Has("action") && c.quirks.GroupKeyActionQueryRefused {
-		return reply{}, unknownParameter("action")
-	}
-	if c.isAction() && !c.quirks.GroupKeyActionQueryIgnored {
-		if _, err := c.setKeyStatus(); err != nil {
-			return reply{}, err
-		}
-		return getKey(c)
-	}
-	var body groupKeyUpdateJSON
-	if err := c.decode(&body); err != nil {
-		return reply{}, err
-	}
-	if body.Action == "" || c.quirks.GroupKeyActionBodyIgnored {
-		if err := c.updateGroupKey(body); err != nil {
-			return reply{}, err
-		}
-		return getKey(c)
-	}
-	revoke, err := c.checkKeyAction(parseAction(body.Action, "approve", "revoke"))
-	if err == nil {
-		err = c.updateGroupKey(body)
+	var err *apiError
+	switch {
+	case c.query.Has("action") && c.quirks.GroupKeyActionQueryRefused:
+		err = unknownParameter("action")
+	case c.isAction() && !c.quirks.GroupKeyActionQueryIgnored:
+		err = c.setKeyStatus()
+	default:
+		err = c.applyGroupKeyBody()
 	}
 	if err != nil {
 		return reply{}, err
 	}
-	c.key.revoked = revoke
 	return getKey(c)
+}
+
+func (c *call) applyGroupKeyBody() *apiError {
+	var body groupKeyUpdateJSON
+	if err := c.decode(&body); err != nil {
+		return err
+	}
+	if body.Action == "" || c.quirks.GroupKeyActionBodyIgnored {
+		return c.updateGroupKey(body)
+	}
+
+	sent := action(body.Action)
+	if err := checkAction(sent, approve, revoke); err != nil {
+		return err
+	}
+	if err := c.checkKeyActionAllowed(sent); err != nil {
+		return err
+	}
+	if err := c.updateGroupKey(body); err != nil {
+		return err
+	}
+	c.key.revoked = sent == revoke
+	return nil
 }
 
 // updateGroupKey does nothing for a body that holds only an action.
@@ -188,6 +217,7 @@ func (c *call) updateGroupKey(body groupKeyUpdateJSON) *apiError {
 	return nil
 }
 
+// orEmpty turns a list that was left out into one that clears what is stored.
 func orEmpty[T any](list []T) []T {
 	if list == nil {
 		return []T{}
@@ -195,38 +225,18 @@ func orEmpty[T any](list []T) []T {
 	return list
 }
 
-func (c *call) checkGrantWritable() *apiError {
-	if c.key.grant(c.path.item) == "" {
-		return invalid("APIProduct is not associated with consumer key %s", c.key.value)
+func (c *call) encodeKey(k *key) credentialJSON {
+	fields := keyJSON{
+		ConsumerKey:    k.value,
+		ConsumerSecret: k.secret,
+		Status:         approvalStatus(k.revoked),
+		Scopes:         k.scopes,
+		Attributes:     c.encodeAttributes(k.attributes),
+		IssuedAt:       int64JSON(k.issued),
+		ExpiresAt:      int64JSON(k.expires),
 	}
-	return c.checkKeyNotFrozen()
-}
-
-func setGrantStatus(c *call) (reply, *apiError) {
-	revoke, err := c.checkKeyAction(c.action("approve", "revoke"))
-	if err := cmp.Or(err, c.checkGrantWritable()); err != nil {
-		return reply{}, err
-	}
-	c.key.setGrant(c.path.item, approval(revoke))
-	return noContent()
-}
-
-func deleteGrant(c *call) (reply, *apiError) {
-	if err := c.checkGrantWritable(); err != nil {
-		return reply{}, err
-	}
-	c.key.grants = slices.DeleteFunc(slices.Clone(c.key.grants), func(g Grant) bool { return g.Product == c.path.item })
-	return getKey(c)
-}
-
-func (c *call) showKey(k *key) credentialJSON {
-	out := credentialJSON{k.grants, keyJSON{
-		ConsumerKey: k.value, ConsumerSecret: k.secret, Status: approval(k.revoked),
-		Scopes: k.scopes, Attributes: c.showAttributes(k.attributes),
-		IssuedAt: int64JSON(k.issued), ExpiresAt: int64JSON(k.expires),
-	}}
 	if c.quirks.SecretsHidden && !c.isWrite() {
-		out.ConsumerSecret = ""
+		fields.ConsumerSecret = ""
 	}
-	return out
+	return credentialJSON{APIProducts: k.grants, keyJSON: fields}
 }

@@ -2,123 +2,76 @@ package sim
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 )
 
-const (
-	maxPage             = 1000
-	maxDeveloperAppPage = 100
-	emptyListTotal      = -2 // the totalSize that Apigee was seen to give for no AppGroups
-)
-
-// pageSize reads a size parameter, cutting it to limit without a word, as Apigee does.
-func (c *call) pageSize(parameter string, limit int) int {
-	if c.quirks.ShortPages > 0 {
-		limit = min(limit, max(c.quirks.ShortPages, 2))
-	}
-	if n, _ := strconv.Atoi(c.query.Get(parameter)); n > 0 {
-		return min(n, limit)
-	}
-	return limit
-}
-
-func show[T, J any](items []T, showOne func(T) J) []J {
-	if len(items) == 0 {
-		return nil
-	}
-	shown := make([]J, len(items))
-	for i, item := range items {
-		shown[i] = showOne(item)
-	}
-	return shown
-}
-
-// cutPage takes up to size+1 items and returns a page and the token for the next.
-// The token names the page's last item, so the next page repeats it.
-func cutPage[T any](items []T, size int, name func(T) string) (page []T, token string) {
-	switch {
-	case len(items) <= size:
-		return items, ""
-	case size == 1: // repeating the only item would never end
-		return items[:1], name(items[1])
-	}
-	return items[:size], name(items[size-1])
-}
-
-func (c *call) checkStartKey(exists bool) *apiError {
-	if start := c.query.Get("startKey"); start != "" && !exists && c.quirks.StartKeyMustExist {
-		return notFound("startKey %s does not exist", start)
-	}
-	return nil
-}
-
-// startKeyPaging checks the paging of developers and of their apps, and says whether the items get expanded.
-func (c *call) startKeyPaging(startExists, wantExpand bool) (expand bool, err *apiError) {
-	hasStart, hasCount := c.query.Get("startKey") != "", c.query.Has("count")
-	if hasStart && !hasCount {
-		return false, invalid("startKey must be used together with count")
-	}
-	if err := c.checkStartKey(startExists); err != nil {
-		return false, err
-	}
-	q := c.quirks
-	broken := hasStart && (q.PagedExpandRefused || q.PagedExpandBare) || hasCount && q.CountBreaksExpand
-	if wantExpand && broken && !q.PagedExpandBare {
-		return false, invalid("expand is not valid with count or startKey")
-	}
-	return wantExpand && !broken, nil
-}
+// emptyListTotal is the totalSize that Apigee was seen to give for no AppGroups.
+const emptyListTotal = -2
 
 func listDevelopers(c *call) (reply, *apiError) {
-	developers, start := &c.org.owners[Developer], c.query.Get("startKey")
-	_, exists := developers.Get(start)
-	expand, err := c.startKeyPaging(exists, c.flag("expand"))
+	developers := &c.org.owners[Developer]
+	start := c.query.Get("startKey")
+	_, startExists := developers.Get(start)
+	if err := c.checkStartKeyAndCount(startExists); err != nil {
+		return reply{}, err
+	}
+	expand, err := c.expandsPage(c.isTrue("expand"))
 	if err != nil {
 		return reply{}, err
 	}
-	ids, withApp := c.idsParameter(), c.query.Get("app")
-	page := take(from(developers, start), c.pageSize("count", maxPage), func(o *owner) bool {
-		return (ids == nil || slices.Contains(ids, o.id.String())) && (withApp == "" || o.app(withApp) != nil)
-	})
-	showOne := c.showDeveloper
+
+	page := take(ascendFrom(developers, start), c.pageSize("count", maxPage), c.developerFilter())
+	encode := c.encodeDeveloper
 	if !expand {
-		showOne = func(o *owner) developerJSON { return developerJSON{Email: o.name} }
+		encode = func(o *owner) developerJSON { return developerJSON{Email: o.name} }
 	}
-	return success(struct {
-		Developers []developerJSON `json:"developer,omitempty"`
-	}{show(page, showOne)})
+	return success(developerListJSON{Developers: mapSlice(page, encode)})
 }
 
-func (c *call) idsParameter() []string {
-	if ids := c.query.Get("ids"); ids != "" {
-		return strings.Split(ids, ",")
+func (c *call) developerFilter() func(*owner) bool {
+	ids := c.idsParameter()
+	appName := c.query.Get("app")
+	return func(o *owner) bool {
+		if ids != nil && !slices.Contains(ids, o.id.String()) {
+			return false
+		}
+		return appName == "" || o.app(appName) != nil
 	}
-	return nil
 }
 
 func listDeveloperApps(c *call) (reply, *apiError) {
-	start, exists := c.owner.appPosition(c.query.Get("startKey"))
-	expand, err := c.startKeyPaging(exists, c.flag("expand") || c.flag("shallowExpand"))
-	if err == nil && expand {
-		err = c.require("developerapps.get")
+	start, startExists := c.owner.appPosition(c.query.Get("startKey"))
+	if err := c.checkStartKeyAndCount(startExists); err != nil {
+		return reply{}, err
 	}
+	expand, err := c.expandsPage(c.isTrue("expand") || c.isTrue("shallowExpand"))
 	if err != nil {
 		return reply{}, err
 	}
+
+	encode := encodeBareDeveloperApp
+	if expand {
+		if err := c.checkPermission("developerapps.get"); err != nil {
+			return reply{}, err
+		}
+		encode = c.encodeExpandedDeveloperApp
+	}
 	page := take(slices.Values(c.owner.apps[start:]), c.pageSize("count", maxDeveloperAppPage), nil)
-	return success(struct {
-		Apps []developerAppJSON `json:"app,omitempty"`
-	}{show(page, func(a *app) developerAppJSON {
-		if !expand {
-			return developerAppJSON{appJSON: appJSON{AppID: a.name}} // the name, whatever the field is called
-		}
-		shown := c.showDeveloperApp(a)
-		if !c.flag("expand") {
-			shown.Credentials = nil
-		}
-		return shown
-	})})
+	return success(developerAppListJSON{Apps: mapSlice(page, encode)})
+}
+
+// encodeBareDeveloperApp puts the app's name in appId, as Apigee does.
+func encodeBareDeveloperApp(a *app) developerAppJSON {
+	return developerAppJSON{appJSON: appJSON{AppID: a.name}}
+}
+
+// encodeExpandedDeveloperApp leaves out the keys if the call asks for shallowExpand alone.
+func (c *call) encodeExpandedDeveloperApp(a *app) developerAppJSON {
+	out := c.encodeDeveloperApp(a)
+	if !c.isTrue("expand") {
+		out.Credentials = nil
+	}
+	return out
 }
 
 func listGroups(c *call) (reply, *apiError) {
@@ -126,21 +79,23 @@ func listGroups(c *call) (reply, *apiError) {
 	if err != nil {
 		return reply{}, err
 	}
-	groups, size := &c.org.owners[AppGroup], c.pageSize("pageSize", maxPage)
-	page, token := cutPage(take(from(groups, c.query.Get("pageToken")), size+1, keep), size, func(o *owner) string { return o.name })
+
+	groups := &c.org.owners[AppGroup]
+	size := c.pageSize("pageSize", maxPage)
+	found := take(ascendFrom(groups, c.query.Get("pageToken")), size+1, keep)
+	page, token := cutPage(found, size, func(o *owner) string { return o.name })
+
 	total := groups.Len()
 	if len(page) == 0 {
 		total = emptyListTotal
 	}
-	return success(struct {
-		Groups []groupJSON `json:"appGroups,omitempty"`
-		Token  string      `json:"nextPageToken,omitempty"`
-		Total  int         `json:"totalSize"`
-	}{show(page, c.showGroup), token, total})
+	return success(groupListJSON{Groups: mapSlice(page, c.encodeGroup), Token: token, Total: total})
 }
 
+// groupFilter reads FIELD=VALUE. With no filter it returns nil, which keeps all.
 func groupFilter(filter string) (func(*owner) bool, *apiError) {
-	switch field, value, _ := strings.Cut(filter, "="); field {
+	field, value, _ := strings.Cut(filter, "=")
+	switch field {
 	case "":
 		return nil, nil
 	case "status":
@@ -156,12 +111,10 @@ func groupFilter(filter string) (func(*owner) bool, *apiError) {
 func listGroupApps(c *call) (reply, *apiError) {
 	start, _ := c.owner.appPosition(c.query.Get("pageToken"))
 	size := c.pageSize("pageSize", maxPage)
-	page, token := cutPage(take(slices.Values(c.owner.apps[start:]), size+1, nil), size, func(a *app) string { return a.name })
+	found := take(slices.Values(c.owner.apps[start:]), size+1, nil)
+	page, token := cutPage(found, size, func(a *app) string { return a.name })
 	if !c.query.Has("pageSize") {
-		token = ""
+		token = "" // only a caller that names a size is told of further pages
 	}
-	return success(struct {
-		Apps  []groupAppJSON `json:"appGroupApps,omitempty"`
-		Token string         `json:"nextPageToken,omitempty"`
-	}{show(page, c.showGroupApp), token})
+	return success(groupAppListJSON{Apps: mapSlice(page, c.encodeGroupApp), Token: token})
 }

@@ -6,56 +6,121 @@ import (
 	"strings"
 )
 
+// The values of the filter appType.
+const (
+	developerAppType = "Developer"
+	groupAppType     = "AppGroup"
+)
+
+// listOrgApps serves the org-wide list of apps.
+func listOrgApps(c *call) (reply, *apiError) {
+	paging, err := c.readAppPaging()
+	if err != nil {
+		return reply{}, err
+	}
+	selection, err := c.readAppSelection()
+	if err != nil {
+		return reply{}, err
+	}
+	startExists := c.org.apps.find(c.query.Get("startKey")) != nil
+	if err := c.checkStartKey(startExists); err != nil {
+		return reply{}, err
+	}
+
+	found, total := selection.page(&c.org.apps, paging.start, paging.size+1)
+	page, token := cutPage(found, paging.size, func(a *app) string { return a.id.String() })
+	list := orgAppListJSON{Apps: mapSlice(page, c.encodeListedApp)}
+	if !paging.byRows {
+		list.Token = token
+		list.Total = total
+	}
+	return success(list)
+}
+
+// appPaging is in one of two styles: rows and startKey, or pageSize and pageToken.
+type appPaging struct {
+	byRows bool
+	start  id
+	size   int
+}
+
+func (c *call) readAppPaging() (appPaging, *apiError) {
+	byRows := c.query.Has("rows") || c.query.Get("startKey") != ""
+	byToken := c.query.Has("pageSize") || c.query.Get("pageToken") != ""
+	if byRows && byToken {
+		return appPaging{}, invalid("rows and startKey cannot be combined with pageSize and pageToken")
+	}
+	sizeParameter, startParameter := "pageSize", "pageToken"
+	if byRows {
+		sizeParameter, startParameter = "rows", "startKey"
+	}
+
+	startID := c.query.Get(startParameter)
+	start, valid := parseID(startID)
+	if !valid && startID != "" {
+		return appPaging{}, invalid("Invalid %s %q", startParameter, startID)
+	}
+	return appPaging{byRows: byRows, start: start, size: c.pageSize(sizeParameter, maxPage)}, nil
+}
+
 // appSelection is what a call to the org-wide list of apps asks for. Empty fields select everything.
 type appSelection struct {
 	status, keyStatus Status
 	appType, name     string
 	products          []string
-	// named, unless nil, holds the only candidates: ids or the filter has picked them out.
-	named []*app
+	// candidates are the apps that ids or the filter picked out. Nil means all, and empty none.
+	candidates []*app
 }
 
-func (c *call) selectApps() (appSelection, *apiError) {
-	s := appSelection{status: Status(c.query.Get("status")), keyStatus: Status(c.query.Get("keyStatus"))}
+func (c *call) readAppSelection() (appSelection, *apiError) {
+	selection := appSelection{
+		status:    Status(c.query.Get("status")),
+		keyStatus: Status(c.query.Get("keyStatus")),
+	}
 	if product := c.query.Get("apiProduct"); product != "" {
-		s.products = []string{product}
+		selection.products = []string{product}
 	}
 	if ids := c.idsParameter(); ids != nil {
-		s.narrow(show(ids, c.org.apps.find)...)
+		selection.narrow(mapSlice(ids, c.org.apps.find)...)
 	}
-	if filter := c.query.Get("filter"); filter != "" && !s.applyFilter(c.org, filter) {
-		return s, invalid("Invalid filter %q", filter)
+	if filter := c.query.Get("filter"); filter != "" {
+		valid := selection.applyFilter(c.org, filter)
+		if !valid {
+			return appSelection{}, invalid("Invalid filter %q", filter)
+		}
 	}
+
 	if c.quirks.ListHidesRevokedApps {
-		s.status = cmp.Or(s.status, Approved)
+		selection.status = cmp.Or(selection.status, Approved)
 	}
 	if c.quirks.ListHidesAppsWithoutApprovedKey {
-		s.keyStatus = cmp.Or(s.keyStatus, Approved)
+		selection.keyStatus = cmp.Or(selection.keyStatus, Approved)
 	}
-	return s, nil
+	return selection, nil
 }
 
-func (s *appSelection) applyFilter(g *org, filter string) (valid bool) {
+// applyFilter reads FIELD=VALUE.
+func (s *appSelection) applyFilter(org *store, filter string) (valid bool) {
 	field, value, _ := strings.Cut(filter, "=")
 	switch field {
 	case "developerEmail":
-		s.narrowToOwner(g.owner(Developer, value))
+		s.narrowToOwner(org.owner(Developer, value))
 	case "appGroup":
-		s.narrowToOwner(g.owner(AppGroup, value))
+		s.narrowToOwner(org.owner(AppGroup, value))
 	case "appId":
-		s.narrow(g.apps.find(value))
+		s.narrow(org.apps.find(value))
 	case "consumerKey":
-		s.narrow(cmp.Or(g.keys[value], &key{}).app)
+		s.narrow(org.appWithKey(value))
 	case "apiProduct":
 		s.products = append(s.products, value)
 	case "appName":
 		s.name = value
 	case "status":
 		s.status = Status(value)
-		return s.status == Approved || s.status == Revoked
+		return s.status.isApprovedOrRevoked()
 	case "appType":
 		s.appType = value
-		return value == "Developer" || value == "AppGroup"
+		return value == developerAppType || value == groupAppType
 	default:
 		return false
 	}
@@ -74,80 +139,64 @@ func (s *appSelection) narrowToOwner(o *owner) {
 func (s *appSelection) narrow(apps ...*app) {
 	kept := []*app{}
 	for _, a := range apps {
-		if a != nil && (s.named == nil || slices.Contains(s.named, a)) {
+		isCandidate := s.candidates == nil || slices.Contains(s.candidates, a)
+		if a != nil && isCandidate {
 			kept = append(kept, a)
 		}
 	}
 	slices.SortFunc(kept, byID)
-	s.named = slices.Compact(kept)
+	s.candidates = slices.Compact(kept)
 }
 
 func (s *appSelection) wantsClass(class appClass) bool {
-	return (s.status == "" || s.status == approval(class.has(isRevoked))) &&
-		(s.appType == "" || (s.appType == "AppGroup") == class.has(ofAppGroup)) &&
-		(s.keyStatus != Approved || class.has(hasApprovedKey)) &&
-		(s.keyStatus != Revoked || class.has(hasRevokedKey))
+	appType := developerAppType
+	if class.has(ofAppGroup) {
+		appType = groupAppType
+	}
+	switch {
+	case s.appType != "" && s.appType != appType:
+		return false
+	case s.status != "" && s.status != approvalStatus(class.has(isRevoked)):
+		return false
+	case s.keyStatus == Approved:
+		return class.has(hasApprovedKey)
+	case s.keyStatus == Revoked:
+		return class.has(hasRevokedKey)
+	}
+	return true
 }
 
+// wantsApp tests what an app's class does not tell.
 func (s *appSelection) wantsApp(a *app) bool {
 	for _, product := range s.products {
-		if !slices.ContainsFunc(a.keys, func(k *key) bool { return k.grant(product) != "" }) {
+		if !slices.ContainsFunc(a.keys, func(k *key) bool { return k.hasProduct(product) }) {
 			return false
 		}
 	}
 	return s.name == "" || s.name == a.name
 }
 
+// page returns the first n selected apps from start, and the listing's totalSize.
 func (s *appSelection) page(index *appIndex, start id, n int) (apps []*app, total int) {
-	if s.named == nil {
+	if s.candidates == nil {
 		return index.page(start, n, s.wantsClass, s.wantsApp)
 	}
-	matches := slices.DeleteFunc(s.named, func(a *app) bool { return !s.wantsClass(a.class) || !s.wantsApp(a) })
-	return take(slices.Values(matches), n, func(a *app) bool { return a.id >= start }), len(matches)
+	matches := slices.DeleteFunc(s.candidates, func(a *app) bool { return !s.wantsClass(a.class) || !s.wantsApp(a) })
+	apps = take(slices.Values(matches), n, func(a *app) bool { return a.id >= start })
+	return apps, len(matches)
 }
 
-func listOrgApps(c *call) (reply, *apiError) {
-	byRows := c.query.Has("rows") || c.query.Get("startKey") != ""
-	sizeParameter, startParameter := "pageSize", "pageToken"
-	if byRows {
-		if c.query.Has("pageSize") || c.query.Get("pageToken") != "" {
-			return reply{}, invalid("rows and startKey cannot be combined with pageSize and pageToken")
-		}
-		sizeParameter, startParameter = "rows", "startKey"
-	}
-	startID := c.query.Get(startParameter)
-	start, valid := parseID(startID)
-	if !valid && startID != "" {
-		return reply{}, invalid("Invalid %s %q", startParameter, startID)
-	}
-	selection, err := c.selectApps()
-	if err := cmp.Or(err, c.checkStartKey(c.org.apps.find(startID) != nil)); err != nil {
-		return reply{}, err
-	}
-	size := c.pageSize(sizeParameter, maxPage)
-	apps, total := selection.page(&c.org.apps, start, size+1)
-	page, token := cutPage(apps, size, func(a *app) string { return a.id.String() })
-	if byRows {
-		token, total = "", 0
-	}
-	return success(struct {
-		Apps  []orgAppJSON `json:"app,omitempty"`
-		Token string       `json:"nextPageToken,omitempty"`
-		Total int          `json:"totalSize,omitempty"`
-	}{show(page, c.showListedApp), token, total})
-}
-
-func (c *call) showListedApp(a *app) orgAppJSON {
-	if !c.flag("expand") {
+func (c *call) encodeListedApp(a *app) orgAppJSON {
+	if !c.isTrue("expand") {
 		return orgAppJSON{appJSON: appJSON{AppID: a.id.String()}}
 	}
-	shown := c.showOrgApp(a)
-	if !c.flag("includeCred") && !c.quirks.ExpandIncludesCredentials {
-		shown.Credentials = nil
+	out := c.encodeOrgApp(a)
+	if !c.isTrue("includeCred") && !c.quirks.ExpandIncludesCredentials {
+		out.Credentials = nil
 	}
 	if c.quirks.ListHidesRevokedKeys {
 		wanted := cmp.Or(Status(c.query.Get("keyStatus")), Approved)
-		shown.Credentials = slices.DeleteFunc(shown.Credentials, func(k credentialJSON) bool { return k.Status != wanted })
+		out.Credentials = slices.DeleteFunc(out.Credentials, func(k credentialJSON) bool { return k.Status != wanted })
 	}
-	return shown
+	return out
 }

@@ -7,34 +7,51 @@ const (
 	approvalManual = "manual"
 )
 
-func (p *productJSON) manual() bool { return p.ApprovalType == approvalManual }
+func (p *productJSON) isManual() bool { return p.ApprovalType == approvalManual }
 
 func (c *call) missingProduct(name string) *apiError {
 	return notFound("API product [%s] does not exist in organization %s", name, c.orgName).
-		coded("keymanagement.service.apiproduct_doesnot_exist")
+		withApigeeCode("keymanagement.service.apiproduct_doesnot_exist")
+}
+
+// lookUpProducts finds the products that a body names.
+func (c *call) lookUpProducts(names []string) ([]*productJSON, *apiError) {
+	var found []*productJSON
+	for _, name := range names {
+		product := c.org.product(name)
+		if product == nil {
+			if c.quirks.UnknownProduct404 {
+				return nil, c.missingProduct(name)
+			}
+			return nil, invalid("API product [%s] does not exist in organization %s", name, c.orgName)
+		}
+		found = append(found, product)
+	}
+	return found, nil
 }
 
 func createProduct(c *call) (reply, *apiError) {
-	var p productJSON
-	if err := c.decode(&p); err != nil {
+	var product productJSON
+	if err := c.decode(&product); err != nil {
 		return reply{}, err
 	}
-	if !productName.MatchString(p.Name) {
-		return reply{}, invalid("Invalid API product name %q", p.Name)
+	if !productNamePattern.MatchString(product.Name) {
+		return reply{}, invalid("Invalid API product name %q", product.Name)
 	}
-	if p.ApprovalType != approvalAuto && !p.manual() {
+	if product.ApprovalType != approvalAuto && !product.isManual() {
 		return reply{}, invalid("approvalType must be %s or %s", approvalAuto, approvalManual)
 	}
-	if _, err := c.readAttributes(p.Attributes); err != nil {
+	if _, err := c.readAttributes(product.Attributes); err != nil {
 		return reply{}, err
 	}
-	if _, taken := c.org.products.Get(p.Name); taken {
-		return reply{}, conflict("API product %s already exists", p.Name)
+	if _, taken := c.org.products.Get(product.Name); taken {
+		return reply{}, conflict("API product %s already exists", product.Name)
 	}
-	now := int64JSON(c.now.UnixMilli())
-	p.timesJSON = timesJSON{now, now}
-	c.org.products.Set(p.Name, &p)
-	return success(p)
+
+	now := c.now.UnixMilli()
+	product.timesJSON = encodeTimes(now, now)
+	c.org.products.Set(product.Name, &product)
+	return success(product)
 }
 
 func getProduct(c *call) (reply, *apiError) {
@@ -45,21 +62,32 @@ func getProduct(c *call) (reply, *apiError) {
 	return success(p)
 }
 
-func listAPIProducts(c *call) (reply, *apiError) {
+func listProducts(c *call) (reply, *apiError) {
 	start := c.query.Get("startKey")
-	_, exists := c.org.products.Get(start)
-	if err := c.checkStartKey(exists); err != nil {
+	_, startExists := c.org.products.Get(start)
+	if err := c.checkStartKey(startExists); err != nil {
 		return reply{}, err
 	}
-	space, name, value := c.query.Get("space"), c.query.Get("attributename"), c.query.Get("attributevalue")
-	hasAttribute := func(a attributeJSON) bool { return a.Name == name && a.Value != nil && *a.Value == value }
-	page := take(from(&c.org.products, start), c.pageSize("count", maxPage), func(p *productJSON) bool {
-		return (space == "" || p.Space == space) && (name == "" || slices.ContainsFunc(p.Attributes, hasAttribute))
-	})
-	if !c.flag("expand") {
-		page = show(page, func(p *productJSON) *productJSON { return &productJSON{Name: p.Name} })
+
+	page := take(ascendFrom(&c.org.products, start), c.pageSize("count", maxPage), c.productFilter())
+	if !c.isTrue("expand") {
+		page = mapSlice(page, func(p *productJSON) *productJSON { return &productJSON{Name: p.Name} })
 	}
-	return success(struct {
-		Products []*productJSON `json:"apiProduct,omitempty"`
-	}{page})
+	return success(productListJSON{Products: page})
+}
+
+func (c *call) productFilter() func(*productJSON) bool {
+	space := c.query.Get("space")
+	name := c.query.Get("attributename")
+	value := c.query.Get("attributevalue")
+	isWanted := func(a attributeJSON) bool {
+		hasValue := a.Value != nil && *a.Value == value
+		return a.Name == name && hasValue
+	}
+	return func(p *productJSON) bool {
+		if space != "" && p.Space != space {
+			return false
+		}
+		return name == "" || slices.ContainsFunc(p.Attributes, isWanted)
+	}
 }

@@ -11,19 +11,19 @@ import (
 	"github.com/keyhaul/keyhaul/internal/sim"
 )
 
-type probe func(org) string
+type exercise func(org) string
 
-func calls(lines ...string) probe { return func(o org) string { return o.do(lines...) } }
+func calls(lines ...string) exercise { return func(o org) string { return o.do(lines...) } }
 
 func newKey(app, fields string) string {
 	return "POST " + app + `/keys {"consumerKey":"new",` + fields + "}"
 }
 
-// quirkProbes gives each switch a probe, and text that its outcome holds only with the switch on
+// quirkExercises gives each switch an exercise, and text that its outcome holds only with the switch on
 // or, after a "!", only with it off.
-var quirkProbes = map[string]struct {
-	probe probe
-	sign  string
+var quirkExercises = map[string]struct {
+	exercise exercise
+	sign     string
 }{
 	"list-hides-revoked-apps":              {calls("GET " + listApps), "!closed"},
 	"list-hides-apps-without-approved-key": {calls("GET " + listApps), "!dormant"},
@@ -84,7 +84,7 @@ func tenAppsListed(o org) string {
 	return o.do("GET " + team + "/apps?pageSize=100")
 }
 
-func verdictAfter(line string) probe {
+func verdictAfter(line string) exercise {
 	return func(o org) string {
 		status := o.do(line)[:len("HTTP 200")]
 		_, why := o.Opens("team-live", "gold")
@@ -107,14 +107,14 @@ func overlappingWrite(o org) string {
 }
 
 func TestEachSwitchChangesBehaviour(t *testing.T) {
-	equal(t, "probes", len(quirkProbes), len(sim.Switches()))
+	equal(t, "probes", len(quirkExercises), len(sim.Switches()))
 	for _, s := range sim.Switches() {
 		t.Run(s.Name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				var quirks sim.Quirks
 				must(t, quirks.Set(s.Name))
-				test := quirkProbes[s.Name]
-				off, on := test.probe(usedOrg(t, sim.Config{})), test.probe(usedOrg(t, sim.Config{Quirks: quirks}))
+				test := quirkExercises[s.Name]
+				off, on := test.exercise(usedOrg(t, sim.Config{})), test.exercise(usedOrg(t, sim.Config{Quirks: quirks}))
 				sign, whenOff := strings.CutPrefix(test.sign, "!")
 				if strings.Contains(off, sign) != whenOff || strings.Contains(on, sign) == whenOff {
 					t.Errorf("sign %s\noff: %s\n on: %s", test.sign, off, on)

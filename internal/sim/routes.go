@@ -1,11 +1,8 @@
 package sim
 
-import (
-	"net/url"
-	"strings"
-)
+import "strings"
 
-const listProducts = "apiproducts.list"
+const listProductsPermission = "apiproducts.list"
 
 type handler func(*call) (reply, *apiError)
 
@@ -15,21 +12,26 @@ type route struct {
 	kind       OwnerKind
 	permission string // without its "apigee." prefix
 	handle     handler
-	parameters []string
+	parameters []string // the query parameters that it takes
 }
 
+func newRoute(methodAndPath, permission string, handle handler, parameters []string) route {
+	method, path, _ := strings.Cut(methodAndPath, " ")
+	r := route{method: method, permission: permission, handle: handle, parameters: parameters}
+	if path != "" {
+		r.pattern = strings.Split(path, "/")
+	}
+	if strings.HasPrefix(path, "appgroups") {
+		r.kind = AppGroup
+	}
+	return r
+}
+
+// routes lists all that the simulator serves. The first match wins, so keys/create stands before keys/{key}.
 func routes() []route {
 	var all []route
 	add := func(methodAndPath, permission string, handle handler, parameters ...string) {
-		method, path, _ := strings.Cut(methodAndPath, " ")
-		r := route{method: method, permission: permission, handle: handle, parameters: parameters}
-		if path != "" {
-			r.pattern = strings.Split(path, "/")
-		}
-		if strings.HasPrefix(path, "appgroups") {
-			r.kind = AppGroup
-		}
-		all = append(all, r)
+		all = append(all, newRoute(methodAndPath, permission, handle, parameters))
 	}
 	const (
 		dev      = "developers/{owner}"
@@ -76,76 +78,24 @@ func routes() []route {
 	add("PUT "+group, "appgroups.update", putGroup, "action")
 	add("DELETE "+group, "appgroups.delete", deleteOwner)
 
-	for _, on := range []struct{ path, resource string }{{dev, "developerattributes"}, {devApp, "developerappattributes"}} {
-		add("GET "+on.path+"/attributes", on.resource+".list", listAttributes)
-		add("POST "+on.path+"/attributes", on.resource+".createOrUpdate", replaceAttributes)
-		add("GET "+on.path+"/attributes/{item}", on.resource+".get", getAttribute)
-		add("POST "+on.path+"/attributes/{item}", on.resource+".createOrUpdate", setAttribute)
-		add("DELETE "+on.path+"/attributes/{item}", on.resource+".delete", deleteAttribute)
+	addAttributes := func(parent, resource string) {
+		add("GET "+parent+"/attributes", resource+".list", listAttributes)
+		add("POST "+parent+"/attributes", resource+".createOrUpdate", replaceAttributes)
+		add("GET "+parent+"/attributes/{item}", resource+".get", getAttribute)
+		add("POST "+parent+"/attributes/{item}", resource+".createOrUpdate", setAttribute)
+		add("DELETE "+parent+"/attributes/{item}", resource+".delete", deleteAttribute)
 	}
+	addAttributes(dev, "developerattributes")
+	addAttributes(devApp, "developerappattributes")
 
 	add("GET apps", "apps.list", listOrgApps,
-		"expand", "includeCred", "rows", "startKey", "pageSize", "pageToken", "ids", "apiProduct", "status", "keyStatus", "filter")
+		"expand", "includeCred", "rows", "startKey", "pageSize", "pageToken",
+		"ids", "apiProduct", "status", "keyStatus", "filter")
 	add("GET apps/{item}", "apps.get", getOrgApp)
 	add("POST apiproducts", "apiproducts.create", createProduct)
-	add("GET apiproducts", listProducts, listAPIProducts, "expand", "count", "startKey", "attributename", "attributevalue", "space")
+	add("GET apiproducts", listProductsPermission, listProducts,
+		"expand", "count", "startKey", "attributename", "attributevalue", "space")
 	add("GET apiproducts/{item}", "apiproducts.get", getProduct)
 	add("GET", "organizations.get", getOrg)
 	return all
-}
-
-// pathNames are a path's decoded variables. item is a product, an attribute or an app's id.
-type pathNames struct {
-	org, owner, app, key, item string
-}
-
-// match sets the call's route and names, unless no route has its verb and path.
-func (c *call) match(routes []route, decodeTwice bool) {
-	rest, ok := strings.CutPrefix(c.request.URL.EscapedPath(), "/v1/organizations/")
-	if !ok {
-		return
-	}
-	segments := strings.Split(rest, "/")
-	for i, raw := range segments {
-		// Apigee decodes a path as if it were a query: a raw + becomes a space.
-		segment, err := url.QueryUnescape(raw)
-		if err != nil || segment == "" {
-			return
-		}
-		if decodeTwice {
-			if again, err := url.PathUnescape(segment); err == nil {
-				segment = again
-			}
-		}
-		segments[i] = segment
-	}
-	for i := range routes {
-		if names, ok := routes[i].match(c.request.Method, segments[1:]); ok {
-			names.org = segments[0]
-			c.route, c.path = &routes[i], names
-			return
-		}
-	}
-}
-
-func (r *route) match(method string, segments []string) (names pathNames, ok bool) {
-	if len(segments) != len(r.pattern) || method != r.method {
-		return names, false
-	}
-	for i, segment := range segments {
-		switch r.pattern[i] {
-		case "{owner}":
-			names.owner = segment
-		case "{app}":
-			names.app = segment
-		case "{key}":
-			names.key = segment
-		case "{item}":
-			names.item = segment
-		case segment:
-		default:
-			return names, false
-		}
-	}
-	return names, true
 }

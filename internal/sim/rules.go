@@ -9,11 +9,11 @@ import (
 )
 
 const (
-	maxAttributes     = 18
-	maxAttributeName  = 1024
-	maxAttributeValue = 2048
-	maxCredential     = 2048
-	shortCredential   = 255
+	maxAttributes      = 18
+	maxAttributeName   = 1024
+	maxAttributeValue  = 2048
+	maxCredential      = 2048
+	shortMaxCredential = 255 // under Quirks.KeyLimit255
 
 	// Announced, but enforced only under Quirks.PlannedLimits.
 	maxKeysPerApp       = 10
@@ -23,22 +23,22 @@ const (
 )
 
 var (
-	appName        = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9 _.#$%-]*$`)
-	groupName      = regexp.MustCompile(`^[A-Za-z0-9 _.$%-]+$`)
-	productName    = groupName
-	emailAddress   = regexp.MustCompile(`^[^@\s/]+@[^@\s/]+$`)
-	credentialText = regexp.MustCompile(`^[A-Za-z0-9_-]*$`)
+	appNamePattern     = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9 _.#$%-]*$`)
+	groupNamePattern   = regexp.MustCompile(`^[A-Za-z0-9 _.$%-]+$`)
+	productNamePattern = groupNamePattern
+	emailPattern       = regexp.MustCompile(`^[^@\s/]+@[^@\s/]+$`)
+	credentialPattern  = regexp.MustCompile(`^[A-Za-z0-9_-]*$`)
 )
 
 func (c *call) checkCredential(field, value string) *apiError {
 	limit := maxCredential
 	if c.quirks.KeyLimit255 {
-		limit = shortCredential
+		limit = shortMaxCredential
 	}
 	if len(value) > limit {
 		return invalid("%s %s is longer than %d characters", field, value, limit)
 	}
-	if !c.quirks.AnyKeyCharacters && !credentialText.MatchString(value) {
+	if !c.quirks.AnyKeyCharacters && !credentialPattern.MatchString(value) {
 		return invalid("%s %s may only contain letters, numbers, underscores and hyphens", field, value)
 	}
 	return nil
@@ -46,55 +46,59 @@ func (c *call) checkCredential(field, value string) *apiError {
 
 // expiry turns a lifetime, counted in units, into epoch milliseconds.
 func (c *call) expiry(lifetime *int64JSON, unit time.Duration) (int64, *apiError) {
-	if lifetime == nil || *lifetime == never || *lifetime <= 0 && c.quirks.BadLifetimeNeverExpires {
+	if lifetime == nil || *lifetime == never {
 		return never, nil
 	}
-	n, now := int64(*lifetime), c.now.UnixMilli()
-	if n <= 0 || n > (math.MaxInt64-now)/unit.Milliseconds() {
-		return 0, invalid("Invalid key lifetime %d: it must be positive, or -1 for never", n)
+	units := int64(*lifetime)
+	if units <= 0 && c.quirks.BadLifetimeNeverExpires {
+		return never, nil
 	}
-	return now + n*unit.Milliseconds(), nil
+
+	now := c.now.UnixMilli()
+	overflows := units > (math.MaxInt64-now)/unit.Milliseconds()
+	if units <= 0 || overflows {
+		return 0, invalid("Invalid key lifetime %d: it must be positive, or -1 for never", units)
+	}
+	return now + units*unit.Milliseconds(), nil
 }
 
-// products looks up the products that a body names.
-func (c *call) products(names []string) ([]*productJSON, *apiError) {
-	var found []*productJSON
-	for _, name := range names {
-		p := c.org.product(name)
-		if p == nil && c.quirks.UnknownProduct404 {
-			return nil, c.missingProduct(name)
-		}
-		if p == nil {
-			return nil, invalid("API product [%s] does not exist in organization %s", name, c.orgName)
-		}
-		found = append(found, p)
-	}
-	return found, nil
-}
-
-// checkGrants checks that k may have added beside its own products, and scopes with them.
+// checkGrants checks that the key has room for the added products, and that
+// each scope belongs to one of those or to a product that it already has.
 func (c *call) checkGrants(k *key, added []*productJSON, scopes []string) *apiError {
+	if err := c.checkRoomForProducts(k, added); err != nil {
+		return err
+	}
+
 	var allowed []string
+	for _, product := range added {
+		allowed = append(allowed, product.Scopes...)
+	}
+	for _, grant := range k.grants {
+		if product := c.org.product(grant.Product); product != nil {
+			allowed = append(allowed, product.Scopes...)
+		}
+	}
+
+	for _, scope := range scopes {
+		if !slices.Contains(allowed, scope) {
+			distinct := slices.Compact(sorted(allowed))
+			return invalid("Invalid scopes. Scopes must be contained in [%s]", strings.Join(distinct, ", ")).
+				withApigeeCode("keymanagement.service.InvalidScopes")
+		}
+	}
+	return nil
+}
+
+func (c *call) checkRoomForProducts(k *key, added []*productJSON) *apiError {
 	count := len(k.grants)
-	for i, p := range added {
-		allowed = append(allowed, p.Scopes...)
-		if k.grant(p.Name) == "" && !slices.Contains(added[:i], p) {
+	for i, product := range added {
+		isRepeat := slices.Contains(added[:i], product)
+		if !isRepeat && !k.hasProduct(product.Name) {
 			count++
 		}
 	}
 	if c.quirks.PlannedLimits && count > maxProductsPerKey {
 		return precondition("A key may have at most %d API products", maxProductsPerKey)
-	}
-	for _, grant := range k.grants {
-		if p := c.org.product(grant.Product); p != nil {
-			allowed = append(allowed, p.Scopes...)
-		}
-	}
-	for _, scope := range scopes {
-		if !slices.Contains(allowed, scope) {
-			return invalid("Invalid scopes. Scopes must be contained in [%s]", strings.Join(slices.Compact(sorted(allowed)), ", ")).
-				coded("keymanagement.service.InvalidScopes")
-		}
 	}
 	return nil
 }
@@ -117,8 +121,9 @@ func (c *call) checkRoomForApp() *apiError {
 	return nil
 }
 
-// The checks below guard writes under something that is switched off. Calls that take
-// access away skip them, save that a frozen key's products cannot change at all.
+// The checks below are for the quirks that refuse writes under something that is switched off.
+// Calls that take access away skip them, with one exception: under RevokedKeyRefusesWrites,
+// a revoked key's products cannot even be revoked or removed.
 
 func (c *call) checkOwnerWritable() *apiError {
 	if c.owner.inactive && c.quirks.InactiveOwnerRefusesWrites {
@@ -134,14 +139,21 @@ func (c *call) checkAppWritable() *apiError {
 	return c.checkOwnerWritable()
 }
 
+func (c *call) checkKeyActionAllowed(sent action) *apiError {
+	if sent == revoke {
+		return nil
+	}
+	return c.checkAppWritable()
+}
+
 func (c *call) checkKeyWritable() *apiError {
-	if err := c.checkKeyNotFrozen(); err != nil {
+	if err := c.checkRevokedKeyWritable(); err != nil {
 		return err
 	}
 	return c.checkAppWritable()
 }
 
-func (c *call) checkKeyNotFrozen() *apiError {
+func (c *call) checkRevokedKeyWritable() *apiError {
 	if c.key.revoked && c.quirks.RevokedKeyRefusesWrites {
 		return precondition("Consumer key %s is revoked", c.key.value)
 	}

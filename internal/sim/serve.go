@@ -2,28 +2,14 @@ package sim
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
-	"html"
 	"io"
-	"math"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
 
 const maxBody = 1 << 20
-
-// reply is a status with a JSON body, an htmlPage or nothing.
-type reply struct {
-	status     int
-	body       any
-	retryAfter time.Duration
-}
-
-type htmlPage string
 
 // appAddress names an app as a path does, whether or not it exists.
 type appAddress struct {
@@ -34,19 +20,22 @@ type appAddress struct {
 // ServeHTTP answers one management call or key check.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if product, ok := strings.CutPrefix(r.URL.Path, "/check/"); ok {
-		s.check(r, product).send(w)
+		s.checkKey(r, product).send(w)
 		return
 	}
 	body, err := io.ReadAll(io.LimitReader(r.Body, maxBody+1))
 	if err != nil {
 		panic(http.ErrAbortHandler) // half a request has no effect
 	}
+
+	// The lock is free during each pause, so that slow calls overlap.
 	c := &call{request: r, body: body, orgName: s.name}
 	s.arrive(c)
 	pause(r.Context(), c.latency/2)
 	answer := s.execute(c)
 	pause(r.Context(), c.latency-c.latency/2)
 	s.depart(c)
+
 	if c.fault == faultLost {
 		panic(http.ErrAbortHandler)
 	}
@@ -54,7 +43,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	answer.send(w)
 }
 
-// arrive routes and counts the call and settles its fate, in the order of arrival.
+// arrive counts and routes the call, and decides whether it is rejected or meets a fault.
 func (s *Server) arrive(c *call) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -62,83 +51,129 @@ func (s *Server) arrive(c *call) {
 	if c.isWrite() {
 		s.stats.Writes++
 	}
-	c.number, c.latency = s.stats.Calls, s.injector.Latency
-	c.match(s.routes, s.quirks.PathsDecodedTwice)
+	c.number = s.stats.Calls
+	c.latency = s.injector.Latency
+
+	c.route, c.path = findRoute(s.routes, c.request, s.quirks.PathsDecodedTwice)
 	if c.route == nil {
 		return
 	}
-	if c.refusal = s.admit(c); c.refusal != nil || !c.isWrite() || c.path.app == "" {
+	c.rejection = s.admit(c)
+	if c.rejection != nil {
 		return
 	}
-	c.writesTo = &appAddress{c.route.kind, c.path.owner, c.path.app}
-	if s.writing[*c.writesTo]++; s.writing[*c.writesTo] > 1 {
+	if c.isWrite() && c.path.app != "" {
+		s.beginAppWrite(c)
+	}
+}
+
+// beginAppWrite notes a write to an app or its keys as under way, until depart.
+func (s *Server) beginAppWrite(c *call) {
+	address := appAddress{c.route.kind, c.path.owner, c.path.app}
+	c.writesTo = &address
+	if s.writesInFlight[address] > 0 {
 		s.stats.Overlaps++
 		if s.quirks.LockedOnOverlap {
-			c.refusal = locked()
+			c.rejection = locked()
 		}
 	}
+	s.writesInFlight[address]++
 }
 
 // admit does what Google's front end does before Apigee sees a call.
 func (s *Server) admit(c *call) *apiError {
-	token, ok := strings.CutPrefix(c.request.Header.Get("Authorization"), "Bearer ")
-	if !ok || token == "" || len(s.tokens) > 0 && !slices.Contains(s.tokens, token) {
+	if !s.isAuthenticated(c.request) {
 		return unauthenticated()
 	}
 	if c.path.org != s.name {
 		return forbidden("Permission denied on resource \"organizations/%s\" (or it may not exist)", c.path.org)
 	}
-	now, fixed := s.now(), s.quirks.FixedWindowQuota
-	if !s.quota.allow(now, fixed) || c.route.permission == listProducts && !s.listPace.allow(now, fixed) {
+	if !s.spendQuota(c.route) {
 		s.stats.Throttled++
 		return exhausted()
 	}
-	c.fault = s.injector.draw(c.isWrite())
-	if c.fault == faultThrottled {
-		s.stats.Throttled++
-		return exhausted()
-	}
-	if c.fault != noFault {
-		s.stats.Faulted++
-	}
-	switch c.fault {
-	case faultUnavailable:
-		return unavailable(c.request.URL.EscapedPath())
-	case faultLocked:
-		return locked()
-	default:
-		return nil
-	}
+	return s.injectFault(c)
 }
 
+func (s *Server) isAuthenticated(r *http.Request) bool {
+	token, isBearer := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
+	if !isBearer || token == "" {
+		return false
+	}
+	return len(s.tokens) == 0 || slices.Contains(s.tokens, token)
+}
+
+// spendQuota reports whether every quota that applies had room for the call.
+func (s *Server) spendQuota(r *route) bool {
+	now := s.now()
+	if !s.quota.allow(now, s.quirks.FixedWindowQuota) {
+		return false
+	}
+	if r.permission == listProductsPermission {
+		return s.productListQuota.allow(now, s.quirks.FixedWindowQuota)
+	}
+	return true
+}
+
+// injectFault draws the call's fault, and returns an error for one that keeps the call from taking effect.
+func (s *Server) injectFault(c *call) *apiError {
+	c.fault = s.injector.draw(c.isWrite())
+	switch c.fault {
+	case faultThrottled:
+		s.stats.Throttled++
+		return exhausted()
+	case faultUnavailable:
+		s.stats.Faulted++
+		return unavailable(c.request.URL.EscapedPath())
+	case faultLocked:
+		s.stats.Faulted++
+		return locked()
+	case faultInternal, faultLost:
+		s.stats.Faulted++ // the call takes effect, and only its reply is spoilt
+	}
+	return nil
+}
+
+// execute lets the call take effect, unless it was rejected on arrival.
 func (s *Server) execute(c *call) reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	c.org, c.quirks, c.denied, c.now = s.org, &s.quirks, s.denied, s.now()
+	c.org = s.org
+	c.quirks = &s.quirks
+	c.denied = s.denied
+	c.now = s.now()
+
 	if c.route == nil {
 		return noSuchPath(c.request)
 	}
-	if c.refusal != nil {
-		answer := c.failure(c.refusal)
+	if c.rejection != nil {
+		answer := c.errorReply(c.rejection)
 		if answer.status == http.StatusTooManyRequests {
 			answer.retryAfter = s.injector.RetryAfter
 		}
 		return answer
 	}
+
 	answer, err := c.run()
 	if err != nil {
-		answer = c.failure(err)
+		answer = c.errorReply(err)
 	} else if c.isWrite() {
-		s.stats.Applied++
-		c.touch()
-		if s.afterWrite != nil {
-			s.afterWrite(c.written())
-		}
+		s.finishWrite(c)
 	}
 	if c.fault == faultInternal {
-		return c.failure(internalError(c.request.URL.EscapedPath()))
+		return c.errorReply(internalError(c.request.URL.EscapedPath()))
 	}
 	return answer
+}
+
+func (s *Server) finishWrite(c *call) {
+	s.stats.Applied++
+	if c.appExists() {
+		s.org.apps.update(c.app)
+	}
+	if s.afterWrite != nil {
+		s.afterWrite(c.exportWrite())
+	}
 }
 
 // depart runs before the reply leaves, so that a client's next write never counts as an overlap.
@@ -148,8 +183,10 @@ func (s *Server) depart(c *call) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.writing[*c.writesTo]--; s.writing[*c.writesTo] == 0 {
-		delete(s.writing, *c.writesTo)
+	address := *c.writesTo
+	s.writesInFlight[address]--
+	if s.writesInFlight[address] == 0 {
+		delete(s.writesInFlight, address)
 	}
 }
 
@@ -161,30 +198,5 @@ func pause(ctx context.Context, d time.Duration) {
 	select {
 	case <-time.After(d):
 	case <-ctx.Done():
-	}
-}
-
-func noSuchPath(r *http.Request) reply {
-	return reply{status: http.StatusNotFound, body: htmlPage(fmt.Sprintf(
-		"<!DOCTYPE html>\n<html lang=en>\n<title>Error 404 (Not Found)</title>\n<p>The requested URL <code>%s</code> was not found on this server.\n",
-		html.EscapeString(r.URL.EscapedPath())))}
-}
-
-// send ignores write errors: they only mean that the caller has gone.
-func (r reply) send(w http.ResponseWriter) {
-	if r.retryAfter > 0 {
-		w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(r.retryAfter.Seconds()))))
-	}
-	switch body := r.body.(type) {
-	case nil:
-		w.WriteHeader(r.status)
-	case htmlPage:
-		w.Header().Set("Content-Type", "text/html; charset=UTF-8")
-		w.WriteHeader(r.status)
-		_, _ = io.WriteString(w, string(body))
-	default:
-		w.Header().Set("Content-Type", "application/json; charset=UTF-8")
-		w.WriteHeader(r.status)
-		_ = json.NewEncoder(w).Encode(body)
 	}
 }

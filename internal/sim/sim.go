@@ -1,5 +1,10 @@
 // Package sim is an in-memory Apigee X organization behind the management API.
-// It shares no types with the client, so that it cannot share its mistakes.
+// HTTP calls go in, and Apigee's replies come out; tests also seed and inspect
+// the organization directly. It shares no types with the client, so that it
+// cannot share its mistakes. docs/simulator.md lists its rules and quirks.
+//
+// A call starts in Server.ServeHTTP. routes.go names its handler, which checks it
+// against rules.go, changes what store.go holds, and replies in the types of wire.go.
 package sim
 
 import (
@@ -45,29 +50,29 @@ type Server struct {
 	afterWrite func(Write)
 	routes     []route
 
-	mu       sync.Mutex
-	org      *org
-	quirks   Quirks
-	injector injector
-	quota    quota
-	listPace quota // product listings have a quota of their own
-	tokens   []string
-	denied   []string
-	offset   time.Duration
-	writing  map[appAddress]int
-	stats    Stats
+	mu               sync.Mutex // guards all below
+	org              *store
+	quirks           Quirks
+	injector         injector
+	quota            quota
+	productListQuota quota // product listings have a quota of their own
+	tokens           []string
+	denied           []string // IAM permissions
+	clockOffset      time.Duration
+	writesInFlight   map[appAddress]int
+	stats            Stats
 }
 
 // New returns a simulator that serves /v1/organizations/ORG and /check/PRODUCT.
 func New(cfg Config) *Server {
 	s := &Server{
-		name:       cmp.Or(cfg.Org, DefaultOrg),
-		clock:      cfg.Now,
-		afterWrite: cfg.AfterWrite,
-		routes:     routes(),
-		org:        newOrg(cfg.AnyProduct),
-		quirks:     cfg.Quirks,
-		writing:    map[appAddress]int{},
+		name:           cmp.Or(cfg.Org, DefaultOrg),
+		clock:          cfg.Now,
+		afterWrite:     cfg.AfterWrite,
+		routes:         routes(),
+		org:            newStore(cfg.AnyProduct),
+		quirks:         cfg.Quirks,
+		writesInFlight: map[appAddress]int{},
 	}
 	if s.clock == nil {
 		s.clock = time.Now
@@ -98,7 +103,7 @@ func (s *Server) Deny(permissions ...string) {
 func (s *Server) SetClockOffset(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.offset = d
+	s.clockOffset = d
 }
 
 // SetQuirks replaces the quirks.
@@ -114,9 +119,9 @@ func (s *Server) SetFaults(f Faults) {
 	defer s.mu.Unlock()
 	s.injector = newInjector(f)
 	s.quota = newQuota(f.Quota, f.QuotaWindow)
-	s.listPace = quota{}
+	s.productListQuota = quota{}
 	if f.Quota > 0 {
-		s.listPace = newQuota(productListsPerSecond, time.Second)
+		s.productListQuota = newQuota(productListsPerSecond, time.Second)
 	}
 }
 
@@ -135,4 +140,4 @@ func (s *Server) ResetStats() {
 }
 
 // now needs the lock.
-func (s *Server) now() time.Time { return s.clock().Add(s.offset) }
+func (s *Server) now() time.Time { return s.clock().Add(s.clockOffset) }

@@ -18,6 +18,8 @@ const (
 	Pending  Status = "pending"
 )
 
+func (s Status) isApprovedOrRevoked() bool { return s == Approved || s == Revoked }
+
 // OwnerKind tells developers from AppGroups.
 type OwnerKind uint8
 
@@ -94,12 +96,15 @@ type Product struct {
 func ParseProduct(spec string) (Product, error) {
 	name, scopes, _ := strings.Cut(spec, "=")
 	name, manual := strings.CutSuffix(name, ":manual")
-	if !productName.MatchString(name) {
-		return Product{}, fmt.Errorf("product %q: write NAME[:manual][=scope,scope], with only letters, digits, spaces and _ - . $ %% in NAME", spec)
+	if !productNamePattern.MatchString(name) {
+		return Product{}, fmt.Errorf("product %q: write NAME[:manual][=scope,scope], "+
+			"with only letters, digits, spaces and _ - . $ %% in NAME", spec)
 	}
+
 	p := Product{Name: name, Manual: manual}
 	for scope := range strings.SplitSeq(scopes, ",") {
-		if scope = strings.TrimSpace(scope); scope != "" {
+		scope = strings.TrimSpace(scope)
+		if scope != "" {
 			p.Scopes = append(p.Scopes, scope)
 		}
 	}
@@ -113,7 +118,7 @@ type Write struct {
 	// Owner holds only the touched app, or all its apps after a write to the owner itself.
 	// What was deleted is absent; after a write to a product, Owner is zero.
 	Owner Owner
-	// Open lists all that the keys of those apps now open.
+	// Open lists all that the keys of those apps open after the write.
 	Open []Access
 }
 

@@ -13,17 +13,17 @@ import (
 // never is the expiry, and the lifetime, of a key that does not expire.
 const never = -1
 
-// org is the stored state. Times are epoch milliseconds. Lists of scopes, attributes and grants
-// are replaced, never edited, because replies that share them are encoded outside the lock.
-type org struct {
-	owners     [2]btree.Map[string, *owner] // by OwnerKind, then name
-	developers map[id]*owner
-	apps       appIndex
-	keys       map[string]*key
-	heldUntil  map[string]time.Time // deleted keys that are not yet free
-	products   btree.Map[string, *productJSON]
-	anyProduct bool
-	serial     uint64
+// store is the organization's state. Times are epoch milliseconds. Lists of scopes, attributes and
+// grants are replaced, never edited, because replies that share them are sent outside the lock.
+type store struct {
+	owners        [2]btree.Map[string, *owner] // by OwnerKind, then name
+	developers    map[id]*owner
+	apps          appIndex
+	keys          map[string]*key
+	reservedUntil map[string]time.Time // deleted keys that are not yet free
+	products      btree.Map[string, *productJSON]
+	anyProduct    bool
+	idsIssued     uint64
 }
 
 type owner struct {
@@ -46,10 +46,10 @@ type app struct {
 	attributes        []attribute
 	keys              []*key // oldest first
 	created, modified int64
-	reads             int32 // counted only while credentials lag
+	laggedReads       int32 // reads that have shown no keys, under Quirks.CredentialsLagReads
 	class             appClass
 	revoked           bool
-	seeded            bool // as good as old, so its reads never lag
+	createdByCall     bool // not seeded, so its reads may lag
 }
 
 type key struct {
@@ -64,88 +64,117 @@ type key struct {
 
 type attribute struct{ name, value string }
 
-func newOrg(anyProduct bool) *org {
-	return &org{
-		developers: map[id]*owner{},
-		keys:       map[string]*key{},
-		heldUntil:  map[string]time.Time{},
-		anyProduct: anyProduct,
+func newStore(anyProduct bool) *store {
+	return &store{
+		developers:    map[id]*owner{},
+		keys:          map[string]*key{},
+		reservedUntil: map[string]time.Time{},
+		anyProduct:    anyProduct,
 	}
 }
 
-func (g *org) newID() id {
-	g.serial++
-	return scramble(g.serial)
+func (s *store) newID() id {
+	s.idsIssued++
+	return scramble(s.idsIssued)
 }
 
-func (g *org) addOwner(kind OwnerKind, name string, now int64) *owner {
-	o := &owner{id: g.newID(), kind: kind, name: name, created: now, modified: now}
-	g.owners[kind].Set(name, o)
+func (s *store) addOwner(kind OwnerKind, name string, now int64) *owner {
+	o := &owner{id: s.newID(), kind: kind, name: name, created: now, modified: now}
+	s.owners[kind].Set(name, o)
 	if kind == Developer {
-		g.developers[o.id] = o
+		s.developers[o.id] = o
 	}
 	return o
 }
 
 // owner finds an AppGroup by name, or a developer by e-mail or id.
-func (g *org) owner(kind OwnerKind, name string) *owner {
+func (s *store) owner(kind OwnerKind, name string) *owner {
 	if developerID, ok := parseID(name); ok && kind == Developer {
-		return g.developers[developerID]
+		return s.developers[developerID]
 	}
-	o, _ := g.owners[kind].Get(name)
+	o, _ := s.owners[kind].Get(name)
 	return o
 }
 
-// removeOwner expects the owner's apps to be gone.
-func (g *org) removeOwner(o *owner) {
-	g.owners[o.kind].Delete(o.name)
-	delete(g.developers, o.id)
+func (s *store) renameOwner(o *owner, name string) {
+	s.owners[o.kind].Delete(o.name)
+	s.owners[o.kind].Set(name, o)
+	o.name = name
 }
 
-func (g *org) addApp(o *owner, name string, now int64) *app {
-	a := &app{id: g.newID(), owner: o, name: name, created: now, modified: now, seeded: true}
+// removeOwner expects the owner's apps to be gone.
+func (s *store) removeOwner(o *owner) {
+	s.owners[o.kind].Delete(o.name)
+	delete(s.developers, o.id)
+}
+
+func (s *store) addApp(o *owner, name string, now int64) *app {
+	a := &app{id: s.newID(), owner: o, name: name, created: now, modified: now}
 	i, _ := o.appPosition(name)
 	o.apps = slices.Insert(o.apps, i, a)
 	return a
 }
 
 // removeApp expects the app's keys to be gone.
-func (g *org) removeApp(a *app) {
+func (s *store) removeApp(a *app) {
 	i, _ := a.owner.appPosition(a.name)
 	a.owner.apps = slices.Delete(a.owner.apps, i, i+1)
-	g.apps.remove(a)
+	s.apps.remove(a)
 }
 
-func (g *org) addKey(a *app, value string, now int64) *key {
+func (s *store) addKey(a *app, value string, now int64) *key {
 	k := &key{app: a, value: value, issued: now, expires: never}
 	a.keys = append(a.keys, k)
-	g.keys[value] = k
-	delete(g.heldUntil, value)
+	s.keys[value] = k
+	delete(s.reservedUntil, value)
 	return k
 }
 
-func (g *org) removeKey(k *key) {
-	k.app.keys = slices.DeleteFunc(k.app.keys, func(other *key) bool { return other == k })
-	delete(g.keys, k.value)
+func (s *store) isKeyTaken(value string, now time.Time) bool {
+	return s.keys[value] != nil || now.Before(s.reservedUntil[value])
 }
 
-func (g *org) addProduct(p Product) *productJSON {
-	stored := &productJSON{Name: p.Name, DisplayName: p.Name, ApprovalType: approvalAuto, Scopes: slices.Clone(p.Scopes)}
+// appWithKey is nil if no app has the key.
+func (s *store) appWithKey(value string) *app {
+	k := s.keys[value]
+	if k == nil {
+		return nil
+	}
+	return k.app
+}
+
+func (s *store) removeKey(k *key) {
+	k.app.keys = slices.DeleteFunc(k.app.keys, func(other *key) bool { return other == k })
+	delete(s.keys, k.value)
+}
+
+func (s *store) addProduct(p Product) *productJSON {
+	stored := &productJSON{
+		Name:         p.Name,
+		DisplayName:  p.Name,
+		ApprovalType: approvalAuto,
+		Scopes:       slices.Clone(p.Scopes),
+	}
 	if p.Manual {
 		stored.ApprovalType = approvalManual
 	}
-	g.products.Set(p.Name, stored)
+	s.products.Set(p.Name, stored)
 	return stored
 }
 
-func (g *org) product(name string) *productJSON {
-	p, ok := g.products.Get(name)
-	if !ok && g.anyProduct && productName.MatchString(name) {
-		return g.addProduct(Product{Name: strings.Clone(name)})
+// product finds a product or, under Config.AnyProduct, creates it. It is nil if there is none.
+func (s *store) product(name string) *productJSON {
+	if p, ok := s.products.Get(name); ok {
+		return p
 	}
-	return p
+	if s.anyProduct && productNamePattern.MatchString(name) {
+		// A copy, so that the name does not keep its whole request in memory.
+		return s.addProduct(Product{Name: strings.Clone(name)})
+	}
+	return nil
 }
 
+// appPosition returns where the app is or would be, and whether it is there.
 func (o *owner) appPosition(name string) (int, bool) {
 	return slices.BinarySearchFunc(o.apps, name, func(a *app, name string) int { return cmp.Compare(a.name, name) })
 }
@@ -171,33 +200,14 @@ func (o *owner) groupDetails() Group {
 	return *o.group
 }
 
-func (o *owner) setGroup(details Group) {
+func (o *owner) setGroupDetails(details Group) {
 	o.group = nil
 	if details != (Group{}) {
 		o.group = new(details)
 	}
 }
 
-// grant returns the product's status on the key, or "" if the key lacks it.
-func (k *key) grant(product string) Status {
-	for _, g := range k.grants {
-		if g.Product == product {
-			return g.Status
-		}
-	}
-	return ""
-}
-
-func (k *key) setGrant(product string, status Status) {
-	k.grants = slices.Clone(k.grants)
-	if i := slices.IndexFunc(k.grants, func(g Grant) bool { return g.Product == product }); i >= 0 {
-		k.grants[i].Status = status
-		return
-	}
-	k.grants = append(k.grants, Grant{product, status})
-}
-
-func approval(revoked bool) Status {
+func approvalStatus(revoked bool) Status {
 	if revoked {
 		return Revoked
 	}

@@ -2,8 +2,8 @@ package sim
 
 import "encoding/json"
 
-// These types have exactly the fields of the discovery document's schemas,
-// since a body with any other field must be refused.
+// The types that a caller can send have exactly the fields of the discovery document's
+// schemas, since a body with any other field must be refused.
 
 type attributeJSON struct {
 	Name  string  `json:"name"`
@@ -17,6 +17,10 @@ type attributesJSON struct {
 type timesJSON struct {
 	CreatedAt      int64JSON `json:"createdAt,omitempty"`
 	LastModifiedAt int64JSON `json:"lastModifiedAt,omitempty"`
+}
+
+func encodeTimes(created, modified int64) timesJSON {
+	return timesJSON{CreatedAt: int64JSON(created), LastModifiedAt: int64JSON(modified)}
 }
 
 type developerJSON struct {
@@ -134,4 +138,42 @@ type productJSON struct {
 	LLMOperationGroup     json.RawMessage `json:"llmOperationGroup,omitempty"`
 	PayloadOperationGroup json.RawMessage `json:"payloadOperationGroup,omitempty"`
 	timesJSON
+}
+
+// The types below appear only in replies.
+
+type orgJSON struct {
+	Name        string `json:"name"`
+	ProjectID   string `json:"projectId"`
+	RuntimeType string `json:"runtimeType"`
+	State       string `json:"state"`
+}
+
+type developerListJSON struct {
+	Developers []developerJSON `json:"developer,omitempty"`
+}
+
+type developerAppListJSON struct {
+	Apps []developerAppJSON `json:"app,omitempty"`
+}
+
+type groupListJSON struct {
+	Groups []groupJSON `json:"appGroups,omitempty"`
+	Token  string      `json:"nextPageToken,omitempty"`
+	Total  int         `json:"totalSize"`
+}
+
+type groupAppListJSON struct {
+	Apps  []groupAppJSON `json:"appGroupApps,omitempty"`
+	Token string         `json:"nextPageToken,omitempty"`
+}
+
+type orgAppListJSON struct {
+	Apps  []orgAppJSON `json:"app,omitempty"`
+	Token string       `json:"nextPageToken,omitempty"`
+	Total int          `json:"totalSize,omitempty"`
+}
+
+type productListJSON struct {
+	Products []*productJSON `json:"apiProduct,omitempty"`
 }

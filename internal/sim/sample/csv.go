@@ -11,34 +11,42 @@ import (
 	"github.com/keyhaul/keyhaul/internal/sim"
 )
 
+// A row holds a key's cells by column.
+type row map[string]string
+
 // CSV writes the owners' keys in the native format, shuffled, with capitals in some e-mails.
 func CSV(owners []sim.Owner) string {
-	var rows []map[string]string
-	columns := map[string]bool{}
+	var rows []row
 	for _, owner := range owners {
 		for _, app := range owner.Apps {
 			for _, key := range app.Keys {
-				row := cells(owner, app, key)
-				if len(rows)%3 == 0 {
-					row["developer"] = strings.ToUpper(row["developer"])
-				}
-				for column := range row {
-					columns[column] = true
-				}
-				rows = append(rows, row)
+				rows = append(rows, newRow(owner, app, key))
 			}
 		}
 	}
-	rand.New(rand.NewPCG(1, 2)).Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+	for i := 0; i < len(rows); i += 3 {
+		rows[i]["developer"] = strings.ToUpper(rows[i]["developer"])
+	}
+
+	random := rand.New(rand.NewPCG(1, 2))
+	random.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+	return encodeRows(rows)
+}
+
+func encodeRows(rows []row) string {
+	columns := row{}
+	for _, cells := range rows {
+		maps.Copy(columns, cells)
+	}
+	header := slices.Sorted(maps.Keys(columns))
 
 	var out strings.Builder
-	writer, header := csv.NewWriter(&out), slices.Sorted(maps.Keys(columns))
-	// A strings.Builder takes every write.
-	_ = writer.Write(header)
-	for _, row := range rows {
+	writer := csv.NewWriter(&out)
+	_ = writer.Write(header) // a strings.Builder takes every write
+	for _, cells := range rows {
 		line := make([]string, len(header))
 		for i, column := range header {
-			line[i] = row[column]
+			line[i] = cells[column]
 		}
 		_ = writer.Write(line)
 	}
@@ -46,46 +54,49 @@ func CSV(owners []sim.Owner) string {
 	return out.String()
 }
 
-func cells(owner sim.Owner, app sim.App, key sim.Key) map[string]string {
-	var products []string
-	for _, grant := range key.Products {
-		products = append(products, strings.TrimSuffix(strings.TrimSuffix(grant.Product+":"+string(grant.Status), ":approved"), ":"))
-	}
-	row := map[string]string{
-		"developer": owner.Name, "first_name": owner.Person.FirstName, "last_name": owner.Person.LastName, "user_name": owner.Person.UserName,
-		"owner_status": string(owner.Status), "app": app.Name, "app_status": string(app.Status), "callback_url": app.CallbackURL,
-		"key": key.Key, "secret": key.Secret, "status": string(key.Status),
-		"products": strings.Join(products, ";"), "scopes": strings.Join(key.Scopes, ";"),
+func newRow(owner sim.Owner, app sim.App, key sim.Key) row {
+	cells := row{
+		"developer":    owner.Name,
+		"first_name":   owner.Person.FirstName,
+		"last_name":    owner.Person.LastName,
+		"user_name":    owner.Person.UserName,
+		"owner_status": string(owner.Status),
+		"app":          app.Name,
+		"app_status":   string(app.Status),
+		"callback_url": app.CallbackURL,
+		"key":          key.Key,
+		"secret":       key.Secret,
+		"status":       string(key.Status),
+		"products":     productsCell(key.Products),
+		"scopes":       strings.Join(key.Scopes, ";"),
 	}
 	if owner.Kind == sim.AppGroup {
-		row["developer"], row["appgroup"] = "", owner.Name
+		cells["developer"] = ""
+		cells["appgroup"] = owner.Name
 	}
 	if !key.ExpiresAt.IsZero() {
-		row["expires_at"] = key.ExpiresAt.Format(time.RFC3339)
+		cells["expires_at"] = key.ExpiresAt.Format(time.RFC3339)
 	}
-	for prefix, attributes := range map[string]map[string]string{"attr.": key.Attributes, "app_attr.": app.Attributes, "owner_attr.": owner.Attributes} {
-		for name, value := range attributes {
-			row[prefix+name] = value
-		}
-	}
-	return row
+	cells.addAttributes("owner_attr.", owner.Attributes)
+	cells.addAttributes("app_attr.", app.Attributes)
+	cells.addAttributes("attr.", key.Attributes)
+	return cells
 }
 
-// Access lists what the owners' keys open now.
-func Access(owners []sim.Owner) map[sim.Access]bool {
-	open := map[sim.Access]bool{}
-	for _, owner := range owners {
-		for _, app := range owner.Apps {
-			for _, key := range app.Keys {
-				live := owner.Status != sim.Inactive && app.Status != sim.Revoked && key.Status != sim.Revoked &&
-					(key.ExpiresAt.IsZero() || key.ExpiresAt.After(time.Now()))
-				for _, grant := range key.Products {
-					if live && (grant.Status == sim.Approved || grant.Status == "") {
-						open[sim.Access{Key: key.Key, Product: grant.Product}] = true
-					}
-				}
-			}
+func (r row) addAttributes(prefix string, attributes map[string]string) {
+	for name, value := range attributes {
+		r[prefix+name] = value
+	}
+}
+
+func productsCell(grants []sim.Grant) string {
+	var products []string
+	for _, grant := range grants {
+		if isApproved(grant) {
+			products = append(products, grant.Product)
+		} else {
+			products = append(products, grant.Product+":"+string(grant.Status))
 		}
 	}
-	return open
+	return strings.Join(products, ";")
 }
