@@ -1,4 +1,6 @@
 // Package sqlite opens SQLite databases for the checkpoint and the staging file.
+// A data source name goes in; out comes a database or, in a build without cgo,
+// an error that says how to build again.
 package sqlite
 
 import (

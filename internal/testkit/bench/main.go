@@ -19,20 +19,20 @@ import (
 type benchmark struct {
 	name string
 	run  func(*rig) ([]string, error)
-	// idle ones mostly wait for the quota, so they run side by side.
-	idle bool
+	// concurrent ones mostly wait for the quota, so they run side by side.
+	concurrent bool
 }
 
 var benchmarks = []benchmark{
-	{"quota", paced(plainJob(700), 100*time.Millisecond, "97%; calls 1.02"), true},
-	{"far", paced(plainJob(5000), 500*time.Millisecond, "95%"), true},
-	{"group", paced(groupJob(2000), 500*time.Millisecond, "95%"), true},
-	{"tight", tightQuota, true},
-	{"spent", spentMinute, true},
-	{"few", fewIntoMany, false},
-	{"flat-out", flatOut, false},
-	{"finished", finishedJob, false},
-	{"million", million, false},
+	{name: "quota", run: paced(plainJob(700), 100*time.Millisecond, "97%; calls 1.02"), concurrent: true},
+	{name: "far", run: paced(plainJob(5000), 500*time.Millisecond, "95%"), concurrent: true},
+	{name: "group", run: paced(groupJob(2000), 500*time.Millisecond, "95%"), concurrent: true},
+	{name: "tight", run: tightQuota, concurrent: true},
+	{name: "spent", run: spentMinute, concurrent: true},
+	{name: "few", run: fewIntoMany},
+	{name: "flat-out", run: flatOut},
+	{name: "finished", run: finishedJob},
+	{name: "million", run: million},
 }
 
 func main() {
@@ -55,25 +55,29 @@ func run(binary string, names []string) error {
 		}
 	}
 	fmt.Printf("%s %s/%s, %d cores\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
-	var idle errgroup.Group
+
+	var background errgroup.Group
 	for _, b := range benchmarks {
 		if len(names) > 0 && !slices.Contains(names, b.name) {
 			continue
 		}
-		if b.idle {
-			idle.Go(func() error { return b.measure(binary) })
+		if b.concurrent {
+			background.Go(func() error { return b.runAndPrint(binary) })
 			// Their start-ups would otherwise compete for the cores.
 			time.Sleep(2 * time.Second)
-		} else if err := idle.Wait(); err != nil {
+			continue
+		}
+		if err := background.Wait(); err != nil {
 			return err
-		} else if err := b.measure(binary); err != nil {
+		}
+		if err := b.runAndPrint(binary); err != nil {
 			return err
 		}
 	}
-	return idle.Wait()
+	return background.Wait()
 }
 
-func (b benchmark) measure(binary string) error {
+func (b benchmark) runAndPrint(binary string) error {
 	dir, err := os.MkdirTemp("", "keyhaul-bench-")
 	if err != nil {
 		return err

@@ -11,13 +11,16 @@ import (
 	"sync"
 )
 
+const mainPackage = "github.com/keyhaul/keyhaul/cmd/keyhaul"
+
 // buildDir holds the binary while Main runs.
 var buildDir string
 
 // Main runs a package's tests, and removes the binary afterwards. Call it from TestMain.
 func Main(m interface{ Run() int }) {
-	// Many tests mostly wait. The command line is parsed later, and has the last word.
+	// Many tests mostly wait, so more can run at once. A -parallel flag is parsed later, and wins.
 	_ = flag.Set("test.parallel", fmt.Sprint(2*runtime.GOMAXPROCS(0)))
+
 	var err error
 	buildDir, err = os.MkdirTemp("", "keyhaul-test-")
 	if err != nil {
@@ -38,7 +41,7 @@ var buildOnce = sync.OnceValues(func() (path string, err error) {
 		return "", errors.New("the package's TestMain must call clitest.Main")
 	}
 	path = filepath.Join(buildDir, "keyhaul")
-	build := exec.Command("go", "build", fmt.Sprint("-race=", withRace), "-ldflags=-w", "-o", path, "github.com/keyhaul/keyhaul/cmd/keyhaul")
+	build := exec.Command("go", "build", fmt.Sprint("-race=", withRace), "-ldflags=-w", "-o", path, mainPackage)
 	build.Env = startEnv
 	if output, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building keyhaul: %w\n%s", err, output)

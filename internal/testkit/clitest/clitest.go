@@ -1,4 +1,5 @@
 // Package clitest runs the built keyhaul binary against a simulated org on loopback.
+// Files and a command line go in; the output, the exit code and the state of the org come out.
 //
 //	w := clitest.New(t, sim.Config{})
 //	w.File("keys.csv", sample.CSV(owners))
@@ -33,8 +34,8 @@ type World struct {
 	// Env is the binary's whole environment.
 	Env map[string]string
 
-	front atomic.Pointer[http.HandlerFunc]
-	guard atomic.Pointer[map[sim.Access]bool]
+	handler       atomic.Pointer[http.HandlerFunc]    // set by Intercept
+	allowedAccess atomic.Pointer[map[sim.Access]bool] // set by Guard; nil allows all
 }
 
 // New starts an org. Unless cfg says otherwise, it has sample.Products and takes Token.
@@ -44,6 +45,42 @@ func New(t testing.TB, cfg sim.Config) *World {
 		t.Skip("this test needs the binary")
 	}
 	w := &World{T: t, Dir: t.TempDir(), TempDir: t.TempDir()}
+
+	cfg = withDefaults(cfg)
+	callersHook := cfg.AfterWrite
+	cfg.AfterWrite = func(write sim.Write) {
+		w.checkAccess(write)
+		if callersHook != nil {
+			callersHook(write)
+		}
+	}
+	w.Org = sim.New(cfg)
+
+	w.Intercept(nil)
+	server := NewServer(http.HandlerFunc(w.serve))
+	t.Cleanup(server.Close)
+	w.URL = server.URL
+
+	w.Env = map[string]string{
+		"PATH":   os.Getenv("PATH"),
+		"HOME":   t.TempDir(),
+		"TMPDIR": w.TempDir,
+		"GORACE": "halt_on_error=1 atexit_sleep_ms=0",
+
+		"KEYHAUL_ORG":      cfg.Org,
+		"KEYHAUL_ENDPOINT": w.URL,
+		"KEYHAUL_RATE":     "5000",
+		"APIGEE_TOKEN":     cfg.Token,
+
+		// Should a test drop its credentials, the search for others ends here and not at a metadata service.
+		"GOOGLE_APPLICATION_CREDENTIALS": filepath.Join(w.Dir, "no-credentials.json"),
+		"AWS_EC2_METADATA_DISABLED":      "true",
+		"AZURE_TOKEN_CREDENTIALS":        "EnvironmentCredential",
+	}
+	return w
+}
+
+func withDefaults(cfg sim.Config) sim.Config {
 	if cfg.Products == nil && !cfg.AnyProduct {
 		cfg.Products = sample.Products
 	}
@@ -53,27 +90,12 @@ func New(t testing.TB, cfg sim.Config) *World {
 	if cfg.Org == "" {
 		cfg.Org = sim.DefaultOrg
 	}
-	hook := cfg.AfterWrite
-	cfg.AfterWrite = func(write sim.Write) {
-		if w.checkAccess(write); hook != nil {
-			hook(write)
-		}
-	}
-	w.Org = sim.New(cfg)
-	w.Intercept(nil)
-	server := NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) { (*w.front.Load())(rw, r) }))
-	t.Cleanup(server.Close)
-	w.URL = server.URL
-	w.Env = map[string]string{
-		"PATH": os.Getenv("PATH"), "HOME": t.TempDir(), "TMPDIR": w.TempDir,
-		"GORACE":      "halt_on_error=1 atexit_sleep_ms=0",
-		"KEYHAUL_ORG": cfg.Org, "KEYHAUL_ENDPOINT": w.URL, "KEYHAUL_RATE": "5000", "APIGEE_TOKEN": cfg.Token,
-		// Should a test drop its credentials, the chains end here and not at a metadata service.
-		"GOOGLE_APPLICATION_CREDENTIALS": filepath.Join(w.Dir, "no-credentials.json"),
-		"AWS_EC2_METADATA_DISABLED":      "true",
-		"AZURE_TOKEN_CREDENTIALS":        "EnvironmentCredential",
-	}
-	return w
+	return cfg
+}
+
+func (w *World) serve(rw http.ResponseWriter, r *http.Request) {
+	handler := *w.handler.Load()
+	handler(rw, r)
 }
 
 // Intercept puts a handler in front of the org; it passes a call on with w.Org.ServeHTTP. Nil takes it away.
@@ -81,7 +103,7 @@ func (w *World) Intercept(handler http.HandlerFunc) {
 	if handler == nil {
 		handler = w.Org.ServeHTTP
 	}
-	w.front.Store(&handler)
+	w.handler.Store(&handler)
 }
 
 // Seed puts owners into the org.

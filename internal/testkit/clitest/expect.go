@@ -11,6 +11,9 @@ import (
 	"github.com/keyhaul/keyhaul/internal/sim/sample"
 )
 
+// maxShown is the most bytes of an output or a diff that a failure prints.
+const maxShown = 6000
+
 // Guard fails the test if, after any write from now on, a key opens a product
 // that it opens in none of these states.
 func (w *World) Guard(states ...[]sim.Owner) {
@@ -18,15 +21,18 @@ func (w *World) Guard(states ...[]sim.Owner) {
 	for _, owners := range states {
 		maps.Copy(allowed, sample.Access(owners))
 	}
-	w.guard.Store(&allowed)
+	w.allowedAccess.Store(&allowed)
 }
 
 func (w *World) checkAccess(write sim.Write) {
-	allowed := w.guard.Load()
+	allowed := w.allowedAccess.Load()
+	if allowed == nil {
+		return
+	}
 	for _, access := range write.Open {
-		if allowed != nil && !(*allowed)[access] {
+		if !(*allowed)[access] {
 			w.T.Errorf("after %s %s, the key %s opens %s", write.Method, write.Path, access.Key, access.Product)
-			w.guard.Store(nil)
+			w.allowedAccess.Store(nil) // one report is enough
 			return
 		}
 	}
@@ -36,13 +42,15 @@ func (w *World) checkAccess(write sim.Write) {
 // order. Expiries may be off by the seconds that a call takes.
 func (w *World) ExpectOrg(owners []sim.Owner, options ...cmp.Option) {
 	w.T.Helper()
+	// A snapshot of an org seeded with them is sorted and has every default filled in.
 	reference := sim.New(sim.Config{AnyProduct: true})
 	if err := reference.Seed(owners...); err != nil {
 		w.T.Fatal(err)
 	}
+
 	options = append(options, cmpopts.EquateApproxTime(30*time.Second))
 	if diff := cmp.Diff(reference.Snapshot().Owners, w.Org.Snapshot().Owners, options...); diff != "" {
-		w.T.Fatalf("the org differs (-want +got):\n%s", diff[:min(len(diff), 6000)])
+		w.T.Fatalf("the org differs (-want +got):\n%s", diff[:min(len(diff), maxShown)])
 	}
 }
 

@@ -24,45 +24,72 @@ func Key(name string) string {
 // A line has OWNER/APP/KEY and then products, and fields by their names in the
 // native format. An owner without "@" is an AppGroup. A path may end early, for
 // an empty app or owner. It panics on a line that it cannot read.
-func Owners(lines ...string) (owners []sim.Owner) {
+func Owners(lines ...string) []sim.Owner {
+	var owners []sim.Owner
 	for _, line := range lines {
 		path, fields, _ := strings.Cut(line, ": ")
-		names := strings.Split(path, "/")
-		owner, app, key := ownerNamed(&owners, names[0]), &sim.App{}, &sim.Key{}
-		if len(names) > 1 {
-			app = findOrAdd(&owner.Apps, sim.App{Name: names[1]}, func(a sim.App) bool { return a.Name == names[1] })
-		}
-		if len(names) > 2 {
-			app.Keys = append(app.Keys, sim.Key{Key: Key(names[2]), Secret: Key("secret-of-" + names[2])})
-			key = &app.Keys[len(app.Keys)-1]
-		}
+		target := addPath(&owners, strings.Split(path, "/"))
 		for field := range strings.SplitSeq(fields, ", ") {
 			if name, value, isPair := strings.Cut(field, "="); isPair {
-				setField(owner, app, key, name, value)
-			} else if product, status, _ := strings.Cut(field, ":"); product != "" {
-				key.Products = append(key.Products, sim.Grant{Product: product, Status: sim.Status(status)})
+				target.setField(name, value)
+			} else {
+				target.addProduct(field)
 			}
 		}
 	}
 	return owners
 }
 
-func ownerNamed(owners *[]sim.Owner, name string) *sim.Owner {
-	owner := sim.Owner{Kind: sim.AppGroup, Name: name}
-	if user, _, isEmail := strings.Cut(name, "@"); isEmail {
-		owner = sim.Owner{Name: name, Person: sim.Person{FirstName: user, LastName: "Client", UserName: user}}
+// A lineTarget is what the fields of one line apply to.
+type lineTarget struct {
+	owner *sim.Owner
+	app   *sim.App
+	key   *sim.Key
+}
+
+// addPath adds the key, and its owner and app if they are new. Where the path ends early,
+// the target has an app or key that belongs to nobody.
+func addPath(owners *[]sim.Owner, names []string) lineTarget {
+	target := lineTarget{app: &sim.App{}, key: &sim.Key{}}
+	target.owner = findOrAdd(owners, newOwner(names[0]), func(o sim.Owner) bool { return o.Name == names[0] })
+	if len(names) > 1 {
+		app := sim.App{Name: names[1]}
+		target.app = findOrAdd(&target.owner.Apps, app, func(a sim.App) bool { return a.Name == app.Name })
 	}
-	return findOrAdd(owners, owner, func(o sim.Owner) bool { return o.Name == name })
+	if len(names) > 2 {
+		key := sim.Key{Key: Key(names[2]), Secret: Key("secret-of-" + names[2])}
+		target.app.Keys = append(target.app.Keys, key)
+		target.key = &target.app.Keys[len(target.app.Keys)-1]
+	}
+	return target
+}
+
+func newOwner(name string) sim.Owner {
+	user, _, isEmail := strings.Cut(name, "@")
+	if !isEmail {
+		return sim.Owner{Kind: sim.AppGroup, Name: name}
+	}
+	return sim.Owner{Name: name, Person: sim.Person{FirstName: user, LastName: "Client", UserName: user}}
 }
 
 func findOrAdd[T any](list *[]T, fresh T, matches func(T) bool) *T {
-	if !slices.ContainsFunc(*list, matches) {
+	i := slices.IndexFunc(*list, matches)
+	if i < 0 {
+		i = len(*list)
 		*list = append(*list, fresh)
 	}
-	return &(*list)[slices.IndexFunc(*list, matches)]
+	return &(*list)[i]
 }
 
-func setField(owner *sim.Owner, app *sim.App, key *sim.Key, name, value string) {
+// addProduct reads NAME or NAME:STATUS.
+func (t lineTarget) addProduct(field string) {
+	product, status, _ := strings.Cut(field, ":")
+	if product != "" {
+		t.key.Products = append(t.key.Products, sim.Grant{Product: product, Status: sim.Status(status)})
+	}
+}
+
+func (t lineTarget) setField(name, value string) {
 	name, attribute, _ := strings.Cut(name, ".")
 	setAttribute := func(attributes *map[string]string) {
 		if *attributes == nil {
@@ -70,30 +97,32 @@ func setField(owner *sim.Owner, app *sim.App, key *sim.Key, name, value string) 
 		}
 		(*attributes)[attribute] = value
 	}
+
 	switch name {
 	case "owner_status":
-		owner.Status = sim.Status(value)
+		t.owner.Status = sim.Status(value)
 	case "owner_attr":
-		setAttribute(&owner.Attributes)
+		setAttribute(&t.owner.Attributes)
 	case "app_status":
-		app.Status = sim.Status(value)
+		t.app.Status = sim.Status(value)
 	case "app_attr":
-		setAttribute(&app.Attributes)
+		setAttribute(&t.app.Attributes)
 	case "callback_url":
-		app.CallbackURL = value
+		t.app.CallbackURL = value
 	case "status":
-		key.Status = sim.Status(value)
+		t.key.Status = sim.Status(value)
 	case "attr":
-		setAttribute(&key.Attributes)
+		setAttribute(&t.key.Attributes)
 	case "secret":
-		key.Secret = Key(value)
+		t.key.Secret = Key(value)
 	case "scopes":
-		key.Scopes = strings.Split(value, ";")
+		t.key.Scopes = strings.Split(value, ";")
 	case "expires_at":
-		var err error
-		if key.ExpiresAt, err = time.Parse(time.DateOnly, value); err != nil {
+		expiresAt, err := time.Parse(time.DateOnly, value)
+		if err != nil {
 			panic(err)
 		}
+		t.key.ExpiresAt = expiresAt
 	default:
 		panic("no such field: " + name)
 	}
