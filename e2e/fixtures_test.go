@@ -1,10 +1,13 @@
 package e2e
 
 import (
+	"encoding/json"
 	"flag"
+	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -16,7 +19,7 @@ import (
 
 // Each folder of testdata holds the files of one version, which every later one must open. They are never
 // rewritten. For a new format, copy job.yaml to a new folder and name that with -write-fixtures.
-var writeFixtures = flag.String("write-fixtures", "", "make the export and the checkpoints in this `folder`")
+var writeFixtures = flag.String("write-fixtures", "", "make the export, the report and the checkpoints in this `folder`")
 
 // The org's clock when the fixtures were made. A rollback compares it with the journal.
 var fixtureTime = time.Date(2030, time.January, 1, 0, 0, 0, 0, time.UTC)
@@ -69,6 +72,13 @@ func fixtureWorld(t *testing.T, folder string, org []string) *clitest.World {
 	return w
 }
 
+// applyExport reads the export from stdin, so that neither the checkpoint nor the report holds a path.
+func applyExport(w *clitest.World, flags ...string) *clitest.Process {
+	p := w.Command(append([]string{"apply", "-", "--config", "job.yaml", "--yes"}, flags...)...)
+	p.Stdin = strings.NewReader(w.Read("export.csv"))
+	return p
+}
+
 func TestFilesOfEarlierVersionsStillWork(t *testing.T) {
 	t.Parallel()
 	if *writeFixtures != "" {
@@ -100,6 +110,60 @@ func TestFilesOfEarlierVersionsStillWork(t *testing.T) {
 			w.Run("rollback", "--yes", "--checkpoint", "on-hold.sqlite").Expect(0)
 			w.ExpectOrg(clitest.Owners(fixtureJob.org...))
 		})
+		t.Run(folder+"/finished job", func(t *testing.T) {
+			t.Parallel()
+			w := fixtureWorld(t, folder, fixtureJob.end)
+			w.Run("status", "--checkpoint", "finished.sqlite").Expect(0, "finished", "2 created", "2 updated")
+			w.ExpectNoWrites(func() { w.Run("resume", "export.csv", "--checkpoint", "finished.sqlite").Expect(0, "4 keys") })
+		})
+		t.Run(folder+"/report", func(t *testing.T) {
+			t.Parallel()
+			w := fixtureWorld(t, folder, fixtureJob.org)
+			report := applyExport(w, "--format", "json").Start().Wait().Expect(0).Stdout
+			expectReportKeeps(t, "report", decodeReport(t, w.Read("report.json")), decodeReport(t, report))
+		})
+	}
+}
+
+// decodeReport uses no type of keyhaul's, in which a renamed field would go unnoticed.
+func decodeReport(t *testing.T, text string) (report any) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(text), &report); err != nil {
+		t.Fatal(err)
+	}
+	return report
+}
+
+// looseReportFields must keep their type, but their value may differ between runs or versions.
+var looseReportFields = []string{"message", "seconds", "calls", "writes"}
+
+// expectReportKeeps fails unless a script finds in the current report all that it found in the earlier one.
+// Fields may be added.
+func expectReportKeeps(t *testing.T, path string, earlier, current any) {
+	t.Helper()
+	if fmt.Sprintf("%T", earlier) != fmt.Sprintf("%T", current) {
+		t.Errorf("%s is %#v, and was %#v", path, current, earlier)
+		return
+	}
+	switch earlier := earlier.(type) {
+	case map[string]any:
+		for name, value := range earlier {
+			expectReportKeeps(t, path+"."+name, value, current.(map[string]any)[name])
+		}
+	case []any:
+		current := current.([]any)
+		if len(current) != len(earlier) {
+			t.Errorf("%s has %d elements, and had %d", path, len(current), len(earlier))
+			return
+		}
+		for i := range earlier {
+			expectReportKeeps(t, fmt.Sprintf("%s[%d]", path, i), earlier[i], current[i])
+		}
+	default:
+		field := path[strings.LastIndex(path, ".")+1:]
+		if current != earlier && !slices.Contains(looseReportFields, field) {
+			t.Errorf("%s is %#v, and was %#v", path, current, earlier)
+		}
 	}
 }
 
@@ -112,14 +176,16 @@ func makeFixtures(t *testing.T, folder string) {
 	source := strings.NewReader(sample.CSV(clitest.Owners(fixtureJob.source...)))
 	export := clitest.New(t, sim.Config{}).RunWith(source, "export", "-", "--out", "-").Expect(0).Stdout
 	keep("export.csv", export)
+
 	for file, then := range fixtureCheckpoints {
 		w := fixtureWorld(t, folder, fixtureJob.org)
-		// From stdin, so that the checkpoint holds no path.
-		p := w.Command("apply", "-", "--config", "job.yaml", "--yes")
-		p.Stdin = strings.NewReader(export)
-		w.Pause(p, then.killedAt).Kill()
+		w.Pause(applyExport(w), then.killedAt).Kill()
 		w.ExpectOrg(clitest.Owners(then.org...))
 		runSQL(w, "keyhaul.db", "PRAGMA wal_checkpoint(TRUNCATE)")
 		keep(file, w.Read("keyhaul.db"))
 	}
+
+	w := fixtureWorld(t, folder, fixtureJob.org)
+	keep("report.json", applyExport(w, "--format", "json").Start().Wait().Expect(0).Stdout)
+	keep("finished.sqlite", w.Read("keyhaul.db"))
 }
