@@ -3,12 +3,11 @@ package aws
 import (
 	"github.com/keyhaul/keyhaul/internal/gateway"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/awsdata"
 )
 
 // Gateway describes AWS API Gateway to the keyhaul command. Other programs use [New] and sources/file.
 var Gateway = gateway.Gateway{
-	Format: awsdata.Format,
+	Format: fileFormat,
 	// Many a table of keys has the columns Name and Key, as an import file does.
 	Generic: true,
 	Live:    []gateway.Live{{Prefix: "aws", AddressHelp: "REGION", New: fromSettings}},

@@ -135,3 +135,14 @@ func TestAShortListIsNoticed(t *testing.T) {
 	got := read(t, write(t, strings.Replace(whole, `"nextLink":""`, `"count":4`, 1)))
 	sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "counts 4 subscriptions and holds 1")
 }
+
+func TestADamagedFieldIsNamedAlikeAtBothLevels(t *testing.T) {
+	got := read(t, write(t, `[{"name":"s0","scope":"/apis","state":[],"primaryKey":"K0"},
+		{"name":"s1","properties":{"scope":"/apis","state":[],"primaryKey":"K1"}}]`))
+	got.Want(t, "!malformed_record", "!malformed_record")
+	for _, r := range got.Records {
+		if !strings.Contains(r.Problem.Message, `the field "Properties.State" must be text`) {
+			t.Errorf("%s: %s", r.Origin, r.Problem.Message)
+		}
+	}
+}

@@ -3,12 +3,11 @@ package azure
 import (
 	"github.com/keyhaul/keyhaul/internal/gateway"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/azuredata"
 )
 
 // Gateway describes Azure API Management to the keyhaul command. Other programs use [New] and sources/file.
 var Gateway = gateway.Gateway{
-	Format: azuredata.Format,
+	Format: fileFormat,
 	Live:   []gateway.Live{{Prefix: "azure", AddressHelp: "RESOURCE_ID", New: fromSettings}},
 }
 

@@ -8,7 +8,7 @@ import (
 )
 
 func TestANextLinkMaySpellOutThePort(t *testing.T) {
-	s := service{endpoint: &url.URL{Scheme: "https", Host: "arm.example"}}
+	s := client{endpoint: &url.URL{Scheme: "https", Host: "arm.example"}}
 	if got, err := s.follow("https://ARM.example:443/users?$skip=5"); got != "https://arm.example/users?%24skip=5" {
 		t.Errorf("got %q, %v", got, err)
 	}

@@ -90,7 +90,8 @@ func (s standIn) listSubscriptions(w http.ResponseWriter, req *http.Request) {
 		if sub.ExpirationDate != "" {
 			properties["expirationDate"] = sub.ExpirationDate
 		}
-		if properties["displayName"] = sub.DisplayName; sub.Malformed {
+		properties["displayName"] = sub.DisplayName
+		if sub.Malformed {
 			properties["displayName"] = []string{sub.DisplayName}
 		}
 		if sub.Workspace == req.PathValue("workspace") {

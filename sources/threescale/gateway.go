@@ -3,12 +3,11 @@ package threescale
 import (
 	"github.com/keyhaul/keyhaul/internal/gateway"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/threescaledata"
 )
 
 // Gateway describes 3scale to the keyhaul command. Other programs use [New] and sources/file.
 var Gateway = gateway.Gateway{
-	Format: threescaledata.Format,
+	Format: fileFormat,
 	Live:   []gateway.Live{{Prefix: "3scale", AddressHelp: "URL", New: fromSettings}},
 }
 

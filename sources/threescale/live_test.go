@@ -64,8 +64,8 @@ func TestConformance(t *testing.T) {
 					}
 					return p
 				},
-				New:    func(url string, conn sources.Connection) sources.Source { return threescale.New(config(url, conn)) },
-				Naming: []string{"/services.json", "/application_plans.json"},
+				New:           func(url string, conn sources.Connection) sources.Source { return threescale.New(config(url, conn)) },
+				NameOnlyCalls: []string{"/services.json", "/application_plans.json"},
 			}.Test(t)
 		})
 	}

@@ -4,6 +4,6 @@
 //   - problems and warnings: [Problem], [Warn], [WarnCount]
 //   - telling keys from placeholders, and keeping them out of labels: [CheckKey], [Secrets]
 //   - settling names that repeat: [Names]
-//   - API replies that were saved as files: [Pages], [Companions]
+//   - API replies that were saved as files: [ItemShape], [Pages], [Companions]
 //   - calls that a gateway does not have: [NotOffered]
 package adapter

@@ -21,17 +21,22 @@ func BenchmarkFile(b *testing.B, open func(path string) sources.Source, start, f
 	}
 	defer f.Close()
 	text := bufio.NewWriter(f)
+	fmt.Fprint(text, start)
 	for i := range keys {
-		fmt.Fprintf(text, start+format, i)
-		start = ",\n"
+		if i > 0 {
+			fmt.Fprint(text, ",\n")
+		}
+		fmt.Fprintf(text, format, i)
 	}
 	fmt.Fprint(text, end)
 	if err := text.Flush(); err != nil {
 		b.Fatal(err)
 	}
+
 	for b.Loop() {
 		var read counter
-		if err := open(path).Read(b.Context(), &read); err != nil || read != keys {
+		err := open(path).Read(b.Context(), &read)
+		if err != nil || read != keys {
 			b.Fatalf("read %d keys: %v", read, err)
 		}
 	}

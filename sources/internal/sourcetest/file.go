@@ -33,28 +33,36 @@ func (f File) Test(t *testing.T) {
 
 func (f File) checks(dir string) []check {
 	path := filepath.Join(dir, f.Name)
-	read := f.reader(path, f.Text)
-	checks := append(commonChecks(read, defaultSize), check{"no keys", func() error {
-		r, err := read(context.Background(), Fixture{}, Sink{})
-		if len(r.Records) > 0 || r.err == nil && len(r.Warnings) == 0 {
-			return fmt.Errorf("got %d records, want none, and an error or a warning that says why", len(r.Records))
-		}
-		return err
-	}})
-	if f.NoEndMark {
-		return checks
+	checks := commonChecks(f.reader(path, f.Text), defaultSize)
+	checks = append(checks, check{"no keys", func() error { return f.noKeys(path) }})
+	if !f.NoEndMark {
+		checks = append(checks, check{"cut-off file", func() error { return f.cutOff(path) }})
 	}
-	return append(checks, check{"cut-off file", func() error {
-		inKey := func(fixture Fixture) string {
-			text, key := f.Text(fixture), fixture.Keys[len(fixture.Keys)/2]
-			return text[:strings.Index(text, key)+len(key)-1]
-		}
-		r, err := f.reader(path, inKey)(context.Background(), newFixture(defaultSize), Sink{})
-		if r.err == nil {
-			return errors.New("a file that ends inside a key was read with no error")
-		}
-		return err
-	}})
+	return checks
+}
+
+func (f File) noKeys(path string) error {
+	read := f.reader(path, f.Text)
+	got, err := read(context.Background(), Fixture{}, Sink{})
+	saysWhy := got.err != nil || len(got.Warnings) > 0
+	if len(got.Records) > 0 || !saysWhy {
+		return fmt.Errorf("got %d records, want none, and an error or a warning that says why", len(got.Records))
+	}
+	return err
+}
+
+func (f File) cutOff(path string) error {
+	read := f.reader(path, func(fixture Fixture) string {
+		text := f.Text(fixture)
+		key := fixture.Keys[len(fixture.Keys)/2]
+		endOfKey := strings.Index(text, key) + len(key)
+		return text[:endOfKey-1]
+	})
+	got, err := read(context.Background(), newFixture(defaultSize), Sink{})
+	if got.err == nil {
+		return errors.New("a file that ends inside a key was read with no error")
+	}
+	return err
 }
 
 func (f File) reader(path string, text func(Fixture) string) reader {
@@ -66,14 +74,4 @@ func (f File) reader(path string, text func(Fixture) string) reader {
 		r.err = f.New(path).Read(ctx, &r.Sink)
 		return r, r.keptSecrets("")
 	}
-}
-
-// WriteFile saves text in a temporary folder and returns its path.
-func WriteFile(t testing.TB, name, text string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
 }

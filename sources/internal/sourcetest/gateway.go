@@ -22,24 +22,24 @@ const (
 	defaultSize = 12
 	// maxTargets is how many of a reading's calls each fault is tried on.
 	maxTargets = 10
-	// patience is the RetryFor of a source that is to ride out a fault or meets none.
-	patience = 20 * time.Second
+	// longRetry is the RetryFor of a source that is to ride out a fault or meets none.
+	longRetry = 20 * time.Second
 )
 
 // A Gateway describes a live source to the suite.
 type Gateway struct {
-	// Serve returns a fake gateway that holds the fixture and accepts Token.
+	// Serve returns a stand-in that holds the fixture and accepts Token.
 	// It is called for each reading, and must answer concurrent calls.
 	Serve func(Fixture) http.Handler
-	// New returns the source for the fake at url. It must pass conn on.
+	// New returns the source for the stand-in at url. It must pass conn on.
 	New func(url string, conn sources.Connection) sources.Source
-	// Size is a number of keys that the fake spreads over several pages. The default is 12.
+	// Size is a number of keys that the stand-in spreads over several pages. The default is 12.
 	Size int
 	// IsRead accepts calls other than GET that change nothing.
 	IsRead func(*http.Request) bool
-	// Naming are parts of the calls that give only names. If one is refused, the
+	// NameOnlyCalls are parts of the calls that give only names. If one is refused, the
 	// source may go on with ids in their place, but must warn and keep every key.
-	Naming []string
+	NameOnlyCalls []string
 }
 
 // Test runs the suite.
@@ -50,7 +50,7 @@ func (g Gateway) Test(t *testing.T) {
 
 func (g Gateway) checks() []check {
 	g.Size = cmp.Or(g.Size, defaultSize)
-	return append(commonChecks(g.through(&proxy{}, patience), g.Size),
+	return append(commonChecks(g.reader(&proxy{}, longRetry), g.Size),
 		check{"paging", g.paging},
 		check{"empty gateway", g.empty},
 		check{"failure halfway", g.neverShorter(refuse(http.StatusInternalServerError))},
@@ -70,23 +70,26 @@ func (g Gateway) checks() []check {
 	)
 }
 
-// through returns a reader whose calls pass p. Every reading is held to making
+// reader returns a reader whose calls pass p. Every reading is held to making
 // no write and to giving no secret away.
-func (g Gateway) through(p *proxy, retryFor time.Duration) reader {
+func (g Gateway) reader(p *proxy, retryFor time.Duration) reader {
 	return func(ctx context.Context, f Fixture, sink Sink) (reading, error) {
 		var wrote atomic.Pointer[string]
-		gateway := g.Serve(f)
+		standIn := g.Serve(f)
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-			if req.Method != http.MethodGet && (g.IsRead == nil || !g.IsRead(req)) {
+			if g.isWrite(req) {
 				wrote.Store(new(callOf(req)))
 			}
-			p.serve(w, req, gateway)
+			p.serve(w, req, standIn)
 		}))
+
 		var log strings.Builder // the handler locks around its writes
 		logger := slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+		source := g.New(server.URL, sources.Connection{Rate: 1e6, RetryFor: retryFor, Logger: logger})
 		r := reading{Sink: sink}
-		r.err = g.New(server.URL, sources.Connection{Rate: 1e6, RetryFor: retryFor, Logger: logger}).Read(ctx, &r.Sink)
+		r.err = source.Read(ctx, &r.Sink)
 		server.Close()
+
 		if call := wrote.Load(); call != nil {
 			return r, fmt.Errorf("the source sent a write: %s", *call)
 		}
@@ -94,28 +97,36 @@ func (g Gateway) through(p *proxy, retryFor time.Duration) reader {
 	}
 }
 
+func (g Gateway) isWrite(req *http.Request) bool {
+	if req.Method == http.MethodGet {
+		return false
+	}
+	return g.IsRead == nil || !g.IsRead(req)
+}
+
+// read reads the usual fixture through p.
 func (g Gateway) read(ctx context.Context, p *proxy, retryFor time.Duration) (reading, error) {
-	return g.through(p, retryFor)(ctx, newFixture(g.Size), Sink{})
+	return g.reader(p, retryFor)(ctx, newFixture(g.Size), Sink{})
 }
 
 func (g Gateway) paging() error {
 	p := &proxy{}
-	r, err := g.read(context.Background(), p, patience)
-	if p.mostKeys >= g.Size {
-		return errors.New("one reply held every key; give the fake smaller pages, or raise Size")
+	r, err := g.read(context.Background(), p, longRetry)
+	if p.mostKeysInReply >= g.Size {
+		return errors.New("one reply held every key; give the stand-in smaller pages, or raise Size")
 	}
 	return errors.Join(err, r.holds(newFixture(g.Size).Keys, 0))
 }
 
 func (g Gateway) empty() error {
-	r, err := g.through(&proxy{}, patience)(context.Background(), Fixture{}, Sink{})
+	r, err := g.reader(&proxy{}, longRetry)(context.Background(), Fixture{}, Sink{})
 	return errors.Join(err, r.holds(nil, 0))
 }
 
-// eachCall reads once in peace, then runs try for a spread of the calls that it took.
+// eachCall reads once with no fault, then runs try for a spread of the calls that it took.
 func (g Gateway) eachCall(try func(call string, whole reading) error) error {
 	p := &proxy{}
-	whole, err := g.read(context.Background(), p, patience)
+	whole, err := g.read(context.Background(), p, longRetry)
 	if err := errors.Join(err, whole.err); err != nil {
 		return fmt.Errorf("with no fault: %w", err)
 	}
@@ -142,8 +153,8 @@ func (g Gateway) neverShorter(f fault) func() error {
 			if r.err != nil {
 				return err
 			}
-			isNaming := slices.ContainsFunc(g.Naming, func(part string) bool { return strings.Contains(call, part) })
-			if isNaming && !slices.Equal(r.Warnings, whole.Warnings) {
+			givesOnlyNames := slices.ContainsFunc(g.NameOnlyCalls, func(part string) bool { return strings.Contains(call, part) })
+			if givesOnlyNames && !slices.Equal(r.Warnings, whole.Warnings) {
 				return errors.Join(err, r.holds(newFixture(g.Size).Keys, 0))
 			}
 			return errors.Join(err, r.sameAs(whole))
@@ -155,14 +166,14 @@ func (g Gateway) neverShorter(f fault) func() error {
 func (g Gateway) ridesOut(f fault) func() error {
 	return func() error {
 		return g.eachCall(func(call string, whole reading) error {
-			r, err := g.read(context.Background(), &proxy{fault: f, call: call, once: true}, patience)
+			r, err := g.read(context.Background(), &proxy{fault: f, call: call, once: true}, longRetry)
 			return errors.Join(err, r.sameAs(whole))
 		})
 	}
 }
 
 func (g Gateway) unauthorized() error {
-	r, err := g.read(context.Background(), &proxy{fault: refuse(http.StatusUnauthorized)}, patience)
+	r, err := g.read(context.Background(), &proxy{fault: refuse(http.StatusUnauthorized)}, longRetry)
 	if r.err == nil || !strings.Contains(r.err.Error(), "401") {
 		return fmt.Errorf("the source returned %q, want an error that names the 401", fmt.Sprint(r.err))
 	}
@@ -178,11 +189,11 @@ func (g Gateway) cancelledInCall() error {
 			cancel()
 			select {
 			case <-req.Context().Done():
-			case <-time.After(patience / 4):
+			case <-time.After(longRetry / 4):
 				ignored.Store(true)
 			}
 		}
-		r, err := g.read(ctx, &proxy{fault: hang, call: call, once: true}, patience)
+		r, err := g.read(ctx, &proxy{fault: hang, call: call, once: true}, longRetry)
 		if ignored.Load() {
 			return errors.New("the source went on waiting for the reply")
 		}
@@ -194,9 +205,12 @@ func (g Gateway) redirect() error {
 	var visits atomic.Int64
 	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { visits.Add(1) }))
 	defer other.Close()
-	err := g.neverShorter(func(w http.ResponseWriter, req *http.Request, _ []byte) {
+	toOther := func(w http.ResponseWriter, req *http.Request, _ []byte) {
 		http.Redirect(w, req, other.URL+req.URL.RequestURI(), http.StatusTemporaryRedirect)
-	})()
+	}
+
+	run := g.neverShorter(toOther)
+	err := run()
 	if visits.Load() > 0 {
 		return errors.New("the source followed a redirect to another host")
 	}

@@ -48,7 +48,8 @@ func summary(r sources.Record) string {
 	if r.Owner.Inactive {
 		owner += "(inactive)"
 	}
-	line := fmt.Sprintf("%s %s/%s %v", strings.TrimSuffix(r.Key.Reveal()+":"+r.Secret.Reveal(), ":"), owner, r.App.Name, products)
+	credential := strings.TrimSuffix(r.Key.Reveal()+":"+r.Secret.Reveal(), ":")
+	line := fmt.Sprintf("%s %s/%s %v", credential, owner, r.App.Name, products)
 	if r.Revoked {
 		line += " revoked"
 	}

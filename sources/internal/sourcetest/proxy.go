@@ -16,17 +16,18 @@ import (
 // A fault answers a call in place of the gateway, whose own answer was body.
 type fault func(w http.ResponseWriter, req *http.Request, body []byte)
 
-// A proxy stands between a source and its fake gateway.
+// A proxy stands between a source and its stand-in.
 type proxy struct {
 	fault fault
 	// call is the one to spoil. Empty is all of them.
 	call string
 	once bool
 
-	mu       sync.Mutex
-	spent    bool
-	answered []string
-	mostKeys int
+	mu sync.Mutex
+	// spent is set once a fault that strikes once has done so.
+	spent           bool
+	answered        []string
+	mostKeysInReply int
 }
 
 func callOf(req *http.Request) string { return req.Method + " " + req.URL.RequestURI() }
@@ -51,11 +52,14 @@ func (p *proxy) note(call string, status int, body []byte) bool {
 	slices.Sort(keys)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.mostKeys = max(p.mostKeys, len(slices.Compact(keys)))
+	p.mostKeysInReply = max(p.mostKeysInReply, len(slices.Compact(keys)))
 	if status == http.StatusOK {
 		p.answered = append(p.answered, call)
 	}
-	if p.fault == nil || p.spent || p.call != "" && p.call != call {
+
+	isArmed := p.fault != nil && !p.spent
+	isTarget := p.call == "" || p.call == call
+	if !isArmed || !isTarget {
 		return false
 	}
 	p.spent = p.once
@@ -67,10 +71,12 @@ var digits = regexp.MustCompile(`\d+`)
 // targets picks the last call of each kind, where calls that differ only in
 // their digits are of one kind, and then first ones until there are enough.
 func (p *proxy) targets(enough int) []string {
-	first, last := map[string]string{}, map[string]string{}
+	first := map[string]string{}
+	last := map[string]string{}
 	for _, call := range p.answered {
 		kind := digits.ReplaceAllString(call, "0")
-		if last[kind] = call; first[kind] == "" {
+		last[kind] = call
+		if first[kind] == "" {
 			first[kind] = call
 		}
 	}
@@ -109,7 +115,8 @@ func dropConnection(w http.ResponseWriter, req *http.Request, body []byte) {
 // Hiding stands before a gateway, and answers with status for the paths that end in one of the suffixes.
 func Hiding(gateway http.Handler, status int, suffixes ...string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		if slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(req.URL.Path, suffix) }) {
+		endsPath := func(suffix string) bool { return strings.HasSuffix(req.URL.Path, suffix) }
+		if slices.ContainsFunc(suffixes, endsPath) {
 			refuse(status)(w, req, nil)
 			return
 		}

@@ -6,6 +6,12 @@ import (
 	"testing"
 )
 
+// WriteFile saves text in a temporary folder and returns its path.
+func WriteFile(t testing.TB, name, text string) string {
+	t.Helper()
+	return filepath.Join(WriteFolder(t, map[string]string{name: text}), name)
+}
+
 // WriteFolder writes files, by their paths with slashes, into a temporary folder and returns it.
 func WriteFolder(t testing.TB, files map[string]string) string {
 	t.Helper()

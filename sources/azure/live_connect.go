@@ -26,29 +26,31 @@ const (
 	defaultRate = 10
 )
 
-func connect(cfg Config) (service, error) {
+func connect(cfg Config) (client, error) {
 	path, err := servicePath(cfg.ResourceID)
 	if err != nil {
-		return service{}, err
+		return client{}, err
 	}
 	endpoint, err := rest.ParseBase(cmp.Or(cfg.Endpoint, defaultEndpoint), cfg.AllowHTTP)
 	if err != nil {
-		return service{}, err
+		return client{}, err
 	}
 	caller, err := sdkcall.New(cfg.Connection, endpoint.String(), defaultRate)
 	if err != nil {
-		return service{}, err
+		return client{}, err
 	}
+
 	azureCloud := cloudOf(endpoint)
 	credential, err := credentialOf(cfg.Token, azureCloud)
 	if err != nil {
-		return service{}, err
+		return client{}, err
 	}
-	client, err := arm.NewClient("keyhaul", "v1.0.0", credential, &arm.ClientOptions{
+
+	sdkClient, err := arm.NewClient("keyhaul", "v1.0.0", credential, &arm.ClientOptions{
 		ClientOptions: policy.ClientOptions{
 			Cloud:     azureCloud,
 			Transport: caller,
-			Retry:     policy.RetryOptions{MaxRetries: -1},
+			Retry:     policy.RetryOptions{MaxRetries: -1}, // the caller retries
 			// ParseBase has already ruled on plain http.
 			InsecureAllowCredentialWithHTTP: true,
 		},
@@ -56,23 +58,41 @@ func connect(cfg Config) (service, error) {
 		DisableRPRegistration: true,
 	})
 	if err != nil {
-		return service{}, err
+		return client{}, err
 	}
-	return service{Caller: caller, pipeline: client.Pipeline(), endpoint: endpoint, root: scope{path, serviceVersion}}, nil
+	return client{
+		Caller:   caller,
+		pipeline: sdkClient.Pipeline(),
+		endpoint: endpoint,
+		service:  parent{path: path, apiVersion: serviceVersion},
+	}, nil
 }
 
 func servicePath(resourceID string) (string, error) {
 	id, err := arm.ParseResourceID("/" + strings.Trim(resourceID, "/"))
-	if err != nil || !strings.EqualFold(id.ResourceType.String(), "Microsoft.ApiManagement/service") || id.SubscriptionID == "" || id.ResourceGroupName == "" || id.Name == "" {
-		return "", errors.New("the Azure resource id must be /subscriptions/ID/resourceGroups/GROUP/providers/Microsoft.ApiManagement/service/NAME; 'az apim list --query [].id' prints it")
+	if err != nil || !namesService(id) {
+		return "", errors.New("the Azure resource id must be " +
+			"/subscriptions/ID/resourceGroups/GROUP/providers/Microsoft.ApiManagement/service/NAME; " +
+			"'az apim list --query [].id' prints it")
 	}
-	return rest.Path("subscriptions", id.SubscriptionID, "resourceGroups", id.ResourceGroupName, "providers", "Microsoft.ApiManagement", "service", id.Name), nil
+	return rest.Path(
+		"subscriptions", id.SubscriptionID,
+		"resourceGroups", id.ResourceGroupName,
+		"providers", "Microsoft.ApiManagement",
+		"service", id.Name,
+	), nil
+}
+
+func namesService(id *arm.ResourceID) bool {
+	isComplete := id.SubscriptionID != "" && id.ResourceGroupName != "" && id.Name != ""
+	return isComplete && strings.EqualFold(id.ResourceType.String(), "Microsoft.ApiManagement/service")
 }
 
 // cloudOf picks the cloud whose tokens the endpoint takes.
 func cloudOf(endpoint *url.URL) cloud.Configuration {
 	for _, national := range []cloud.Configuration{cloud.AzureGovernment, cloud.AzureChina} {
-		if strings.EqualFold(strings.TrimSuffix(national.Services[cloud.ResourceManager].Endpoint, "/"), endpoint.String()) {
+		address := strings.TrimSuffix(national.Services[cloud.ResourceManager].Endpoint, "/")
+		if strings.EqualFold(address, endpoint.String()) {
 			return national
 		}
 	}
@@ -80,13 +100,15 @@ func cloudOf(endpoint *url.URL) cloud.Configuration {
 }
 
 func credentialOf(token sources.Secret, azureCloud cloud.Configuration) (azcore.TokenCredential, error) {
-	if strings.ContainsFunc(token.Reveal(), func(r rune) bool { return r <= ' ' || r > '~' }) {
+	isNotVisibleASCII := func(r rune) bool { return r <= ' ' || r > '~' }
+	if strings.ContainsFunc(token.Reveal(), isNotVisibleASCII) {
 		return nil, errors.New("the token holds spaces or line breaks; give the token alone, with no 'Bearer'")
 	}
 	if !token.IsZero() {
 		return fixedToken{token}, nil
 	}
-	chain, err := azidentity.NewDefaultAzureCredential(&azidentity.DefaultAzureCredentialOptions{ClientOptions: policy.ClientOptions{Cloud: azureCloud}})
+	options := &azidentity.DefaultAzureCredentialOptions{ClientOptions: policy.ClientOptions{Cloud: azureCloud}}
+	chain, err := azidentity.NewDefaultAzureCredential(options)
 	return defaultChain{chain}, err
 }
 

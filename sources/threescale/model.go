@@ -1,20 +1,16 @@
-// Package threescaledata gives the meaning of Red Hat 3scale's applications,
-// and reads the files and replies that hold them.
-package threescaledata
+package threescale
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// An Application holds one credential, which its service's mode picks: a user
+// An application holds one credential, which its service's mode picks: a user
 // key, or an id with keys.
-type Application struct {
-	Origin sources.Origin `json:"-" xml:"-"`
-
+type application struct {
 	ID          input.Text `json:"id" xml:"id"`
 	Name        input.Text `json:"name" xml:"name"`
 	Description input.Text `json:"description" xml:"description"`
@@ -35,37 +31,56 @@ type Application struct {
 	ClientSecret  sources.Secret `json:"client_secret" xml:"client_secret"`
 	// VerificationKey looks like a user key, but is what the provider shows to the client.
 	VerificationKey sources.Secret `json:"provider_verification_key" xml:"provider_verification_key"`
-	// AppKeys is nil where the entry does not say, as in a JSON list.
-	AppKeys *AppKeys `json:"keys" xml:"keys"`
+	// AppKeys is nil where the item does not say, as in a JSON list.
+	AppKeys *appKeys `json:"keys" xml:"keys"`
 
 	ReferrerFilters []string `json:"-" xml:"referrer_filters>referrer_filter"`
-	// Custom holds the fields that the provider has defined.
-	Custom map[string]string `json:"-" xml:"-"`
-	// Damage is why the entry could not be read in full.
-	Damage error `json:"-" xml:"-"`
+
+	origin sources.Origin
+	// customFields are those that the provider has defined.
+	customFields map[string]string
+	// decodeErr is why the item could not be read in full.
+	decodeErr error
 }
 
-// AppKeys are the secrets that go with an application id.
-type AppKeys struct {
+// appKeys are the secrets that go with an application id.
+type appKeys struct {
 	Values []sources.Secret `xml:"key"`
 }
 
-// NeedsAppKeys reports whether the entry lacks app keys that it may have.
-func (a Application) NeedsAppKeys() bool {
-	return a.Damage == nil && !a.ApplicationID.IsZero() && a.AppKeys == nil && a.ClientSecret.IsZero()
+// needsAppKeys reports whether the application may have app keys that its item does not show.
+func (a application) needsAppKeys() bool {
+	showsAppKeys := a.AppKeys != nil || !a.ClientSecret.IsZero()
+	return a.decodeErr == nil && !a.ApplicationID.IsZero() && !showsAppKeys
 }
 
-// An Account is a customer.
-type Account struct {
+// allAppKeys returns the app keys, with an OpenID Connect client's secret first.
+func (a application) allAppKeys() []sources.Secret {
+	var keys []sources.Secret
+	if a.AppKeys != nil {
+		keys = slices.DeleteFunc(slices.Clone(a.AppKeys.Values), a.ClientSecret.Equal)
+	}
+	if !a.ClientSecret.IsZero() {
+		keys = slices.Insert(keys, 0, a.ClientSecret)
+	}
+	return keys
+}
+
+func (a application) secrets() adapter.Secrets {
+	return append(a.allAppKeys(), a.UserKey, a.ApplicationID, a.ClientID, a.VerificationKey)
+}
+
+// An account is a customer.
+type account struct {
 	ID      input.Text `json:"id" xml:"id"`
 	OrgName input.Text `json:"org_name" xml:"org_name"`
 	State   input.Text `json:"state" xml:"state"`
 	// Users is empty in a JSON list.
-	Users []User `json:"-" xml:"users>user"`
+	Users []user `json:"-" xml:"users>user"`
 }
 
-// A User is a person in an Account.
-type User struct {
+// A user is a person in an account.
+type user struct {
 	ID        input.Text `json:"id" xml:"id"`
 	Role      input.Text `json:"role" xml:"role"`
 	State     input.Text `json:"state" xml:"state"`
@@ -77,31 +92,41 @@ type User struct {
 
 // admin returns the first admin, whom later changes of staff are least likely
 // to displace. An active one goes before any other.
-func (a Account) admin() User {
-	admins := slices.DeleteFunc(slices.Clone(a.Users), func(u User) bool { return u.Role != "admin" || u.Email == "" })
-	if active := slices.DeleteFunc(slices.Clone(admins), func(u User) bool { return u.State != "active" }); len(active) > 0 {
-		admins = active
+func (a account) admin() user {
+	var admins, activeAdmins []user
+	for _, u := range a.Users {
+		if u.Role != "admin" || u.Email == "" {
+			continue
+		}
+		admins = append(admins, u)
+		if u.State == "active" {
+			activeAdmins = append(activeAdmins, u)
+		}
 	}
-	if len(admins) == 0 {
-		return User{}
+
+	byID := func(a, b user) int { return adapter.CompareIDs(a.ID, b.ID) }
+	switch {
+	case len(activeAdmins) > 0:
+		return slices.MinFunc(activeAdmins, byID)
+	case len(admins) > 0:
+		return slices.MinFunc(admins, byID)
 	}
-	return slices.MinFunc(admins, func(a, b User) int { return CompareIDs(a.ID, b.ID) })
+	return user{}
 }
 
-// CompareIDs puts numeric ids in order.
-func CompareIDs(a, b input.Text) int { return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b)) }
-
-// A Service is an API, which newer versions call a product.
-type Service struct {
+// A service is an API, which newer versions call a product.
+type service struct {
 	ID   input.Text `json:"id" xml:"id"`
 	Name input.Text `json:"name" xml:"name"`
-	// Mode is "1" for user keys, and anything else for application ids.
+	// Mode is userKeyMode, or anything else for application ids.
 	Mode            input.Text `json:"backend_version" xml:"backend_version"`
 	ReferrerFilters input.Text `json:"referrer_filters_required" xml:"referrer_filters_required"`
 }
 
-// A Plan is an application plan of one service.
-type Plan struct {
+const userKeyMode = "1"
+
+// An applicationPlan belongs to one service.
+type applicationPlan struct {
 	ID   input.Text `json:"id" xml:"id"`
 	Name input.Text `json:"name" xml:"name"`
 }
