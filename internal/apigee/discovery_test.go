@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/apigeetest"
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/internal/testkit/discovery"
 	"github.com/keyhaul/keyhaul/sources"
@@ -30,7 +31,7 @@ func TestEveryCallIsInTheDiscoveryDocument(t *testing.T) {
 	// The second org makes the client fall back on its other forms of request.
 	for _, quirks := range []sim.Quirks{{ShortPages: 2}, {ShortPages: 2, GroupKeyActionQueryIgnored: true, PagedExpandRefused: true}} {
 		handler, called := document.Watch(t, sim.New(sim.Config{Quirks: quirks, Products: []sim.Product{{Name: "gold", Scopes: []string{"read"}}}}))
-		client := connect(t, handler)
+		client := apigeetest.Connect(t, handler)
 		check(t, errorOf(client.Org(t.Context())))
 		found(client.Product(t.Context(), "gold"))(t)
 		names(t, client.Products(t.Context()), func(p apigee.Product) string { return p.Name })

@@ -1,31 +1,14 @@
 package apigee_test
 
 import (
-	"net/http"
-	"net/http/httptest"
 	"testing"
 
 	"go.uber.org/goleak"
-	"golang.org/x/oauth2"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/sim"
-	"github.com/keyhaul/keyhaul/sources"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func connect(t *testing.T, org http.Handler) *apigee.Client {
-	server := httptest.NewServer(org)
-	t.Cleanup(server.Close)
-	client, err := apigee.New(apigee.Config{
-		Connection: sources.Connection{Rate: 1e6}, Org: sim.DefaultOrg, Endpoint: server.URL,
-		Tokens: oauth2.StaticTokenSource(&oauth2.Token{AccessToken: "test"}),
-	})
-	check(t, err)
-	t.Cleanup(client.Close)
-	return client
-}
 
 func check(t *testing.T, err error) {
 	t.Helper()

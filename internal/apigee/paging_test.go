@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/apigeetest"
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -47,7 +48,7 @@ func TestListsAreWholeAndRepeatNothing(t *testing.T) {
 					check(t, org.Seed(sim.Owner{Kind: kind, Name: owners[0], Apps: []sim.App{{Name: app, Keys: []sim.Key{{Key: fmt.Sprint("key", kind, "-", i)}}}}}))
 				}
 			}
-			ctx, client := t.Context(), connect(t, org)
+			ctx, client := t.Context(), apigeetest.Connect(t, org)
 			expect := func(what string, got, want []string) {
 				t.Helper()
 				if diff := cmp.Diff(slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(got))); diff != "" {
@@ -92,7 +93,7 @@ func TestRepeatedEntriesComeOnce(t *testing.T) {
 			"4": `{"appGroupApps":[{"name":"b"},{"name":"c"},{"name":"c"}]}`,
 		}),
 	} {
-		got := names(t, connect(t, server).AppsOf(t.Context(), apigee.OwnerRef{Kind: kind, Name: "owner"}), appName)
+		got := names(t, apigeetest.Connect(t, server).AppsOf(t.Context(), apigee.OwnerRef{Kind: kind, Name: "owner"}), appName)
 		if !slices.Equal(got, []string{"a", "b", "c"}) {
 			t.Errorf("the %s has the apps %q", kind, got)
 		}
@@ -107,7 +108,7 @@ func TestListThatCannotGoOnEndsInAnError(t *testing.T) {
 		"has no name":     `{"appGroupApps":[{}]}`,
 	} {
 		var last error
-		client := connect(t, pagesBy("pageToken", map[string]string{"": first, "2": second}))
+		client := apigeetest.Connect(t, pagesBy("pageToken", map[string]string{"": first, "2": second}))
 		for _, err := range client.AppsOf(t.Context(), apigee.OwnerRef{Kind: sources.AppGroup, Name: "owner"}) {
 			last = err
 		}

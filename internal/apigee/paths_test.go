@@ -7,6 +7,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/apigeetest"
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -39,7 +40,7 @@ func TestOddNamesReachTheirOwnThingAndNoOther(t *testing.T) {
 						Products: []sim.Grant{{Product: names.product, Status: status}, {Product: names.decoy}}}}}
 				}
 				org := seeded(withKey(sim.Approved))
-				ctx, client := t.Context(), connect(t, org)
+				ctx, client := t.Context(), apigeetest.Connect(t, org)
 				ref := apigee.AppRef{Owner: apigee.OwnerRef{Kind: names.kind, Name: names.owner}, Name: names.app}
 
 				key := found(client.Key(ctx, ref, sources.NewSecret("key")))(t)
@@ -51,7 +52,7 @@ func TestOddNamesReachTheirOwnThingAndNoOther(t *testing.T) {
 				}
 				check(t, client.DeleteApp(ctx, ref))
 				// A new client has to find out the decoding with only the decoy there.
-				for _, c := range []*apigee.Client{client, connect(t, org)} {
+				for _, c := range []*apigee.Client{client, apigeetest.Connect(t, org)} {
 					if app, err := c.App(ctx, ref); app != nil || err != nil {
 						t.Errorf("after its deletion, the app reads as %+v, %v", app, err)
 					}
