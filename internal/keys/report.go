@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -29,8 +29,13 @@ const (
 	Failed    Outcome = "failed"
 )
 
-var usualReasons = map[Outcome]sources.Reason{
-	Found: reason.Valid, Created: reason.NotInOrg, Updated: reason.Differs, Unchanged: reason.Equal, Deleted: reason.NotInOrg,
+// successReasons gives each outcome but Failed its reason code.
+var successReasons = map[Outcome]sources.Reason{
+	Found:     reason.Valid,
+	Created:   reason.NotInOrg,
+	Updated:   reason.Differs,
+	Unchanged: reason.Equal,
+	Deleted:   reason.NotInOrg,
 }
 
 // A Report is the result of one command.
@@ -45,8 +50,31 @@ type Report struct {
 	message string
 }
 
-func (e *Editor) report(outcome Outcome, code sources.Reason, message string) Report {
-	return Report{Outcome: outcome, editor: e, reason: cmp.Or(code, usualReasons[outcome]), message: message}
+func (e *Editor) report(outcome Outcome, message string) Report {
+	return Report{Outcome: outcome, editor: e, reason: successReasons[outcome], message: message}
+}
+
+func (e *Editor) reportUnchanged() Report {
+	return e.report(Unchanged, "The key was so already; nothing was written.")
+}
+
+func (e *Editor) reportFailure(code sources.Reason, message string) Report {
+	// A failure may quote the server, or a flag that was given the key by mistake.
+	return Report{Outcome: Failed, editor: e, reason: code, message: e.scrub(message)}
+}
+
+type document struct {
+	Schema  int     `json:"schema"`
+	Command string  `json:"command"`
+	Summary summary `json:"summary"`
+	Items   []item  `json:"items"`
+}
+
+type summary struct {
+	Keys    int `json:"keys"`
+	Valid   int `json:"valid"`
+	Invalid int `json:"invalid"`
+	Expired int `json:"expired"`
 }
 
 type item struct {
@@ -77,69 +105,75 @@ type product struct {
 	Status sources.GrantStatus `json:"status"`
 }
 
-// scrub takes the key and its secret out of text, such as an attribute that repeats one of them.
-func (e *Editor) scrub(text string) string {
-	if e.key != nil {
-		text = scrub.Known(text, e.key.Secret)
+// productsOf is never nil, which JSON would show as null.
+func productsOf(key apigee.Key) []product {
+	products := []product{}
+	for _, grant := range key.Products {
+		products = append(products, product{Name: grant.Product, Status: grant.Status})
 	}
-	return scrub.Known(text, e.given.Key, e.given.Secret, e.created)
+	return products
 }
 
-func (e *Editor) details(showSecrets bool) *details {
-	if e.key == nil || e.stale {
-		return nil
+// show gives text as it may be printed.
+func (r Report) show(text string) string {
+	if r.ShowSecrets {
+		return text
 	}
-	key, show := e.key, e.scrub
-	d := &details{
-		Status: key.Status, Products: []product{}, Scopes: append([]string{}, key.Scopes...), Attributes: map[string]string{},
-		IssuedAt: key.IssuedAt.Time(), ExpiresAt: key.ExpiresAt.Time(),
-		expired: key.ExpiresAt != 0 && key.ExpiresAt.Time().Before(e.client.Now()),
-	}
-	if showSecrets {
-		d.Secret, show = cmp.Or(key.Secret, e.created).Reveal(), func(text string) string { return text }
-	}
-	for _, grant := range key.Products {
-		d.Products = append(d.Products, product{grant.Product, grant.Status})
-	}
-	for name, value := range key.Attributes {
-		d.Attributes[show(name)] = show(value)
-	}
-	return d
+	return r.editor.scrub(text)
 }
 
 func (r Report) item() item {
 	e := r.editor
-	it := item{
-		Key: e.given.Key.Masked(), Owner: e.scrub(e.app.Owner.Name), OwnerKind: e.app.Owner.Kind, App: e.scrub(e.app.Name),
-		Outcome: r.Outcome, Reason: r.reason, Message: r.message, details: e.details(r.ShowSecrets),
+	key := e.given.Key.Masked()
+	if r.ShowSecrets {
+		key = e.given.Key.Reveal()
 	}
-	if r.Outcome == Failed {
-		it.Message = e.scrub(it.Message)
+	return item{
+		Key:       key,
+		Owner:     r.show(e.app.Owner.Name),
+		OwnerKind: e.app.Owner.Kind,
+		App:       r.show(e.app.Name),
+		Outcome:   r.Outcome,
+		Reason:    r.reason,
+		Message:   r.message,
+		details:   r.details(),
+	}
+}
+
+func (r Report) details() *details {
+	e := r.editor
+	if e.key == nil || e.stale {
+		return nil
+	}
+
+	key := *e.key
+	shown := &details{
+		Status:     key.Status,
+		Products:   productsOf(key),
+		Scopes:     append([]string{}, key.Scopes...),
+		Attributes: map[string]string{},
+		IssuedAt:   key.IssuedAt.Time(),
+		ExpiresAt:  key.ExpiresAt.Time(),
+		expired:    key.ExpiresAt != 0 && key.ExpiresAt.Time().Before(e.client.Now()),
+	}
+	for name, value := range key.Attributes {
+		shown.Attributes[r.show(name)] = r.show(value)
 	}
 	if r.ShowSecrets {
-		it.Key, it.Owner, it.App = e.given.Key.Reveal(), e.app.Owner.Name, e.app.Name
+		shown.Secret = cmp.Or(key.Secret, e.createdSecret).Reveal()
 	}
-	return it
+	return shown
 }
 
 // WriteJSON writes one object, with the fields that every keyhaul report has.
 func (r Report) WriteJSON(w io.Writer) error {
-	type summary struct {
-		Keys    int `json:"keys"`
-		Valid   int `json:"valid"`
-		Invalid int `json:"invalid"`
-		Expired int `json:"expired"`
-	}
-	it, counts := r.item(), summary{Keys: 1, Valid: 1}
-	if it.details != nil && it.expired {
+	key := r.item()
+	counts := summary{Keys: 1, Valid: 1}
+	if key.details != nil && key.expired {
 		counts = summary{Keys: 1, Expired: 1}
 	}
-	text, err := json.MarshalIndent(struct {
-		Schema  int     `json:"schema"`
-		Command string  `json:"command"`
-		Summary summary `json:"summary"`
-		Items   []item  `json:"items"`
-	}{1, r.Command, counts, []item{it}}, "", "  ")
+
+	text, err := json.MarshalIndent(document{Schema: 1, Command: r.Command, Summary: counts, Items: []item{key}}, "", "  ")
 	if err != nil {
 		return err
 	}
@@ -149,34 +183,37 @@ func (r Report) WriteJSON(w io.Writer) error {
 
 // WriteText writes what happened, then the key.
 func (r Report) WriteText(w io.Writer) error {
-	it := r.item()
+	key := r.item()
 	var out strings.Builder
 	row := func(label, value string) { fmt.Fprintf(&out, "  %-10s %s\n", label, display.Line(value)) }
+
 	if r.Outcome != Found {
-		fmt.Fprintln(&out, display.Line(it.Message))
+		fmt.Fprintln(&out, display.Line(key.Message))
 	}
-	row(string(it.OwnerKind), it.Owner)
-	row("app", it.App)
-	row("key", it.Key)
-	if d := it.details; d != nil {
+	row(string(key.OwnerKind), key.Owner)
+	row("app", key.App)
+	row("key", key.Key)
+
+	if key.details != nil {
 		if r.ShowSecrets {
-			row("secret", cmp.Or(d.Secret, "(the org does not show it to these credentials)"))
+			row("secret", cmp.Or(key.Secret, "(the org does not show it to these credentials)"))
 		} else {
 			row("secret", "(shown with --show-secrets)")
 		}
-		row("status", d.Status)
-		row("expires", d.showExpiry())
-		row("products", showProducts(d.Products))
-		row("scopes", showList(d.Scopes))
-		for _, name := range slices.Sorted(maps.Keys(d.Attributes)) {
-			row("attribute", name+" = "+d.Attributes[name])
+		row("status", key.Status)
+		row("expires", key.formatExpiry())
+		row("products", formatProducts(key.Products))
+		row("scopes", formatList(key.Scopes))
+		for _, name := range slices.Sorted(maps.Keys(key.Attributes)) {
+			row("attribute", name+" = "+key.Attributes[name])
 		}
 	}
+
 	_, err := io.WriteString(w, out.String())
 	return err
 }
 
-func (d *details) showExpiry() string {
+func (d *details) formatExpiry() string {
 	switch {
 	case d.ExpiresAt.IsZero():
 		return "never"
@@ -186,12 +223,12 @@ func (d *details) showExpiry() string {
 	return d.ExpiresAt.Format(time.RFC3339)
 }
 
-func showProducts(products []product) string {
+func formatProducts(products []product) string {
 	var shown []string
 	for _, p := range products {
 		shown = append(shown, fmt.Sprintf("%s (%s)", p.Name, p.Status))
 	}
-	return showList(shown)
+	return formatList(shown)
 }
 
-func showList(names []string) string { return cmp.Or(strings.Join(names, ", "), "none") }
+func formatList(names []string) string { return cmp.Or(strings.Join(names, ", "), "none") }
