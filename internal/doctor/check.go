@@ -1,5 +1,7 @@
-// Package doctor finds out whether a job can run against an org, and how that
-// org behaves where Apigee's documentation leaves a doubt.
+// Package doctor takes a client for an org, and gives back a Report: whether a job can
+// run against that org, and how it behaves where Apigee's documentation leaves a doubt.
+//
+// Check only reads. Probe writes, to owners of its own that it deletes again.
 package doctor
 
 import (
@@ -15,106 +17,173 @@ import (
 	"github.com/keyhaul/keyhaul/internal/rest"
 )
 
-const grantRole = "Give these credentials roles/apigee.developerAdmin on the org's project, or a role with the permission named."
+const grantRole = "Give these credentials roles/apigee.developerAdmin on the org's project, " +
+	"or a role with the permission named."
 
 // Check only reads. credentials says where the client's tokens come from.
 func Check(ctx context.Context, client *apigee.Client, credentials string) *Report {
-	r := &Report{}
-	if r.checkOrg(ctx, client, credentials) {
-		r.checkReads(ctx, client)
-		r.add(checkClock(client.Skew()))
-	}
-	return r
-}
-
-func (r *Report) checkOrg(ctx context.Context, client *apigee.Client, credentials string) bool {
+	report := &Report{}
 	org, err := client.Org(ctx)
 	if ctx.Err() != nil {
-		return false
+		return report
 	}
-	calls, _ := client.Calls()
-	token, place := Item{Section: setup, ID: "credentials", Outcome: ok, Message: "The token from " + credentials + " is accepted."}, Item{Section: setup, ID: "org"}
-	switch status := rest.Status(err); {
-	case err == nil:
-		place.Outcome, place.Message = ok, fmt.Sprintf("%s answers; its runtime type is %s.", org.Name, org.RuntimeType)
-	case calls == 0 || status == http.StatusUnauthorized:
-		token.Outcome, token.Message = failed, "With "+credentials+": "+err.Error()
-		token.Advice = "Pass --token-command 'gcloud auth print-access-token' or --credentials FILE, set APIGEE_TOKEN to a fresh token, or run 'gcloud auth application-default login'. The first of these that is set is used."
-		place.Outcome, place.Message = skipped, "The org, read access and the clock cannot be checked without credentials."
-	default:
-		token.Outcome, token.Message = skipped, "A token came from "+credentials+"; only an org that answers can show that it works."
-		place.Outcome, place.Message = failed, err.Error()
-		place.Advice = "Check --org, which is the Google Cloud project's id, and --endpoint: an org with data residency has its own, such as https://apigee.eu.rep.googleapis.com."
-		if status == http.StatusForbidden {
-			place.Advice += " " + grantRole
+	if err != nil {
+		calls, _ := client.Calls()
+		noToken := calls == 0
+		if noToken || rest.Status(err) == http.StatusUnauthorized {
+			report.addBadCredentials(credentials, err)
+		} else {
+			report.addBadOrg(credentials, err)
 		}
+		return report
 	}
-	r.add(token, place)
-	return err == nil
+	report.addCheck("credentials", ok, "The token from "+credentials+" is accepted.", "")
+	report.addCheck("org", ok, fmt.Sprintf("%s answers; its runtime type is %s.", org.Name, org.RuntimeType), "")
+
+	for _, check := range readChecks {
+		item := check.run(ctx, client)
+		if ctx.Err() != nil {
+			break
+		}
+		report.add(item)
+	}
+	report.add(checkClock(client.Skew()))
+	return report
 }
 
-// checkReads asks for one entry of each list, and for things that do not exist:
-// IAM refuses a call before Apigee looks, so a 404 proves the permission.
-func (r *Report) checkReads(ctx context.Context, client *apigee.Client) {
-	const (
-		nothing   = "/keyhaul-doctor-absent"
-		developer = "/developers" + nothing + "%40example.com"
-		appGroup  = "/appgroups" + nothing
-	)
-	type read struct{ permission, path, size string }
-	for _, collection := range []struct {
-		id    string
-		reads []read
-	}{
-		{"developers", []read{{"developers.list", "/developers", "count"}, {"developers.get", developer, ""}}},
-		{"developer-apps", []read{{"developerapps.list", developer + "/apps", "count"}, {"developerapps.get", developer + "/apps" + nothing, ""}}},
-		{"appgroups", []read{{"appgroups.list", "/appgroups", "pageSize"}, {"appgroups.get", appGroup, ""}}},
-		{"appgroup-apps", []read{{"appgroupapps.list", appGroup + "/apps", "pageSize"}, {"appgroupapps.get", appGroup + "/apps" + nothing, ""}}},
-		{"apps", []read{{"apps.list", "/apps", "rows"}}},
-		{"keys", []read{{"appkeys.get", developer + "/apps" + nothing + "/keys" + nothing, ""}}},
-		{"products", []read{{"apiproducts.list", "/apiproducts", "count"}, {"apiproducts.get", "/apiproducts" + nothing, ""}}},
-	} {
-		item := Item{Section: setup, ID: "read-" + collection.id, Outcome: ok, Message: "Allowed."}
-		var lacking []string
-		for _, read := range collection.reads {
-			req := rest.Request{Path: read.path}
-			if read.size != "" {
-				req.Query = url.Values{read.size: {"1"}}
-			}
-			switch err := client.JSON(ctx, req, nil); {
-			case ctx.Err() != nil:
-				return
-			case rest.Status(err) == http.StatusForbidden:
-				lacking = append(lacking, "apigee."+read.permission)
-			case rest.IsMissing(err) && strings.Contains(read.path, nothing):
-			case err != nil:
-				item.Outcome, item.Message = failed, err.Error()
-				item.Advice = "Run doctor again. If this stays, check that --endpoint is the management API of Apigee X or hybrid, and that no proxy changes its calls."
-			}
-		}
-		if len(lacking) > 0 {
-			item.Outcome, item.Message, item.Advice = failed, "The credentials lack "+strings.Join(lacking, " and ")+".", grantRole
-		}
-		r.add(item)
+func (r *Report) addCheck(id string, result outcome, message, advice string) {
+	r.add(Item{Section: setup, ID: id, Outcome: result, Message: message, Advice: advice})
+}
+
+func (r *Report) addBadCredentials(credentials string, err error) {
+	const advice = "Pass --token-command 'gcloud auth print-access-token' or --credentials FILE, " +
+		"set APIGEE_TOKEN to a fresh token, or run 'gcloud auth application-default login'. " +
+		"The first of these that is set is used."
+	r.addCheck("credentials", failed, "With "+credentials+": "+err.Error(), advice)
+	r.addCheck("org", skipped, "The org, read access and the clock cannot be checked without credentials.", "")
+}
+
+func (r *Report) addBadOrg(credentials string, err error) {
+	advice := "Check --org, which is the Google Cloud project's id, and --endpoint: " +
+		"an org with data residency has its own, such as https://apigee.eu.rep.googleapis.com."
+	if rest.Status(err) == http.StatusForbidden {
+		advice += " " + grantRole
 	}
+	message := "A token came from " + credentials + "; only an org that answers can show that it works."
+	r.addCheck("credentials", skipped, message, "")
+	r.addCheck("org", failed, err.Error(), advice)
+}
+
+// A readCheck shows that one collection can be read. It asks for one item of a list, or for a thing
+// that does not exist: IAM refuses a call before Apigee looks, so a 404 proves the permission.
+type readCheck struct {
+	id    string
+	reads []permittedRead
+}
+
+type permittedRead struct {
+	permission string
+	path       string
+	// sizeParam names a list's page size.
+	sizeParam string
+}
+
+const (
+	absent          = "/keyhaul-doctor-absent"
+	absentDeveloper = "/developers" + absent + "%40example.com"
+	absentAppGroup  = "/appgroups" + absent
+)
+
+var readChecks = []readCheck{
+	{"read-developers", []permittedRead{
+		{permission: "developers.list", path: "/developers", sizeParam: "count"},
+		{permission: "developers.get", path: absentDeveloper},
+	}},
+	{"read-developer-apps", []permittedRead{
+		{permission: "developerapps.list", path: absentDeveloper + "/apps", sizeParam: "count"},
+		{permission: "developerapps.get", path: absentDeveloper + "/apps" + absent},
+	}},
+	{"read-appgroups", []permittedRead{
+		{permission: "appgroups.list", path: "/appgroups", sizeParam: "pageSize"},
+		{permission: "appgroups.get", path: absentAppGroup},
+	}},
+	{"read-appgroup-apps", []permittedRead{
+		{permission: "appgroupapps.list", path: absentAppGroup + "/apps", sizeParam: "pageSize"},
+		{permission: "appgroupapps.get", path: absentAppGroup + "/apps" + absent},
+	}},
+	{"read-apps", []permittedRead{
+		{permission: "apps.list", path: "/apps", sizeParam: "rows"},
+	}},
+	{"read-keys", []permittedRead{
+		{permission: "appkeys.get", path: absentDeveloper + "/apps" + absent + "/keys" + absent},
+	}},
+	{"read-products", []permittedRead{
+		{permission: "apiproducts.list", path: "/apiproducts", sizeParam: "count"},
+		{permission: "apiproducts.get", path: "/apiproducts" + absent},
+	}},
+}
+
+func (c readCheck) run(ctx context.Context, client *apigee.Client) Item {
+	var lacking []string
+	var otherErr error
+	for _, read := range c.reads {
+		err := read.send(ctx, client)
+		if rest.Status(err) == http.StatusForbidden {
+			lacking = append(lacking, "apigee."+read.permission)
+		} else if err != nil {
+			otherErr = err
+		}
+	}
+
+	item := Item{Section: setup, ID: c.id, Outcome: failed}
+	switch {
+	case len(lacking) > 0:
+		item.Message = "The credentials lack " + strings.Join(lacking, " and ") + "."
+		item.Advice = grantRole
+	case otherErr != nil:
+		item.Message = otherErr.Error()
+		item.Advice = "Run doctor again. If this stays, check that --endpoint is the management API " +
+			"of Apigee X or hybrid, and that no proxy changes its calls."
+	default:
+		item.Outcome = ok
+		item.Message = "Allowed."
+	}
+	return item
+}
+
+func (r permittedRead) send(ctx context.Context, client *apigee.Client) error {
+	req := rest.Request{Path: r.path}
+	if r.sizeParam != "" {
+		req.Query = url.Values{r.sizeParam: {"1"}}
+	}
+	err := client.JSON(ctx, req, nil)
+	if strings.Contains(r.path, absent) {
+		return ignoreMissing(err)
+	}
+	return err
 }
 
 func checkClock(skew time.Duration) Item {
-	item := Item{Section: setup, ID: "clock", Outcome: ok, Message: "Within 5s of the server's."}
+	item := Item{Section: setup, ID: "clock", Outcome: warning}
+	// A measured skew is never exactly nothing.
 	if skew == 0 {
-		// A measured skew is never exactly nothing.
-		item.Outcome, item.Message = warning, "The server's replies carry no Date header, so the clocks cannot be compared."
+		item.Message = "The server's replies carry no Date header, so the clocks cannot be compared."
 		item.Advice = "Make sure that this machine's clock is set by NTP: the lifetimes of keys are worked out from it."
-	}
-	if skew.Abs() <= 5*time.Second {
 		return item
 	}
+	if skew.Abs() <= rest.SkewTolerance {
+		item.Outcome = ok
+		item.Message = fmt.Sprintf("Within %s of the server's.", rest.SkewTolerance)
+		return item
+	}
+
 	direction := "behind"
 	if skew < 0 {
 		direction = "ahead of"
 	}
-	item.Outcome, item.Message = warning, fmt.Sprintf("This machine's clock is %s %s the server's.", display.Duration(skew.Abs()), direction)
-	item.Advice = "Set it by NTP, as with 'timedatectl set-ntp true'. A job works out lifetimes by the server's clock, but check and the signing of tokens go by this one."
+	item.Message = fmt.Sprintf("This machine's clock is %s %s the server's.", display.Duration(skew.Abs()), direction)
+	item.Advice = "Set it by NTP, as with 'timedatectl set-ntp true'. " +
+		"A job works out lifetimes by the server's clock, but check and the signing of tokens go by this one."
 	if skew.Abs() > time.Minute {
 		item.Outcome = failed
 	}

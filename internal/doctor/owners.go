@@ -3,7 +3,6 @@ package doctor
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -19,104 +18,156 @@ const (
 	ownerPrefix = "keyhaul-doctor-"
 	marker      = "keyhaul-doctor"
 	appPrefix   = "trial-"
-	maxTries    = 8
 )
 
-var (
-	throwawayName = regexp.MustCompile(`^` + ownerPrefix + `[a-z2-7]{8}(@example\.com)?$`)
-	bothKinds     = []sources.OwnerKind{sources.Developer, sources.AppGroup}
-)
+var throwawayName = regexp.MustCompile(`^` + ownerPrefix + `[a-z2-7]{8}(@example\.com)?$`)
+
+func hasThrowawayName(ref apigee.OwnerRef) bool { return throwawayName.MatchString(ref.Name) }
 
 func randomWord() string { return strings.ToLower(rand.Text()[:8]) }
 
-func throwawayOwners() map[sources.OwnerKind]apigee.OwnerRef {
-	name := ownerPrefix + randomWord()
-	return map[sources.OwnerKind]apigee.OwnerRef{
-		sources.Developer: {Kind: sources.Developer, Name: name + "@example.com"},
-		sources.AppGroup:  {Kind: sources.AppGroup, Name: name},
-	}
+// throwawayOwners are the developer and the AppGroup of one run.
+type throwawayOwners struct {
+	client *apigee.Client
+	report *Report
+	name   string
+	// mayExist lists those whose creation was sent, whatever the reply.
+	mayExist []apigee.OwnerRef
 }
 
-// insist repeats a call, which must be safe to repeat, until its answer is clear.
-func insist(ctx context.Context, call func() error) error {
-	for try := 1; ; try++ {
-		err := call()
-		if try == maxTries || !errors.Is(err, rest.ErrUnclear) {
+func newThrowawayOwners(client *apigee.Client, report *Report) *throwawayOwners {
+	return &throwawayOwners{client: client, report: report, name: ownerPrefix + randomWord()}
+}
+
+func (o *throwawayOwners) ref(kind sources.OwnerKind) apigee.OwnerRef {
+	if kind == sources.Developer {
+		return apigee.OwnerRef{Kind: kind, Name: o.name + "@example.com"}
+	}
+	return apigee.OwnerRef{Kind: kind, Name: o.name}
+}
+
+// create clears away the owners of earlier runs, and creates this run's.
+func (o *throwawayOwners) create(ctx context.Context) error {
+	if err := o.deleteLeftovers(ctx); err != nil {
+		return err
+	}
+	for _, kind := range bothKinds {
+		ref := o.ref(kind)
+		// Deleting what is not there yet shows that it can be deleted afterwards.
+		if err := o.delete(ctx, ref); err != nil {
 			return err
 		}
-		if err := rest.Sleep(ctx, rest.Backoff(try-1)); err != nil {
+		o.mayExist = append(o.mayExist, ref)
+		if err := o.createOne(ctx, ref); err != nil {
 			return err
 		}
 	}
+	return nil
 }
 
-func createOwner(ctx context.Context, client *apigee.Client, ref apigee.OwnerRef) error {
-	owner := apigee.Owner{FirstName: "keyhaul", LastName: "doctor", UserName: ref.Name, Attributes: apigee.Attributes{marker: "safe to delete"}}
-	return insist(ctx, func() error {
-		err := client.CreateOwner(ctx, ref, owner)
-		if err != nil {
-			if found, _ := client.Owner(ctx, ref); found != nil {
-				return nil
-			}
+func (o *throwawayOwners) createOne(ctx context.Context, ref apigee.OwnerRef) error {
+	owner := apigee.Owner{
+		FirstName:  "keyhaul",
+		LastName:   "doctor",
+		UserName:   ref.Name,
+		Attributes: apigee.Attributes{marker: "safe to delete"},
+	}
+	return retry(ctx, func() error {
+		err := o.client.CreateOwner(ctx, ref, owner)
+		if err == nil {
+			return nil
+		}
+		// The name is random, so an owner that has it comes from this try or an earlier one.
+		if found, _ := o.client.Owner(ctx, ref); found != nil {
+			return nil
 		}
 		return err
 	})
 }
 
-func deleteOwner(ctx context.Context, client *apigee.Client, ref apigee.OwnerRef) error {
-	if err := insist(ctx, func() error { return client.DeleteOwner(ctx, ref) }); !rest.IsMissing(err) {
+func (o *throwawayOwners) deleteAll(ctx context.Context) {
+	for _, ref := range slices.Backward(o.mayExist) {
+		o.deleteAndReport(ctx, ref, "throwaway-"+string(ref.Kind), "this run's")
+	}
+}
+
+// delete takes the owner's apps and keys with it.
+func (o *throwawayOwners) delete(ctx context.Context, ref apigee.OwnerRef) error {
+	return ignoreMissing(retry(ctx, func() error { return o.client.DeleteOwner(ctx, ref) }))
+}
+
+func (o *throwawayOwners) deleteAndReport(ctx context.Context, ref apigee.OwnerRef, id, whose string) {
+	name := fmt.Sprintf("%s %s %s", whose, ref.Kind, ref.Name)
+	if err := o.delete(ctx, ref); err != nil {
+		o.report.add(Item{
+			Section: cleanup,
+			ID:      id,
+			Outcome: failed,
+			Message: fmt.Sprintf("Could not delete %s: %v", name, err),
+			Advice:  "Run doctor --write again, or delete it in Apigee. Its keys open nothing.",
+		})
+		return
+	}
+	o.report.add(Item{Section: cleanup, ID: id, Outcome: ok, Message: "Nothing is left of " + name + "."})
+}
+
+// deleteLeftovers deletes the owners of runs that were killed.
+func (o *throwawayOwners) deleteLeftovers(ctx context.Context) error {
+	leftovers, err := o.findLeftovers(ctx)
+	if err != nil {
 		return err
+	}
+	for _, ref := range leftovers {
+		inUse, err := o.hasOtherApps(ctx, ref)
+		switch {
+		case rest.IsMissing(err):
+		// It has gone since it was listed.
+		case err != nil:
+			return err
+		case inUse:
+			o.report.add(Item{
+				Section: cleanup,
+				ID:      "leftover",
+				Outcome: warning,
+				Message: fmt.Sprintf("The %s %s is from an earlier run, "+
+					"but holds an app that doctor did not make, so it stays.", ref.Kind, ref.Name),
+				Advice: "Look at it in Apigee, and delete it there if nothing in it is needed.",
+			})
+		default:
+			o.deleteAndReport(ctx, ref, "leftover", "an earlier run's")
+		}
 	}
 	return nil
 }
 
-// remove deletes an owner with its apps and keys, and tells how that went.
-func (r *Report) remove(ctx context.Context, client *apigee.Client, ref apigee.OwnerRef, id, whose string) {
-	name := fmt.Sprintf("%s %s %s", whose, ref.Kind, ref.Name)
-	if err := deleteOwner(ctx, client, ref); err != nil {
-		r.add(Item{Section: cleanup, ID: id, Outcome: failed, Message: fmt.Sprintf("Could not delete %s: %v", name, err),
-			Advice: "Run doctor --write again, or delete it in Apigee. Its keys open nothing."})
-		return
-	}
-	r.add(Item{Section: cleanup, ID: id, Outcome: ok, Message: "Nothing is left of " + name + "."})
-}
-
-// removeLeftovers deletes the owners of runs that were killed.
-func (r *Report) removeLeftovers(ctx context.Context, client *apigee.Client) error {
-	isThrowaway := func(ref apigee.OwnerRef) bool { return throwawayName.MatchString(ref.Name) }
+func (o *throwawayOwners) findLeftovers(ctx context.Context) ([]apigee.OwnerRef, error) {
 	var leftovers []apigee.OwnerRef
 	for _, kind := range bothKinds {
-		for page, err := range client.Owners(ctx, kind, isThrowaway) {
+		for page, err := range o.client.Owners(ctx, kind, hasThrowawayName) {
 			if err != nil {
-				return err
+				return nil, err
 			}
 			for _, owner := range page {
-				if isThrowaway(owner.Ref(kind)) && owner.Attributes[marker] != "" {
-					leftovers = append(leftovers, owner.Ref(kind))
+				ref := owner.Ref(kind)
+				if hasThrowawayName(ref) && owner.Attributes[marker] != "" {
+					leftovers = append(leftovers, ref)
 				}
 			}
 		}
 	}
-	for _, ref := range leftovers {
-		switch inUse, err := holdsOtherApps(ctx, client, ref); {
-		case rest.IsMissing(err):
-		case err != nil:
-			return err
-		case inUse:
-			r.add(Item{Section: cleanup, ID: "leftover", Outcome: warning,
-				Message: fmt.Sprintf("The %s %s is from an earlier run, but holds an app that doctor did not make, so it stays.", ref.Kind, ref.Name),
-				Advice:  "Look at it in Apigee, and delete it there if nothing in it is needed."})
-		default:
-			r.remove(ctx, client, ref, "leftover", "an earlier run's")
-		}
-	}
-	return nil
+	return leftovers, nil
 }
 
-func holdsOtherApps(ctx context.Context, client *apigee.Client, ref apigee.OwnerRef) (bool, error) {
-	for page, err := range client.AppsOf(ctx, ref) {
-		if err != nil || slices.ContainsFunc(page, func(app apigee.App) bool { return !strings.HasPrefix(app.Name, appPrefix) }) {
-			return true, err
+// hasOtherApps reports whether the owner has an app that doctor did not make.
+func (o *throwawayOwners) hasOtherApps(ctx context.Context, ref apigee.OwnerRef) (bool, error) {
+	for page, err := range o.client.AppsOf(ctx, ref) {
+		if err != nil {
+			return false, err
+		}
+		for _, app := range page {
+			if !strings.HasPrefix(app.Name, appPrefix) {
+				return true, nil
+			}
 		}
 	}
 	return false, nil

@@ -10,74 +10,130 @@ import (
 )
 
 // productProbes put one of the org's own products on a key, since the role that
-// a job needs cannot create one. The key comes from shutKey, and stays shut.
+// a job needs cannot create one. The key comes from newShutKey, and stays shut.
 var productProbes = []probe{
-	{id: "update-clears-scopes", try: func(t *trial) answer {
-		product := t.findProduct("with a scope", func(p apigee.Product) bool { return len(p.Scopes) > 0 })
-		key := t.shutKey()
-		key.value.Scopes = product.Scopes[:min(1, len(product.Scopes))]
-		t.do(func() error { return t.update(key, product.Name) })
-		t.require(len(t.readKey(key).Scopes) > 0, "a scope that was sent with its product did not arrive")
-		t.do(func() error { return t.postKey(key, nil, keyBody{Attributes: attributes(1)}) })
-		return yesIf(len(t.readKey(key).Scopes) == 0)
-	}, readings: readings{
-		yes: {ok, "A key update that names no scopes clears them.", sendsBothLists, "update-clears-scopes"},
-		no:  {ok, "A key update that names no scopes keeps them.", sendsBothLists, ""},
-	}},
-	{id: "readd-resets-product", on: bothKinds, try: func(t *trial) answer {
-		product := t.findProduct("at all", func(apigee.Product) bool { return true }).Name
-		key := t.shutKey()
-		t.do(func() error { return t.update(key, product) })
-		t.do(func() error { return t.client.SetGrantRevoked(t.ctx, t.ref(key.app), key.value, product, true) })
-		t.require(t.readKey(key).Grant(product) == sources.Revoked, "a product that was revoked on a key does not show it")
-		t.refuses(func() error { return t.update(key, product) })
-		return yesIf(t.readKey(key).Grant(product) != sources.Revoked)
-	}, readings: readings{
-		yes: {ok, "Adding a product that a key has revoked resets its status.", onlyMissing, "readd-resets-product"},
-		no:  {ok, "Adding a product that a key has revoked leaves it revoked.", onlyMissing, ""},
-	}},
+	updateClearsScopes,
+	readdResetsProduct,
 }
 
 const onlyMissing = "A job sends only the products that a key lacks."
 
-func (t *trial) findProduct(which string, fits func(apigee.Product) bool) apigee.Product {
-	for page, err := range t.client.Products(t.ctx) {
-		if t.err = err; err != nil {
-			return apigee.Product{}
+// maxProductReads is how many products of a page are read one by one, in an org that lists names alone.
+const maxProductReads = 20
+
+var updateClearsScopes = probe{
+	id: "update-clears-scopes",
+	try: func(s *sandbox) answer {
+		product := s.findProduct("with a scope", func(p apigee.Product) bool { return len(p.Scopes) > 0 })
+		key := s.newShutKey()
+		if len(product.Scopes) > 0 {
+			key.value.Scopes = product.Scopes[:1]
 		}
-		if i := slices.IndexFunc(page, fits); i >= 0 {
-			return page[i]
-		}
-		// Some orgs list names alone, and a few of those are worth reading.
-		for _, listed := range page[:min(len(page), 20)] {
-			if listed.ApprovalType != "" {
-				continue
-			}
-			product, err := t.client.Product(t.ctx, listed.Name)
-			if t.err = err; err != nil {
-				return apigee.Product{}
-			}
-			if product != nil && fits(*product) {
-				return *product
-			}
-		}
-	}
-	t.err = notPossible("This needs a product, and the org lists none " + which + ". Create the job's products, then run doctor --write again.")
-	return apigee.Product{}
+		s.do(func() error { return s.updateKey(key, product.Name) })
+		s.require(len(s.readKey(key).Scopes) > 0, "a scope that was sent with its product did not arrive")
+
+		s.do(func() error { return s.postKey(key, nil, keyBody{Attributes: sampleAttributes(1)}) })
+		return yesIf(len(s.readKey(key).Scopes) == 0)
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "A key update that names no scopes clears them.",
+			advice:  sendsBothLists,
+			quirk:   "update-clears-scopes",
+		},
+		no: {
+			outcome: ok,
+			message: "A key update that names no scopes keeps them.",
+			advice:  sendsBothLists,
+		},
+	},
 }
 
-// shutKey makes a key that opens nothing, whatever is attached to it: one in a
-// revoked app or, where such an app takes no writes, one that has expired.
-func (t *trial) shutKey() trialKey {
-	app := t.newApp()
-	if t.report.answerTo(revokedAppWritable+"/"+string(t.owner.Kind)) == yes {
-		t.revokeApp(app)
-		return t.newKey(app, nil)
+var readdResetsProduct = probe{
+	id: "readd-resets-product",
+	on: bothKinds,
+	try: func(s *sandbox) answer {
+		product := s.findProduct("at all", func(apigee.Product) bool { return true }).Name
+		key := s.newShutKey()
+		s.do(func() error { return s.updateKey(key, product) })
+		s.do(func() error { return s.client.SetGrantRevoked(s.ctx, s.ref(key.app), key.value, product, true) })
+		s.require(s.readKey(key).Grant(product) == sources.Revoked, "a product that was revoked on a key does not show it")
+
+		// An org that refuses this leaves the product revoked, which is an answer too.
+		s.refuses(func() error { return s.updateKey(key, product) })
+		return yesIf(s.readKey(key).Grant(product) != sources.Revoked)
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "Adding a product that a key has revoked resets its status.",
+			advice:  onlyMissing,
+			quirk:   "readd-resets-product",
+		},
+		no: {
+			outcome: ok,
+			message: "Adding a product that a key has revoked leaves it revoked.",
+			advice:  onlyMissing,
+		},
+	},
+}
+
+// findProduct skips the probe if no product fits. which describes such a product in the message.
+func (s *sandbox) findProduct(which string, fits func(apigee.Product) bool) apigee.Product {
+	product, err := s.searchProducts(fits)
+	if err != nil {
+		s.err = err
+		return apigee.Product{}
 	}
-	key := t.newKey(app, func(k *keyBody) { k.Lifetime = "1" })
-	read := t.readKey(key)
-	t.require(read.ExpiresAt != 0 && read.ExpiresAt.Time().Sub(read.IssuedAt.Time()) <= 2*time.Second, "a key with a lifetime of a second does not expire")
+	if product == nil {
+		s.skip("This needs a product, and the org lists none " + which + ". " +
+			"Create the job's products, then run doctor --write again.")
+		return apigee.Product{}
+	}
+	return *product
+}
+
+func (s *sandbox) searchProducts(fits func(apigee.Product) bool) (*apigee.Product, error) {
+	for page, err := range s.client.Products(s.ctx) {
+		if err != nil {
+			return nil, err
+		}
+		if i := slices.IndexFunc(page, fits); i >= 0 {
+			return &page[i], nil
+		}
+
+		for _, listed := range page[:min(len(page), maxProductReads)] {
+			isBare := listed.ApprovalType == ""
+			if !isBare {
+				continue
+			}
+			product, err := s.client.Product(s.ctx, listed.Name)
+			if err != nil {
+				return nil, err
+			}
+			if product != nil && fits(*product) {
+				return product, nil
+			}
+		}
+	}
+	return nil, nil
+}
+
+// newShutKey makes a key that opens nothing, whatever is attached to it: one in a
+// revoked app or, where such an app takes no writes, one that has expired.
+func (s *sandbox) newShutKey() throwawayKey {
+	app := s.newApp()
+	if s.report.answerTo(idFor(revokedAppIsWritableID, s.owner.Kind)) == yes {
+		s.revokeApp(app)
+		return s.newKey(app, nil)
+	}
+
+	key := s.newKey(app, func(body *keyBody) { body.Lifetime = "1" })
+	read := s.readKey(key)
+	lifetime := read.ExpiresAt.Time().Sub(read.IssuedAt.Time())
+	s.require(read.ExpiresAt != 0 && lifetime <= 2*time.Second, "a key with a lifetime of a second does not expire")
 	// Counted from the reply, this needs no agreement between clocks.
-	t.do(func() error { return rest.Sleep(t.ctx, read.ExpiresAt.Time().Sub(read.IssuedAt.Time())+time.Second/10) })
+	s.do(func() error { return rest.Sleep(s.ctx, lifetime+time.Second/10) })
 	return key
 }

@@ -5,123 +5,274 @@ import (
 	"net/url"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/sources"
 )
 
 // No key in this file ever has a product.
 
-const (
-	revokedAppWritable = "revoked-app-is-writable"
-	sendsBothLists     = "A job sends attributes and scopes whole with every update."
-	readsBack          = "A job tries the query, reads the key back, then tries the body. It attaches nothing until the key shows revoked."
-	leftShut           = "fail and are left without products; a job never approves anything to get through."
-)
-
-var (
-	onAppGroup = []sources.OwnerKind{sources.AppGroup}
-	revoke     = url.Values{"action": {"revoke"}}
-)
-
+// updateProbes try how a status is set, and what an update does besides what it says.
 var updateProbes = []probe{
-	{id: "appgroup-key-action-in-query", on: onAppGroup, try: revokesKey(revoke, nil), readings: readings{
-		yes:     {ok, "An AppGroup's key is revoked by an action in the query.", "", ""},
-		no:      {ok, "An action in the query is accepted for an AppGroup's key, and does nothing.", readsBack, "group-key-action-query-ignored"},
-		refused: {ok, "An action in the query is refused for an AppGroup's key.", readsBack, "group-key-action-query-refused"},
-	}},
-	{id: "appgroup-key-action-in-body", on: onAppGroup, try: revokesKey(nil, struct {
-		Action string `json:"action"`
-	}{"revoke"}), readings: readings{
-		yes:     {ok, "An AppGroup's key is revoked by an action in the body.", "A job uses it only where the query does not work.", ""},
-		no:      {ok, "An action in the body is accepted for an AppGroup's key, and does nothing.", readsBack, "group-key-action-body-ignored"},
-		refused: {ok, "An action in the body is refused for an AppGroup's key.", readsBack, ""},
-	}},
-	{id: "appgroup-action-replies-error", on: onAppGroup, try: func(t *trial) answer {
-		app := t.newApp()
-		isRefused := t.refuses(func() error { return t.send(http.MethodPut, t.appPath(app), revoke, nil, nil) })
-		t.require(t.readApp(app).Revoked(), "an AppGroup's app cannot be revoked")
-		return yesIf(isRefused)
-	}, readings: readings{
-		yes: {ok, "Revoking an AppGroup's app works, yet is answered with an error.", "A job reads the status back, at one more call each time.", "group-action-replies-error"},
-		no:  {ok, "Revoking an AppGroup's app works, and is answered as such.", "", ""},
-	}},
-	{id: "revoked-key-is-writable", on: bothKinds, try: func(t *trial) answer {
-		_, updated := t.updateRevokedKey()
-		return yesIf(updated)
-	}, readings: readings{
-		yes: {ok, "A revoked key can be updated.", "Revoked keys arrive with their products.", ""},
-		no:  {warning, "A revoked key cannot be updated.", "Revoked keys, and keys with a revoked product, " + leftShut, "revoked-key-refuses-writes"},
-	}},
-	{id: "update-approves-key", on: bothKinds, try: func(t *trial) answer {
-		key, updated := t.updateRevokedKey()
-		if !updated {
-			t.err = notPossible("Whether an update approves a revoked key: this org does not update one.")
-		}
-		return yesIf(!t.readKey(key).Revoked())
-	}, readings: readings{
-		yes: {warning, "An update approves a revoked key.",
-			"A job keeps the whole app revoked while it attaches products to such a key, so the app's other keys are briefly down. If the app holds keys that the source lacks, that key is a conflict instead.", "update-approves-key"},
-		no: {ok, "An update leaves a revoked key revoked.", "A job revokes a key first and attaches its products last.", ""},
-	}},
-	{id: revokedAppWritable, on: bothKinds, try: func(t *trial) answer {
-		app := t.newApp()
-		t.revokeApp(app)
-		return yesIf(t.takesKeys(app))
-	}, readings: readings{
-		yes: {ok, "Keys can be created and updated in a revoked app.", "The keys of revoked apps arrive.", ""},
-		no:  {warning, "Keys cannot be created or updated in a revoked app.", "The keys of revoked apps fail; a job never approves an app to get through.", "revoked-app-refuses-writes"},
-	}},
-	{id: "inactive-owner-is-writable", on: bothKinds, try: func(t *trial) answer {
-		app := t.newApp()
-		t.do(func() error { return t.client.SetOwnerInactive(t.ctx, t.owner, true) })
-		owner := read(t, "owner", func() (*apigee.Owner, error) { return t.client.Owner(t.ctx, t.owner) })
-		t.require(owner.Inactive(), "an owner that was deactivated does not show it")
-		writable := t.takesKeys(app)
-		// Later probes need the owner active, whatever became of this one.
-		if err := insist(t.ctx, func() error { return t.client.SetOwnerInactive(t.ctx, t.owner, false) }); err != nil {
-			t.err = rest.Stop(err)
-		}
-		return yesIf(writable)
-	}, readings: readings{
-		yes: {ok, "Keys can be created and updated under an inactive owner.", "The keys of inactive owners arrive.", ""},
-		no:  {warning, "Keys cannot be created or updated under an inactive owner.", "The keys of inactive owners fail; a job never activates an owner to get through.", "inactive-owner-refuses-writes"},
-	}},
-	{id: "update-clears-attributes", try: func(t *trial) answer {
-		key := t.newKey(t.newApp(), func(k *keyBody) { k.Attributes = attributes(1) })
-		t.do(func() error { return t.postKey(key, nil, keyBody{Scopes: []string{}}) })
-		return yesIf(len(t.readKey(key).Attributes) == 0)
-	}, readings: readings{
-		yes: {ok, "A key update that names no attributes clears them.", sendsBothLists, "update-clears-attributes"},
-		no:  {ok, "A key update that names no attributes keeps them.", sendsBothLists, ""},
-	}},
+	appGroupKeyActionInQuery,
+	appGroupKeyActionInBody,
+	appGroupActionRepliesError,
+	revokedKeyIsWritable,
+	updateApprovesKey,
+	revokedAppIsWritable,
+	inactiveOwnerIsWritable,
+	updateClearsAttributes,
 }
 
-func revokesKey(query url.Values, body any) func(*trial) answer {
-	return func(t *trial) answer {
-		key := t.newKey(t.newApp(), nil)
-		isRefused := t.refuses(func() error { return t.postKey(key, query, body) })
-		revoked := t.readKey(key).Revoked()
-		if isRefused && !revoked {
+const revokedAppIsWritableID = "revoked-app-is-writable"
+
+const (
+	sendsBothLists = "A job sends attributes and scopes whole with every update."
+	readsBack      = "A job tries the query, reads the key back, then tries the body. " +
+		"It attaches nothing until the key shows revoked."
+	leftShut = "fail and are left without products; a job never approves anything to get through."
+)
+
+var revokeQuery = url.Values{"action": {"revoke"}}
+
+type actionBody struct {
+	Action string `json:"action"`
+}
+
+var appGroupKeyActionInQuery = probe{
+	id:  "appgroup-key-action-in-query",
+	on:  onAppGroup,
+	try: revokesKey(revokeQuery, nil),
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "An AppGroup's key is revoked by an action in the query.",
+		},
+		no: {
+			outcome: ok,
+			message: "An action in the query is accepted for an AppGroup's key, and does nothing.",
+			advice:  readsBack,
+			quirk:   "group-key-action-query-ignored",
+		},
+		refused: {
+			outcome: ok,
+			message: "An action in the query is refused for an AppGroup's key.",
+			advice:  readsBack,
+			quirk:   "group-key-action-query-refused",
+		},
+	},
+}
+
+var appGroupKeyActionInBody = probe{
+	id:  "appgroup-key-action-in-body",
+	on:  onAppGroup,
+	try: revokesKey(nil, actionBody{Action: "revoke"}),
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "An AppGroup's key is revoked by an action in the body.",
+			advice:  "A job uses it only where the query does not work.",
+		},
+		no: {
+			outcome: ok,
+			message: "An action in the body is accepted for an AppGroup's key, and does nothing.",
+			advice:  readsBack,
+			quirk:   "group-key-action-body-ignored",
+		},
+		refused: {
+			outcome: ok,
+			message: "An action in the body is refused for an AppGroup's key.",
+			advice:  readsBack,
+		},
+	},
+}
+
+// revokesKey answers whether a call to a key with this query and body revokes it.
+func revokesKey(query url.Values, body any) func(*sandbox) answer {
+	return func(s *sandbox) answer {
+		key := s.newKey(s.newApp(), nil)
+		wasRefused := s.refuses(func() error { return s.postKey(key, query, body) })
+		revoked := s.readKey(key).Revoked()
+		if wasRefused && !revoked {
 			return refused
 		}
 		return yesIf(revoked)
 	}
 }
 
-func (t *trial) updateRevokedKey() (key trialKey, updated bool) {
-	key = t.newKey(t.newApp(), nil)
-	t.revokeKey(key)
-	key.value.Attributes = attributes(1)
-	return key, !t.refuses(func() error { return t.update(key) })
+var appGroupActionRepliesError = probe{
+	id: "appgroup-action-replies-error",
+	on: onAppGroup,
+	try: func(s *sandbox) answer {
+		app := s.newApp()
+		revoke := rest.Request{Method: http.MethodPut, Path: s.appPath(app.Name), Query: revokeQuery}
+		wasRefused := s.refuses(func() error { return s.client.JSON(s.ctx, revoke, nil) })
+		s.require(s.readApp(app).Revoked(), "an AppGroup's app cannot be revoked")
+		return yesIf(wasRefused)
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "Revoking an AppGroup's app works, yet is answered with an error.",
+			advice:  "A job reads the status back, at one more call each time.",
+			quirk:   "group-action-replies-error",
+		},
+		no: {
+			outcome: ok,
+			message: "Revoking an AppGroup's app works, and is answered as such.",
+		},
+	},
 }
 
-func (t *trial) takesKeys(app apigee.App) bool {
-	return !t.refuses(func() error {
-		key, err := t.createKey(app, nil)
+var revokedKeyIsWritable = probe{
+	id: "revoked-key-is-writable",
+	on: bothKinds,
+	try: func(s *sandbox) answer {
+		key := s.newRevokedKey()
+		wasRefused := s.refuses(func() error { return s.updateKey(key) })
+		return yesIf(!wasRefused)
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "A revoked key can be updated.",
+			advice:  "Revoked keys arrive with their products.",
+		},
+		no: {
+			outcome: warning,
+			message: "A revoked key cannot be updated.",
+			advice:  "Revoked keys, and keys with a revoked product, " + leftShut,
+			quirk:   "revoked-key-refuses-writes",
+		},
+	},
+}
+
+var updateApprovesKey = probe{
+	id: "update-approves-key",
+	on: bothKinds,
+	try: func(s *sandbox) answer {
+		key := s.newRevokedKey()
+		test := write.UpdateTest{Client: s.client, App: s.ref(key.app)}
+		approves, err := test.OnKeyReadBack(s.ctx, key.value, func(update func() error) (*apigee.Key, error) {
+			if s.refuses(update) {
+				s.skip("Whether an update approves a revoked key: this org does not update one.")
+			}
+			read := s.readKey(key)
+			return &read, s.err
+		})
+		s.err = err
+		return yesIf(approves)
+	},
+	readings: readings{
+		yes: {
+			outcome: warning,
+			message: "An update approves a revoked key.",
+			advice: "A job keeps the whole app revoked while it attaches products to such a key, " +
+				"so the app's other keys are briefly down. If the app holds keys that the source lacks, " +
+				"that key is a conflict instead.",
+			quirk: "update-approves-key",
+		},
+		no: {
+			outcome: ok,
+			message: "An update leaves a revoked key revoked.",
+			advice:  "A job revokes a key first and attaches its products last.",
+		},
+	},
+}
+
+// newRevokedKey gives the value an attribute that the org's key lacks, so that an update has something to change.
+func (s *sandbox) newRevokedKey() throwawayKey {
+	key := s.newKey(s.newApp(), nil)
+	s.revokeKey(key)
+	key.value.Attributes = sampleAttributes(1)
+	return key
+}
+
+var revokedAppIsWritable = probe{
+	id: revokedAppIsWritableID,
+	on: bothKinds,
+	try: func(s *sandbox) answer {
+		app := s.newApp()
+		s.revokeApp(app)
+		return yesIf(s.takesKeys(app))
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "Keys can be created and updated in a revoked app.",
+			advice:  "The keys of revoked apps arrive.",
+		},
+		no: {
+			outcome: warning,
+			message: "Keys cannot be created or updated in a revoked app.",
+			advice:  "The keys of revoked apps fail; a job never approves an app to get through.",
+			quirk:   "revoked-app-refuses-writes",
+		},
+	},
+}
+
+var inactiveOwnerIsWritable = probe{
+	id: "inactive-owner-is-writable",
+	on: bothKinds,
+	try: func(s *sandbox) answer {
+		app := s.newApp()
+		s.do(func() error { return s.client.SetOwnerInactive(s.ctx, s.owner, true) })
+		owner := mustRead(s, "owner", func() (*apigee.Owner, error) { return s.client.Owner(s.ctx, s.owner) })
+		s.require(owner.Inactive(), "an owner that was deactivated does not show it")
+		writable := s.takesKeys(app)
+
+		// Later probes need the owner active, whatever became of this one.
+		err := retry(s.ctx, func() error { return s.client.SetOwnerInactive(s.ctx, s.owner, false) })
+		if err != nil {
+			s.err = rest.Stop(err)
+		}
+		return yesIf(writable)
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "Keys can be created and updated under an inactive owner.",
+			advice:  "The keys of inactive owners arrive.",
+		},
+		no: {
+			outcome: warning,
+			message: "Keys cannot be created or updated under an inactive owner.",
+			advice:  "The keys of inactive owners fail; a job never activates an owner to get through.",
+			quirk:   "inactive-owner-refuses-writes",
+		},
+	},
+}
+
+// takesKeys reports whether a key can be created and updated in the app.
+func (s *sandbox) takesKeys(app apigee.App) bool {
+	wasRefused := s.refuses(func() error {
+		key, err := s.createKey(app, nil)
 		if err != nil {
 			return err
 		}
-		key.value.Attributes = attributes(1)
-		return insist(t.ctx, func() error { return t.update(key) })
+		key.value.Attributes = sampleAttributes(1)
+		return retry(s.ctx, func() error { return s.updateKey(key) })
 	})
+	return !wasRefused
+}
+
+var updateClearsAttributes = probe{
+	id: "update-clears-attributes",
+	try: func(s *sandbox) answer {
+		key := s.newKey(s.newApp(), withOneAttribute)
+		s.do(func() error { return s.postKey(key, nil, keyBody{Scopes: []string{}}) })
+		return yesIf(len(s.readKey(key).Attributes) == 0)
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "A key update that names no attributes clears them.",
+			advice:  sendsBothLists,
+			quirk:   "update-clears-attributes",
+		},
+		no: {
+			outcome: ok,
+			message: "A key update that names no attributes keeps them.",
+			advice:  sendsBothLists,
+		},
+	},
 }

@@ -49,11 +49,11 @@ type Report struct {
 	items       []Item
 }
 
-func (r *Report) add(items ...Item) {
-	for _, item := range items {
-		item.Message, item.Advice = display.Line(item.Message), display.Line(item.Advice)
-		r.items = append(r.items, item)
-	}
+func (r *Report) add(item Item) {
+	// Either may quote the server, whose text must not steer the terminal.
+	item.Message = display.Line(item.Message)
+	item.Advice = display.Line(item.Advice)
+	r.items = append(r.items, item)
 }
 
 type summary struct {
@@ -88,46 +88,74 @@ func (r *Report) WriteJSON(w io.Writer) error {
 		State   string  `json:"state,omitempty"`
 		Summary summary `json:"summary"`
 		Items   []Item  `json:"items"`
-	}{1, "doctor", "", r.summary(), append([]Item{}, r.items...)}
+	}{
+		Schema:  1,
+		Command: "doctor",
+		Summary: r.summary(),
+		Items:   append([]Item{}, r.items...), // never nil, which JSON would show as null
+	}
 	if r.Interrupted {
 		document.State = "interrupted"
 	}
+
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(document)
 }
 
+// sectionTitles are in the order in which the text report has them.
+var sectionTitles = []struct {
+	section section
+	title   string
+}{
+	{setup, "Setup"},
+	{behaviour, "How this org behaves"},
+	{untried, "Not tried"},
+	{cleanup, "Cleanup"},
+}
+
 // WriteText writes the items by section, then the verdict.
 func (r *Report) WriteText(w io.Writer) error {
 	var out strings.Builder
-	var quirks []string
-	for _, part := range []struct {
-		section section
-		title   string
-	}{{setup, "Setup"}, {behaviour, "How this org behaves"}, {untried, "Not tried"}, {cleanup, "Cleanup"}} {
-		items := slices.DeleteFunc(slices.Clone(r.items), func(item Item) bool { return item.Section != part.section })
-		if len(items) == 0 {
-			continue
-		}
-		fmt.Fprintln(&out, part.title)
-		for _, item := range items {
-			writeWrapped(&out, fmt.Sprintf("  %-8s", item.Outcome), item.ID+": "+item.Message)
-			if item.Advice != "" {
-				writeWrapped(&out, "        →", item.Advice)
-			}
-			if item.Quirk != "" && !slices.Contains(quirks, item.Quirk) {
-				quirks = append(quirks, item.Quirk)
-			}
-		}
-		fmt.Fprintln(&out)
+	for _, part := range sectionTitles {
+		r.writeSection(&out, part.section, part.title)
 	}
-	if len(quirks) > 0 {
-		fmt.Fprintf(&out, "To rehearse against an org like this one:\n  keyhaul sim --quirk %s\n\n", strings.Join(quirks, " --quirk "))
+	if quirks := r.quirks(); len(quirks) > 0 {
+		fmt.Fprintln(&out, "To rehearse against an org like this one:")
+		fmt.Fprintf(&out, "  keyhaul sim --quirk %s\n\n", strings.Join(quirks, " --quirk "))
 	}
-	s := r.summary()
-	fmt.Fprintf(&out, "%s %d ok, %s, %d failed, %d skipped.\n", r.verdict(), s.OK, display.Count(s.Warnings, "warning"), s.Failed, s.Skipped)
+	counts := r.summary()
+	fmt.Fprintf(&out, "%s %d ok, %s, %d failed, %d skipped.\n",
+		r.verdict(), counts.OK, display.Count(counts.Warnings, "warning"), counts.Failed, counts.Skipped)
+
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+func (r *Report) writeSection(out *strings.Builder, which section, title string) {
+	items := slices.DeleteFunc(slices.Clone(r.items), func(item Item) bool { return item.Section != which })
+	if len(items) == 0 {
+		return
+	}
+	fmt.Fprintln(out, title)
+	for _, item := range items {
+		writeWrapped(out, "  "+string(item.Outcome), item.ID+": "+item.Message)
+		if item.Advice != "" {
+			writeWrapped(out, "        →", item.Advice)
+		}
+	}
+	fmt.Fprintln(out)
+}
+
+// quirks lists, each once, the simulator's quirks that this org has shown.
+func (r *Report) quirks() []string {
+	var quirks []string
+	for _, item := range r.items {
+		if item.Quirk != "" && !slices.Contains(quirks, item.Quirk) {
+			quirks = append(quirks, item.Quirk)
+		}
+	}
+	return quirks
 }
 
 func (r *Report) verdict() string {
@@ -143,7 +171,7 @@ func (r *Report) verdict() string {
 // writeWrapped writes text after lead, with further lines aligned under it.
 func writeWrapped(out *strings.Builder, lead, text string) {
 	const indent, width = 10, 100
-	line := fmt.Sprintf("%-*s", indent-1, strings.TrimRight(lead, " "))
+	line := fmt.Sprintf("%-*s", indent-1, lead)
 	for i, word := range strings.Fields(text) {
 		if i > 0 && len(line)+1+len(word) > width {
 			fmt.Fprintln(out, line)

@@ -1,130 +1,180 @@
 package doctor
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strconv"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// keyLifetime bounds what a killed run leaves behind.
-const keyLifetime = 10 * time.Minute
+const (
+	// maxTries is how often a call with no clear reply is sent.
+	maxTries = 8
+	// keyLifetime bounds what a killed run leaves behind.
+	keyLifetime = 10 * time.Minute
+	// A read is repeated at this interval, for up to maxReadLag, until it shows a write.
+	pollInterval = 200 * time.Millisecond
+	maxReadLag   = 10 * time.Second
+)
 
-// A trial is one probe's work, in apps of its own. After the first error its
-// methods do nothing and return zero values, and the probe's answer is dropped.
-type trial struct {
+// retry repeats a call, which must be safe to repeat, until its reply is clear.
+func retry(ctx context.Context, call func() error) error {
+	return write.Loop{Write: call, Retry: write.UpTo(ctx, maxTries)}.Run()
+}
+
+func ignoreMissing(err error) error {
+	if rest.IsMissing(err) {
+		return nil
+	}
+	return err
+}
+
+// A sandbox is where one probe works: in apps of its own, under a throwaway owner.
+//
+// It keeps the first error, so that a probe reads as a plain list of steps. After that error
+// the methods that return none do nothing and give zero values, and the probe's answer is dropped.
+// The methods that return an error make one try, and are for use inside do or refuses.
+type sandbox struct {
 	ctx    context.Context
 	client *apigee.Client
 	owner  apigee.OwnerRef
+	// report holds the answers of earlier probes.
 	report *Report
 	err    error
 }
 
 // do makes a call that is safe to repeat.
-func (t *trial) do(call func() error) {
-	if t.err == nil {
-		t.err = insist(t.ctx, call)
+func (s *sandbox) do(call func() error) {
+	if s.err == nil {
+		s.err = retry(s.ctx, call)
 	}
 }
 
 // refuses is do for a call that Apigee may say no to.
-func (t *trial) refuses(call func() error) (isRefused bool) {
-	t.do(func() error {
+func (s *sandbox) refuses(call func() error) bool {
+	wasRefused := false
+	s.do(func() error {
 		err := call()
-		switch rest.Status(err) {
-		case http.StatusBadRequest, http.StatusConflict, http.StatusPreconditionFailed, http.StatusUnprocessableEntity:
-			if isRefused = !errors.Is(err, rest.ErrUnclear); isRefused {
-				return nil
-			}
+		wasRefused = refusesContent(err)
+		if wasRefused {
+			return nil
 		}
 		return err
 	})
-	return isRefused
+	return wasRefused
 }
 
-// require ends the trial if what it builds on is not so.
-func (t *trial) require(condition bool, otherwise string) {
-	if t.err == nil && !condition {
-		t.err = errors.New(otherwise)
+// refusesContent reports whether err is a clear no to what was sent, and not to who sent it or where.
+func refusesContent(err error) bool {
+	switch rest.Status(err) {
+	case http.StatusBadRequest, http.StatusConflict, http.StatusPreconditionFailed, http.StatusUnprocessableEntity:
+		return !errors.Is(err, rest.ErrUnclear)
+	}
+	return false
+}
+
+// require fails the probe if what it builds on is not so.
+func (s *sandbox) require(condition bool, otherwise string) {
+	if s.err == nil && !condition {
+		s.err = errors.New(otherwise)
 	}
 }
 
-// await repeats a read for up to ten seconds, until it shows what was written.
-func (t *trial) await(shows func() bool) bool {
-	for deadline := time.Now().Add(10 * time.Second); !shows(); {
-		if t.err != nil || time.Now().After(deadline) {
+// skip ends the probe without a failure, since this org gives it nothing to work with.
+func (s *sandbox) skip(why string) {
+	if s.err == nil {
+		s.err = notPossible(why)
+	}
+}
+
+// await repeats a read until it shows what was written, and reports whether it did in time.
+func (s *sandbox) await(shows func() bool) bool {
+	deadline := time.Now().Add(maxReadLag)
+	for !shows() {
+		if s.err != nil || time.Now().After(deadline) {
 			return false
 		}
-		t.err = rest.Sleep(t.ctx, 200*time.Millisecond)
+		s.err = rest.Sleep(s.ctx, pollInterval)
 	}
 	return true
 }
 
-// send makes a call that the client would not make. A nil body makes it an action.
-func (t *trial) send(method, path string, query url.Values, body, reply any, hide ...sources.Secret) error {
-	req := rest.Request{Method: method, Path: path, Query: query, Hide: hide}
+// mustRead reads a thing that the probe has made.
+func mustRead[T any](s *sandbox, what string, get func() (*T, error)) T {
+	var found *T
+	s.do(func() (err error) {
+		found, err = get()
+		return err
+	})
+	s.require(found != nil, "a throwaway "+what+" has gone; is another doctor --write running?")
+	if found == nil {
+		var zero T
+		return zero
+	}
+	return *found
+}
+
+// get and post make calls that the client would not make.
+func (s *sandbox) get(path string, query url.Values, reply any) error {
+	return s.client.JSON(s.ctx, rest.Request{Path: path, Query: query}, reply)
+}
+
+// post sends an action if body is nil.
+func (s *sandbox) post(path string, query url.Values, body any, hide ...sources.Secret) error {
+	req := rest.Request{Method: http.MethodPost, Path: path, Query: query, Hide: hide}
 	if body != nil {
 		req.Body = func() (any, error) { return body, nil }
 	}
-	return t.client.JSON(t.ctx, req, reply)
+	return s.client.JSON(s.ctx, req, nil)
 }
 
-func (t *trial) ownerPath() string {
-	if t.owner.Kind == sources.AppGroup {
-		return rest.Path("appgroups", t.owner.Name)
+func (s *sandbox) appsPath() string {
+	if s.owner.Kind == sources.AppGroup {
+		return rest.Path("appgroups", s.owner.Name, "apps")
 	}
-	return rest.Path("developers", t.owner.Name)
+	return rest.Path("developers", s.owner.Name, "apps")
 }
 
-func (t *trial) appPath(app apigee.App, below ...string) string {
-	return t.ownerPath() + rest.Path("apps", app.Name) + rest.Path(below...)
+func (s *sandbox) appPath(name string, below ...string) string {
+	return s.appsPath() + rest.Path(name) + rest.Path(below...)
 }
 
-func (t *trial) ref(app apigee.App) apigee.AppRef {
-	return apigee.AppRef{Owner: t.owner, Name: app.Name}
+func (s *sandbox) ref(app apigee.App) apigee.AppRef {
+	return apigee.AppRef{Owner: s.owner, Name: app.Name}
 }
 
 // createApp takes a new name each time, so that it can be repeated.
-func (t *trial) createApp(suffix string, attributes apigee.Attributes) (apigee.App, error) {
+func (s *sandbox) createApp(suffix string, attributes apigee.Attributes) (apigee.App, error) {
 	app := apigee.App{Name: appPrefix + randomWord() + suffix, Attributes: attributes}
-	created, err := t.client.CreateApp(t.ctx, t.ref(app), app)
+	created, err := s.client.CreateApp(s.ctx, s.ref(app), app)
 	created.Name = app.Name
 	return created, err
 }
 
-func (t *trial) newApp() (app apigee.App) {
-	t.do(func() (err error) {
-		app, err = t.createApp("", nil)
+func (s *sandbox) newApp() (app apigee.App) {
+	s.do(func() (err error) {
+		app, err = s.createApp("", nil)
 		return err
 	})
 	return app
 }
 
-func (t *trial) readApp(app apigee.App) apigee.App {
-	return read(t, "app", func() (*apigee.App, error) { return t.client.App(t.ctx, t.ref(app)) })
+func (s *sandbox) readApp(app apigee.App) apigee.App {
+	return mustRead(s, "app", func() (*apigee.App, error) { return s.client.App(s.ctx, s.ref(app)) })
 }
 
-func (t *trial) revokeApp(app apigee.App) {
-	t.do(func() error { return t.client.SetAppRevoked(t.ctx, t.ref(app), true) })
-	t.require(t.readApp(app).Revoked(), "an app that was revoked does not show it")
-}
-
-func read[T any](t *trial, what string, get func() (*T, error)) T {
-	var found *T
-	t.do(func() (err error) {
-		found, err = get()
-		return err
-	})
-	t.require(found != nil, "a throwaway "+what+" has gone; is another doctor --write running?")
-	return *cmp.Or(found, new(T))
+func (s *sandbox) revokeApp(app apigee.App) {
+	s.do(func() error { return s.client.SetAppRevoked(s.ctx, s.ref(app), true) })
+	s.require(s.readApp(app).Revoked(), "an app that was revoked does not show it")
 }
 
 // A keyBody is a key as any call might send it.
@@ -137,66 +187,77 @@ type keyBody struct {
 	Attributes apigee.Attributes `json:"attributes,omitzero"`
 }
 
-// A trialKey is a key and its app.
-type trialKey struct {
+// A throwawayKey is a key and its app.
+type throwawayKey struct {
 	value apigee.Key
 	app   apigee.App
 }
 
 func randomValue() string { return rand.Text() + rand.Text() }
 
+func sampleAttributes(count int) apigee.Attributes {
+	attributes := apigee.Attributes{}
+	for i := range count {
+		attributes[fmt.Sprint("trial", i)] = marker
+	}
+	return attributes
+}
+
+func withOneAttribute(body *keyBody) { body.Attributes = sampleAttributes(1) }
+
 // createKey takes new random values each time, so that it can be repeated. adjust may be nil.
-func (t *trial) createKey(app apigee.App, adjust func(*keyBody)) (trialKey, error) {
+func (s *sandbox) createKey(app apigee.App, adjust func(*keyBody)) (throwawayKey, error) {
 	body := keyBody{Key: randomValue(), Secret: randomValue(), Lifetime: strconv.Itoa(int(keyLifetime.Seconds()))}
 	if adjust != nil {
 		adjust(&body)
 	}
-	key := trialKey{apigee.Key{Key: sources.NewSecret(body.Key), Secret: sources.NewSecret(body.Secret), Attributes: body.Attributes}, app}
-	return key, t.send(http.MethodPost, t.appPath(app, "keys"), nil, body, nil, key.value.Key, key.value.Secret)
+	value := apigee.Key{
+		Key:        sources.NewSecret(body.Key),
+		Secret:     sources.NewSecret(body.Secret),
+		Attributes: body.Attributes,
+	}
+	err := s.post(s.appPath(app.Name, "keys"), nil, body, value.Key, value.Secret)
+	return throwawayKey{value: value, app: app}, err
 }
 
-func (t *trial) newKey(app apigee.App, adjust func(*keyBody)) (key trialKey) {
-	t.do(func() (err error) {
-		key, err = t.createKey(app, adjust)
+func (s *sandbox) newKey(app apigee.App, adjust func(*keyBody)) (key throwawayKey) {
+	s.do(func() (err error) {
+		key, err = s.createKey(app, adjust)
 		return err
 	})
 	return key
 }
 
 // offerKey is newKey, in a new app, for a key that Apigee may refuse.
-func (t *trial) offerKey(adjust func(*keyBody)) (key trialKey, accepted bool) {
-	app := t.newApp()
-	accepted = !t.refuses(func() (err error) {
-		key, err = t.createKey(app, adjust)
+func (s *sandbox) offerKey(adjust func(*keyBody)) (key throwawayKey, accepted bool) {
+	app := s.newApp()
+	wasRefused := s.refuses(func() (err error) {
+		key, err = s.createKey(app, adjust)
 		return err
 	})
-	return key, accepted
+	return key, !wasRefused
 }
 
-func (t *trial) readKey(key trialKey) apigee.Key {
-	return read(t, "key", func() (*apigee.Key, error) { return t.client.Key(t.ctx, t.ref(key.app), key.value.Key) })
+func (s *sandbox) readKey(key throwawayKey) apigee.Key {
+	return mustRead(s, "key", func() (*apigee.Key, error) { return s.client.Key(s.ctx, s.ref(key.app), key.value.Key) })
 }
 
-func (t *trial) revokeKey(key trialKey) {
-	t.do(func() error { return t.client.SetKeyRevoked(t.ctx, t.ref(key.app), key.value, true) })
-	t.require(t.readKey(key).Revoked(), "a key that was revoked does not show it")
+func (s *sandbox) revokeKey(key throwawayKey) {
+	s.do(func() error { return s.client.SetKeyRevoked(s.ctx, s.ref(key.app), key.value, true) })
+	s.require(s.readKey(key).Revoked(), "a key that was revoked does not show it")
 }
 
-func (t *trial) deleteKey(key trialKey) {
-	t.do(func() error {
-		if err := t.client.DeleteKey(t.ctx, t.ref(key.app), key.value); !rest.IsMissing(err) {
-			return err
-		}
-		return nil
-	})
+func (s *sandbox) deleteKey(key throwawayKey) {
+	s.do(func() error { return ignoreMissing(s.client.DeleteKey(s.ctx, s.ref(key.app), key.value)) })
 }
 
-// update is the call with which a job attaches products and sets scopes and attributes.
-func (t *trial) update(key trialKey, products ...string) error {
-	_, err := t.client.UpdateKey(t.ctx, t.ref(key.app), key.value, products)
+// updateKey is the call with which a job attaches products and sets scopes and attributes.
+func (s *sandbox) updateKey(key throwawayKey, products ...string) error {
+	_, err := s.client.UpdateKey(s.ctx, s.ref(key.app), key.value, products)
 	return err
 }
 
-func (t *trial) postKey(key trialKey, query url.Values, body any) error {
-	return t.send(http.MethodPost, t.appPath(key.app, "keys", key.value.Key.Reveal()), query, body, nil, key.value.Key, key.value.Secret)
+func (s *sandbox) postKey(key throwawayKey, query url.Values, body any) error {
+	path := s.appPath(key.app.Name, "keys", key.value.Key.Reveal())
+	return s.post(path, query, body, key.value.Key, key.value.Secret)
 }
