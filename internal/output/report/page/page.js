@@ -15,6 +15,7 @@ const labels = new Map([...outcome.options].map((option) => [option.value, optio
 
 const rows = readRows();
 let matches = rows;
+// first is the index in matches of the page's first row.
 let first = 0;
 
 function readRows() {
@@ -24,31 +25,51 @@ function readRows() {
     for (const row of JSON.parse(block.textContent)) {
       owner = row.o ?? owner;
       app = row.a ?? app;
-      all.push({ owner, app, key: row.k, outcome: row.r, place: row.p ?? "", causes: row.c ?? [], notes: row.n ?? [] });
+      all.push({
+        owner,
+        app,
+        key: row.k,
+        outcome: row.r,
+        place: row.p ?? "",
+        causes: row.c ?? [],
+        notes: row.n ?? [],
+      });
     }
     block.remove();
   }
   return all;
 }
 
-// couldBe tells whether a whole key, pasted in, has the ends that the row shows.
-function couldBe(row, key) {
-  const [, start, end] = /^.key (.*)…(.+)$/.exec(row.key[0]) ?? [];
-  return end !== undefined && start.length + end.length === Math.min(key.length >> 2, 8) &&
-    key.startsWith(start) && key.endsWith(end);
+// matchesWholeKey tells whether a whole key, pasted in, has the ends that the row shows.
+function matchesWholeKey(row, key) {
+  const masked = /^.key (.*)…(.+)$/.exec(row.key[0]);
+  if (!masked) return false;
+  const [, start, end] = masked;
+  // A masked key shows a quarter of its characters, and at most eight.
+  const shownLength = Math.min(Math.floor(key.length / 4), 8);
+  if (start.length + end.length !== shownLength) return false;
+  return key.startsWith(start) && key.endsWith(end);
+}
+
+function matchesWords(row, words) {
+  row.text ??= [...row.owner, ...row.app, ...row.key, row.place, labels.get(row.outcome), ...row.notes]
+    .join("\n").toLowerCase();
+  return words.every((word) => row.text.includes(word));
+}
+
+function matchesMenus(row) {
+  const hasOutcome = !outcome.value || row.outcome === outcome.value;
+  const hasCause = !cause.value || row.causes.includes(cause.value);
+  return hasOutcome && hasCause;
 }
 
 function filter() {
   const query = search.value.trim();
   const words = query.toLowerCase().split(/\s+/);
-  const hasWords = (row) => {
-    row.text ??= [...row.owner, ...row.app, ...row.key, row.place, labels.get(row.outcome), ...row.notes].join("\n").toLowerCase();
-    return words.every((word) => row.text.includes(word));
-  };
-  const chosen = rows.filter((row) =>
-    (!outcome.value || row.outcome === outcome.value) && (!cause.value || row.causes.includes(cause.value)));
-  matches = query ? chosen.filter(hasWords) : chosen;
-  if (matches.length === 0) matches = chosen.filter((row) => couldBe(row, query));
+  const chosen = rows.filter(matchesMenus);
+  matches = query ? chosen.filter((row) => matchesWords(row, words)) : chosen;
+  if (matches.length === 0) matches = chosen.filter((row) => matchesWholeKey(row, query));
+
   first = 0;
   show(first, PAGE_ROWS);
 }
@@ -79,6 +100,16 @@ function addNode(body, level, [name, ...fields]) {
 
 function show(from, count) {
   const page = matches.slice(from, from + count);
+  byId("rows").replaceChildren(tableRows(page));
+  byId("shown").textContent = describePage(from, page.length);
+  for (const button of document.querySelectorAll("[data-turn]")) {
+    // A disabled button would drop the keyboard's focus.
+    button.setAttribute("aria-disabled", !hasPage(button));
+    button.hidden = matches.length <= PAGE_ROWS;
+  }
+}
+
+function tableRows(page) {
   const body = document.createDocumentFragment();
   const shown = new Map();
   for (const row of page) {
@@ -94,21 +125,19 @@ function show(from, count) {
     for (const note of row.notes) add(cells.details, "div", "note", note);
     cells.place.textContent = row.place;
   }
-  byId("rows").replaceChildren(body);
+  return body;
+}
 
+function describePage(from, count) {
   const filters = [
     search.value.trim() && "the search",
     outcome.value && `“${labels.get(outcome.value)}”`,
     cause.value && `“${cause.selectedOptions[0].text}”`,
   ].filter(Boolean).join(" and ");
-  byId("shown").textContent = page.length === 0
-    ? (filters ? `Nothing matches ${filters}.` : "There is nothing to list.")
-    : `Showing ${number(from + 1)}–${number(from + page.length)} of ${number(matches.length)}${filters && ` that match ${filters}`}.`;
-  for (const button of document.querySelectorAll("[data-turn]")) {
-    // A disabled button would drop the keyboard's focus.
-    button.setAttribute("aria-disabled", !hasPage(button));
-    button.hidden = matches.length <= PAGE_ROWS;
-  }
+  if (count === 0) return filters ? `Nothing matches ${filters}.` : "There is nothing to list.";
+
+  const range = `${number(from + 1)}–${number(from + count)} of ${number(matches.length)}`;
+  return filters ? `Showing ${range} that match ${filters}.` : `Showing ${range}.`;
 }
 
 const pageStart = (button) => first + button.dataset.turn * PAGE_ROWS;
@@ -124,7 +153,8 @@ for (const button of document.querySelectorAll("[data-turn]")) {
 }
 for (const button of document.querySelectorAll("[data-cause]")) {
   button.addEventListener("click", () => {
-    search.value = outcome.value = "";
+    search.value = "";
+    outcome.value = "";
     cause.value = button.dataset.cause;
     filter();
     byId("keys").focus();
@@ -133,7 +163,8 @@ for (const button of document.querySelectorAll("[data-cause]")) {
 }
 for (const control of [search, outcome, cause]) control.addEventListener("input", filter);
 addEventListener("keydown", (event) => {
-  if (event.key === "/" && event.target !== search && !event.ctrlKey && !event.metaKey) {
+  const isPlainSlash = event.key === "/" && !event.ctrlKey && !event.metaKey;
+  if (isPlainSlash && event.target !== search) {
     event.preventDefault();
     search.focus();
   }
@@ -144,6 +175,7 @@ addEventListener("beforeprint", () => {
 });
 addEventListener("afterprint", () => show(first, PAGE_ROWS));
 
+// The filter offers only the outcomes that occur.
 const present = new Set(rows.map((row) => row.outcome));
 for (const option of [...outcome.options]) {
   if (option.value && !present.has(option.value)) option.remove();
