@@ -48,7 +48,8 @@ func strictSettings(job *jobfile.Job) []setting {
 func planningSettings(job *jobfile.Job) []setting {
 	return []setting{
 		text("on-conflict", &job.OnConflict,
-			"the `ACTION` for a key that is revoked in the org or has another secret or expiry: skip or overwrite (default skip)"),
+			"the `ACTION` for a key that is revoked in the org or has another secret or expiry: "+
+				"skip or overwrite (default skip)"),
 		toggle("prune", &job.Prune,
 			"remove products and scopes that a key has only in the org"),
 	}

@@ -125,7 +125,7 @@ func writeRows(w *bufio.Writer, d document) error {
 }
 
 func newRow(item, previous placedItem) row {
-	r := row{Key: item.keyNode.encode(), Outcome: item.Outcome, Place: display.Line(item.Origin.String())}
+	r := row{Key: item.keyNode.encode(), Outcome: item.Outcome, Place: display.Line(item.String())}
 	if item.startsOwner(previous) {
 		r.Owner = item.ownerNode.encode()
 	}

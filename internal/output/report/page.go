@@ -148,7 +148,7 @@ func (d document) cards(causes []*cause) []card {
 		var rows []cardRow
 		for _, item := range c.examples {
 			for _, problem := range c.problemsOf(item) {
-				rows = append(rows, cardRow{problem, item.Origin.String(), item.Key, ownerAndApp(item)})
+				rows = append(rows, cardRow{problem, item.String(), item.Key, ownerAndApp(item)})
 			}
 		}
 		cards = append(cards, card{

@@ -186,7 +186,7 @@ func (t *textReport) printCause(c *cause) error {
 // printExample prints an item's place and message, if it has this cause.
 func (t *textReport) printExample(c *cause, item migrate.Item) {
 	for _, problem := range c.problemsOf(item) {
-		names := []string{item.Origin.String(), item.Key, ownerAndApp(item)}
+		names := []string{item.String(), item.Key, ownerAndApp(item)}
 		names = slices.DeleteFunc(names, func(name string) bool { return name == "" })
 		t.print(3, plain(strings.Join(names, "  ")))
 

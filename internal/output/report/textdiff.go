@@ -60,7 +60,7 @@ func (t *textReport) printDiff(sample diffSample) error {
 		if item.startsApp(previous) {
 			t.printNode(2, item.appNode, "")
 		}
-		t.printNode(3, item.keyNode, item.Origin.String())
+		t.printNode(3, item.keyNode, item.String())
 		previous = item
 	}
 
