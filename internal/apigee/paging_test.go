@@ -78,7 +78,7 @@ func pagesBy(parameter string, pages map[string]string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, pages[r.URL.Query().Get(parameter)]) }
 }
 
-func TestRepeatedEntriesComeOnce(t *testing.T) {
+func TestRepeatedItemsComeOnce(t *testing.T) {
 	t.Parallel()
 	for kind, server := range map[sources.OwnerKind]http.HandlerFunc{
 		sources.Developer: pagesBy("startKey", map[string]string{

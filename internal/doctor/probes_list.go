@@ -21,7 +21,8 @@ var listProbes = []probe{
 
 const (
 	listsAllViews = "A job lists under every status, and never takes that list for proof that something is absent."
-	readsOneByOne = "A job reads developers and their apps one by one where a list gives only names, which costs more calls."
+	readsOneByOne = "A job reads developers and their apps one by one where a list gives only names, " +
+		"which costs more calls."
 )
 
 const (

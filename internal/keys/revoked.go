@@ -101,7 +101,8 @@ func (e *Editor) setAppRevoked(ctx context.Context, revoked bool) error {
 	return nil
 }
 
-// runUpdateTest makes the update test on the key itself if that opens nothing and loses nothing, or else on a throwaway key.
+// runUpdateTest makes the update test on the key itself if that opens nothing and loses nothing,
+// or else on a throwaway key.
 func (e *Editor) runUpdateTest(ctx context.Context) (approves bool, err error) {
 	if len(e.key.Products) > 0 || len(e.key.Scopes) > 0 {
 		return e.testThrowawayKey(ctx)

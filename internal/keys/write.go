@@ -54,7 +54,8 @@ func (e *Editor) tryOnce(ctx context.Context, w keyWrite) error {
 
 	if w.isDone(e.key) {
 		if writeErr != nil {
-			e.note(fmt.Sprintf("There was no clear answer to %s, but the key was read back and shows that it is done.", w.what))
+			e.note(fmt.Sprintf("There was no clear answer to %s, "+
+				"but the key was read back and shows that it is done.", w.what))
 		}
 		return nil
 	}

@@ -129,7 +129,8 @@ func (c *Client) roundTrip(req *http.Request) Reply {
 func (c *Client) failure(req Request, reply Reply) error {
 	call := c.describe(req)
 	if reply.garbled {
-		return fmt.Errorf("%s: HTTP %d, but the reply is cut off or is not JSON; it may come from a proxy", call, reply.Status)
+		return fmt.Errorf("%s: HTTP %d, but the reply is cut off or is not JSON; it may come from a proxy",
+			call, reply.Status)
 	}
 	hide := slices.Concat(req.Hide, c.hide, []sources.Secret{reply.token})
 	if reply.Err == nil {

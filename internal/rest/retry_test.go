@@ -1,12 +1,12 @@
 package rest
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
 	"net"
 	"net/http"
-	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
@@ -24,7 +24,7 @@ const (
 // A fakeServer answers in memory, since a real socket would stall synctest's clock.
 type fakeServer struct {
 	// answer gets the number of the call, counted from 0. Nil stands for a refused connection.
-	answer func(call int) *http.Response
+	answer func(call int) *Reply
 	// healthy says how the health check is answered.
 	healthy bool
 
@@ -34,17 +34,23 @@ type fakeServer struct {
 }
 
 func (s *fakeServer) RoundTrip(req *http.Request) (*http.Response, error) {
-	if req.URL.Path == healthPath && s.healthy {
-		return respond(http.StatusOK, "{}"), nil
+	reply := s.replyTo(req)
+	if reply == nil {
+		return nil, &net.OpError{Op: "dial", Err: errors.New("connection refused")}
 	}
-	if req.URL.Path == healthPath {
-		return respond(http.StatusServiceUnavailable, "{}"), nil
+	body := io.NopCloser(bytes.NewReader(reply.Body))
+	return &http.Response{StatusCode: reply.Status, Header: reply.Header, Body: body}, nil
+}
+
+func (s *fakeServer) replyTo(req *http.Request) *Reply {
+	if req.URL.Path != healthPath {
+		s.calls = append(s.calls, time.Since(s.start))
+		return s.answer(len(s.calls) - 1)
 	}
-	s.calls = append(s.calls, time.Since(s.start))
-	if resp := s.answer(len(s.calls) - 1); resp != nil {
-		return resp, nil
+	if s.healthy {
+		return respond(http.StatusOK, "{}")
 	}
-	return nil, &net.OpError{Op: "dial", Err: errors.New("connection refused")}
+	return respond(http.StatusServiceUnavailable, "{}")
 }
 
 func (s *fakeServer) connect(t *testing.T) *Client {
@@ -61,23 +67,21 @@ func (s *fakeServer) connect(t *testing.T) *Client {
 	return client
 }
 
-func respond(status int, body string, headerPairs ...string) *http.Response {
-	recorder := httptest.NewRecorder()
+func respond(status int, body string, headerPairs ...string) *Reply {
+	header := http.Header{}
 	for pair := range slices.Chunk(headerPairs, 2) {
-		recorder.Header().Set(pair[0], pair[1])
+		header.Set(pair[0], pair[1])
 	}
-	recorder.WriteHeader(status)
-	_, _ = io.WriteString(recorder, body)
-	return recorder.Result()
+	return &Reply{Status: status, Header: header, Body: []byte(body)}
 }
 
-func always(status int, body string, headerPairs ...string) func(int) *http.Response {
-	return func(int) *http.Response { return respond(status, body, headerPairs...) }
+func always(status int, body string, headerPairs ...string) func(int) *Reply {
+	return func(int) *Reply { return respond(status, body, headerPairs...) }
 }
 
 // failFirst answers the first calls as fail does, and later ones with 200.
-func failFirst(calls int, fail func(int) *http.Response) func(int) *http.Response {
-	return func(call int) *http.Response {
+func failFirst(calls int, fail func(int) *Reply) func(int) *Reply {
+	return func(call int) *Reply {
 		if call < calls {
 			return fail(call)
 		}
@@ -125,7 +129,7 @@ func TestBackoffDoublesUpToFiveSeconds(t *testing.T) {
 func TestRetryAfterIsObeyed(t *testing.T) {
 	sent := epoch.Format(http.TimeFormat)
 	later := epoch.Add(20 * time.Second).Format(http.TimeFormat)
-	for name, fail := range map[string]func(int) *http.Response{
+	for name, fail := range map[string]func(int) *Reply{
 		"429 with seconds": always(429, "{}", "Retry-After", "20"),
 		"429 with a date":  always(429, "{}", "Retry-After", later, "Date", sent),
 		"503 with seconds": always(503, "{}", "Retry-After", "20"),
@@ -157,7 +161,7 @@ func TestAnUnclearWriteWaitsOutRetryAfterAndIsNotRepeated(t *testing.T) {
 
 func TestAWriteThatNeverConnectedIsRepeated(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		server := &fakeServer{answer: failFirst(2, func(int) *http.Response { return nil })}
+		server := &fakeServer{answer: failFirst(2, func(int) *Reply { return nil })}
 		if _, err := server.connect(t).Call(t.Context(), Request{Method: http.MethodPost}); err != nil {
 			t.Error(err)
 		}
@@ -185,7 +189,7 @@ func TestThreeRefusalsInARowPauseEveryCall(t *testing.T) {
 }
 
 func TestHowLongAServerIsWaitedFor(t *testing.T) {
-	refuse := func(int) *http.Response { return nil }
+	refuse := func(int) *Reply { return nil }
 	for name, c := range map[string]struct {
 		read     callFunc
 		server   fakeServer
@@ -246,7 +250,7 @@ func TestOneBrokenResourceDoesNotStopTheJob(t *testing.T) {
 func TestAProxysRefusalIsAnOutageOnlyIfTheHealthCheckFailsToo(t *testing.T) {
 	for healthy, wantStatus := range map[bool]int{true: http.StatusForbidden, false: 0} {
 		synctest.Test(t, func(t *testing.T) {
-			server := &fakeServer{healthy: healthy, answer: func(call int) *http.Response {
+			server := &fakeServer{healthy: healthy, answer: func(call int) *Reply {
 				if call == 1 {
 					return respond(http.StatusForbidden, "<html>")
 				}

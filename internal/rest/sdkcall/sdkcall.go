@@ -102,7 +102,8 @@ func (c *Caller) fetch(req *http.Request) (*http.Response, []byte, error) {
 	}
 	// An SDK would take an empty body for an empty list, and so for a gateway without keys.
 	if resp.StatusCode/100 == 2 && !isJSONObject(body) {
-		return nil, nil, fmt.Errorf("HTTP %d, but the reply is cut off or is not JSON; it may come from a proxy", resp.StatusCode)
+		return nil, nil, fmt.Errorf("HTTP %d, but the reply is cut off or is not JSON; it may come from a proxy",
+			resp.StatusCode)
 	}
 	return resp, body, nil
 }

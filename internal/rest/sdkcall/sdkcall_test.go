@@ -59,6 +59,18 @@ func TestCallsThatAreNotWorthRepeating(t *testing.T) {
 	}
 }
 
+func TestRetryAfterMayBeADate(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Retry-After", time.Now().Add(time.Hour).UTC().Format(http.TimeFormat))
+		w.WriteHeader(http.StatusServiceUnavailable)
+	}))
+	defer server.Close()
+	attempts, err := get(t, server.URL, server.URL, time.Second)
+	if attempts != 1 || err == nil || !strings.Contains(err.Error(), "keeps failing") {
+		t.Errorf("got %v after %d attempts, want to give up after one", err, attempts)
+	}
+}
+
 func TestAServerThatNeverAnswersIsCalledUnreachable(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
 	defer server.Close()
