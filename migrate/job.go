@@ -2,174 +2,190 @@ package migrate
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
-	"fmt"
-	"io/fs"
 	"slices"
 	"time"
 
-	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/migrate/internal/compare"
+	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/observe"
+	"github.com/keyhaul/keyhaul/migrate/internal/plan"
+	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
+	"github.com/keyhaul/keyhaul/migrate/internal/stage"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// A job is one operation under way. Its parts are opened as it needs them.
+// A job is one operation under way. It opens what the stages need, hands each its part, and closes all again.
 type job struct {
-	Options
-	meter   *meter
-	staging *scratch
-	hasher  hasher
+	opts  Options
+	meter *meter
+	file  *scratch.File
+	// hasher and journal are the checkpoint's, once one is open.
+	hasher  model.Hasher
+	journal *history.Journal
 
-	client   *apigee.Client
-	store    *checkpoint.Store
-	saved    checkpoint.Job
-	journal  *journal
-	stage    *stage
-	products map[string]apigee.Product
+	// These are nil until the operation opens or reads them.
+	client     *apigee.Client
+	checkpoint *savedJob
+	stage      *stage.Stage
+	products   map[string]apigee.Product
+
 	warnings []sources.Problem
-	// started is set once the checkpoint has this run's settings.
-	started    bool
-	orgChecked bool
 }
 
 // run frees all that the operation opened, except the staging file if a report needs it.
-func run(opts Options, operation func(*job) (*Report, error)) (report *Report, err error) {
-	salt := randomKey()
-	j := &job{Options: opts, hasher: newHasher(salt[:]), meter: newMeter(opts.Progress)}
-	if j.staging, err = openScratch(); err != nil {
+func run(opts Options, operation func(*job) (*Report, error)) (*Report, error) {
+	file, err := scratch.Open()
+	if err != nil {
 		return nil, err
 	}
-	report, err = operation(j)
-	j.meter.stop()
-	if j.client != nil {
-		j.client.Close()
+	j := &job{
+		opts:    opts,
+		meter:   newMeter(opts.Progress),
+		file:    file,
+		hasher:  model.NewHasher([]byte(rand.Text())),
+		journal: history.None(),
 	}
-	if j.store != nil {
-		if closeErr := j.store.Close(); err == nil {
-			err = closeErr
-		}
+
+	report, err := operation(j)
+	closeErr := j.close()
+	if err == nil {
+		err = closeErr
 	}
 	if report == nil {
-		j.staging.close()
+		file.Close()
 	} else {
-		report.staging = j.staging
+		report.file = file
 	}
 	return report, err
 }
 
-func (j *job) connect() (err error) {
-	t := j.Target
-	j.client, err = apigee.New(apigee.Config{Connection: t.Connection, Org: t.Org, Endpoint: t.Endpoint, Tokens: t.Tokens})
-	j.meter.client = j.client
+func (j *job) close() error {
+	j.meter.stop()
+	if j.client != nil {
+		j.client.Close()
+	}
+	if j.checkpoint != nil {
+		return j.checkpoint.store.Close()
+	}
+	return nil
+}
+
+func (j *job) connect() error {
+	target := j.opts.Target
+	client, err := apigee.New(apigee.Config{
+		Connection: target.Connection,
+		Org:        target.Org,
+		Endpoint:   target.Endpoint,
+		Tokens:     target.Tokens,
+	})
+	if err != nil {
+		return err
+	}
+	j.client = client
+	j.meter.client = client
+	return nil
+}
+
+// stageSource comes after the checkpoint is opened, whose salt the fingerprints need.
+func (j *job) stageSource(ctx context.Context) error {
+	if j.opts.Source == nil {
+		return errors.New("no source is given")
+	}
+	mapped, err := j.opts.Mapping.Apply(j.opts.Source)
+	if err != nil {
+		return err
+	}
+	j.stage, err = stage.Load(ctx, mapped, j.file, j.hasher, j.meter)
+	if err != nil {
+		return err
+	}
+	j.warnings = slices.Concat(j.stage.Warnings, j.warnings)
+	return nil
+}
+
+func (j *job) readProducts(ctx context.Context) (err error) {
+	j.products, err = observe.Products(ctx, j.client, j.stage.Products)
 	return err
 }
 
-func (j *job) readSource(ctx context.Context) error {
-	if j.Source == nil {
-		return errors.New("no source is given")
-	}
-	source, err := j.Mapping.Apply(j.Source)
-	if err != nil {
-		return err
-	}
-	j.meter.begin("reading", 0, 0)
-	stage, err := loadStage(ctx, j.staging, j.hasher, source, func() { j.meter.done.Add(1) })
-	if err != nil {
-		return err
-	}
-	j.stage, j.warnings = stage, slices.Concat(stage.warnings, j.warnings)
-	return nil
+// scanJournal finds the apps that earlier runs left unfinished, and warns of the keys that have left the source since.
+func (j *job) scanJournal(ctx context.Context) error {
+	warnings, err := j.journal.Scan(ctx, j.stage.SourceHasKey)
+	j.warnings = append(j.warnings, warnings...)
+	return err
 }
 
-func (j *job) openCheckpoint(mode checkpoint.Mode) error {
-	if j.Checkpoint == "" {
-		return errors.New("no checkpoint file is named")
-	}
-	store, err := checkpoint.Open(j.Checkpoint, mode)
-	if err != nil {
-		return err
-	}
-	saved, err := store.Job()
-	if err == nil && saved.State == "" && mode != checkpoint.Create {
-		err = fmt.Errorf("checkpoint %s: %w", j.Checkpoint, fs.ErrNotExist)
-	}
-	// A job that never got as far as a plan, perhaps through a mistyped org, binds the file to nothing.
-	if endpoint := apigee.BaseURL(j.Target.Endpoint); err == nil && saved.HasHistory && (saved.Org != j.Target.Org || saved.Endpoint != endpoint) {
-		err = fmt.Errorf("checkpoint %s belongs to org %q at %s, not to %q at %s; name another file with --checkpoint",
-			j.Checkpoint, saved.Org, saved.Endpoint, j.Target.Org, endpoint)
-	}
-	if err != nil {
-		_ = store.Close()
-		return err
-	}
-	j.store, j.saved, j.hasher = store, saved, newHasher(saved.Salt)
-	j.journal = &journal{store: store, hasher: j.hasher, now: j.client.Now, blank: !saved.HasHistory}
-	return nil
+func (j *job) policy() plan.Policy {
+	return plan.Policy{Products: j.products, Overwrite: j.opts.Overwrite, Prune: j.opts.Prune, Now: j.client.Now()}
 }
 
-// consultCheckpoint lets a dry run know the job's holds, as the apply after it will.
-func (j *job) consultCheckpoint() {
-	if j.Checkpoint == "" {
-		return
+func (j *job) newComparer() *compare.Comparer {
+	return &compare.Comparer{
+		Org:     j.client,
+		File:    j.file,
+		Stage:   j.stage,
+		Hasher:  j.hasher,
+		Journal: j.journal,
+		Policy:  j.policy,
+		Meter:   j.meter,
+		Workers: j.opts.workers(),
 	}
-	if err := j.openCheckpoint(checkpoint.Read); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		j.warn(reason.CheckpointUnread, fmt.Sprintf("The checkpoint was not consulted: %v.", err))
-	}
-}
-
-func (j *job) saveState(state checkpoint.State) error {
-	j.saved.Org, j.saved.Endpoint, j.saved.State = j.Target.Org, apigee.BaseURL(j.Target.Endpoint), state
-	if j.Settings != "" {
-		j.saved.Settings = j.Settings
-	}
-	return j.store.SaveJob(j.saved)
 }
 
 func (j *job) warn(code sources.Reason, message string) {
 	j.warnings = append(j.warnings, sources.Problem{Reason: code, Message: message})
 }
 
-func (j *job) policy() policy {
-	return policy{products: j.products, overwrite: j.Overwrite, prune: j.Prune, now: j.client.Now()}
-}
-
 // approve shows the plan and, if it writes anything, asks.
-func (j *job) approve(plan *Report) error {
+func (j *job) approve(forecast *Report) error {
 	j.meter.stop()
-	if j.Review != nil {
-		if err := j.Review(plan); err != nil {
+	if j.opts.Review != nil {
+		if err := j.opts.Review(forecast); err != nil {
 			return err
 		}
 	}
-	if j.Confirm == nil || plan.Summary.Writes == 0 {
+	if j.opts.Confirm == nil || forecast.Summary.Writes == 0 {
 		return nil
 	}
+
 	asked := time.Now()
-	yes, err := j.Confirm()
-	j.meter.started = j.meter.started.Add(time.Since(asked))
+	yes, err := j.opts.Confirm()
+	j.meter.discount(time.Since(asked))
 	if err == nil && !yes {
 		return ErrDeclined
 	}
 	return err
 }
 
+func (j *job) newReport(items *ledger.Ledger) *Report {
+	return &Report{Summary: items.Summary(), Warnings: slices.Clone(j.warnings), Items: items.Items()}
+}
+
 // result reports what was done, with the calls and the time that it took.
-func (j *job) result(l *ledger) *Report {
-	report := l.report(j.warnings)
+func (j *job) result(items *ledger.Ledger) *Report {
+	report := j.newReport(items)
 	if j.client != nil {
 		report.Summary.Calls, report.Summary.Writes = j.client.Calls()
 	}
-	report.Summary.Seconds = time.Since(j.meter.started).Round(time.Millisecond).Seconds()
+	report.Summary.Seconds = j.meter.elapsed().Round(time.Millisecond).Seconds()
 	return report
 }
 
 // forecast reports what is to be done, with the time that its calls will take.
-func (j *job) forecast(l *ledger, writes, reads int) *Report {
-	report := l.report(j.warnings)
-	if writes > 0 {
-		report.Summary.Writes, report.Summary.Calls = writes, writes+reads
-		report.Summary.Seconds = float64(int(1000*float64(writes+reads)/j.Target.rate())) / 1000
+func (j *job) forecast(items *ledger.Ledger, writes, reads int) *Report {
+	report := j.newReport(items)
+	if writes == 0 {
+		return report
 	}
+	calls := writes + reads
+	milliseconds := int(1000 * float64(calls) / j.opts.Target.rate())
+	report.Summary.Writes = writes
+	report.Summary.Calls = calls
+	report.Summary.Seconds = float64(milliseconds) / 1000
 	return report
 }

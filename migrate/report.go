@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -19,13 +20,13 @@ type Report struct {
 	// may be ranged over many times, and is valid until Close.
 	Items iter.Seq2[Item, error]
 
-	staging *scratch
+	file *scratch.File
 }
 
 // Close frees the temporary file behind Items. The report may be nil.
 func (r *Report) Close() {
-	if r != nil && r.staging != nil {
-		r.staging.close()
+	if r != nil && r.file != nil {
+		r.file.Close()
 	}
 }
 

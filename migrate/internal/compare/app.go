@@ -1,0 +1,167 @@
+package compare
+
+import (
+	"context"
+	"slices"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/observe"
+	"github.com/keyhaul/keyhaul/migrate/internal/plan"
+)
+
+// An appComparer fills in the Comparison of one app, with as few calls as will give a plan that can be trusted.
+type appComparer struct {
+	Comparison
+	journal  *history.Journal
+	observer *observe.Observer
+	owner    *observe.Owner
+
+	resuming, findHolders bool
+	hasHistory            bool
+}
+
+func (c *appComparer) compare(ctx context.Context) error {
+	if !c.Want.HasValidKey() {
+		c.Plan = plan.ForApp(c.Input)
+		return nil
+	}
+	if c.resuming && c.Want.IsFinished() {
+		c.Plan = plan.ForFinishedApp(c.Want, c.Policy)
+		return nil
+	}
+	if c.resuming || c.journal.MayBeUnfinished(c.Want.Ref) {
+		if err := c.readHistory(); err != nil {
+			return err
+		}
+	}
+
+	atMost, err := c.mostThatCanExist()
+	if err != nil {
+		return err
+	}
+	owner, err := c.owner.Observe(ctx, c.Want.Owner, atMost == model.NoOwner)
+	if err != nil {
+		return err
+	}
+	c.Owner = plan.ForOwner(c.Want.Owner, owner)
+
+	if owner.Owner != nil && atMost == model.AppExists {
+		err = c.observeAndPlan(ctx)
+	} else {
+		err = c.planFor(nil)
+	}
+	if err != nil {
+		return err
+	}
+	c.Found = presence(owner.Owner, c.Observed.App)
+
+	// Only the plan shows which keys are to be created, and so must not be in another app.
+	c.Observed.Elsewhere, err = c.owner.Holders(ctx, c.Plan.KeysToCreate(c.Want), c.findHolders)
+	if len(c.Observed.Elsewhere) > 0 {
+		c.Plan = plan.ForApp(c.Input)
+	}
+	return err
+}
+
+// observeAndPlan plans from the org-wide list, which costs no call. That list may
+// hide things, so if the plan would be wrong in that case, it reads the app and plans again.
+func (c *appComparer) observeAndPlan(ctx context.Context) error {
+	listed, err := c.owner.ListedApp(c.Want.Ref.Name)
+	if err != nil {
+		return err
+	}
+	if err := c.planFor(listed); err != nil {
+		return err
+	}
+	if !restsOnAbsence(c.Plan) && !c.mayBeUnlisted() {
+		return nil
+	}
+
+	app, err := c.owner.ReadApp(ctx, c.Want.Ref.Name)
+	if err != nil {
+		return err
+	}
+	return c.planFor(app)
+}
+
+// restsOnAbsence reports whether the plan creates something, revokes an app, replaces a key's
+// lists or refuses a key. Each of these may be wrong if there is an app, key or product that was not shown.
+func restsOnAbsence(appPlan plan.AppPlan) bool {
+	if appPlan.App.Has(plan.CreateApp, plan.RevokeApp) {
+		return true
+	}
+	return slices.ContainsFunc(appPlan.Keys, func(key plan.KeyPlan) bool {
+		return key.Has(plan.CreateKey, plan.UpdateKey) || key.Outcome == result.Conflict
+	})
+}
+
+// mayBeUnlisted reports whether a list that was cut short may have missed the app, or an
+// expired key that still works. Neither need show in the steps, but both may call for a revocation.
+func (c *appComparer) mayBeUnlisted() bool {
+	if c.observer.ListedAllApps() {
+		return false
+	}
+	isExpired := func(key plan.KeyPlan) bool { return key.Outcome == result.Expired }
+	return c.Observed.App == nil || slices.ContainsFunc(c.Plan.Keys, isExpired)
+}
+
+// planFor plans for the app as given, which is nil if there is none.
+func (c *appComparer) planFor(app *apigee.App) error {
+	// With no work under way, the history matters only for telling whether an unlisted key is the job's leftover.
+	if !c.hasHistory && len(c.Want.UnlistedKeys(app)) > 0 {
+		if err := c.readHistory(); err != nil {
+			return err
+		}
+	}
+	c.Observed.App = app
+	c.Plan = plan.ForApp(c.Input)
+	return nil
+}
+
+func (c *appComparer) readHistory() error {
+	log, err := c.journal.App(c.Want.Ref)
+	if err != nil {
+		return err
+	}
+	c.History = log.History(c.Want.Keys)
+	c.hasHistory = true
+	return nil
+}
+
+// mostThatCanExist tells a resumed job what it need not look for: an owner or app
+// that the org lacked at planning and that the job has not set out to create.
+// Should someone else have made it since, creating it fails and it is read then.
+func (c *appComparer) mostThatCanExist() (model.Presence, error) {
+	if !c.resuming || c.History.Touched {
+		return model.AppExists, nil
+	}
+	atPlanning := model.NoOwner
+	for _, key := range c.Want.Keys {
+		if !key.IsValid() || key.Saved.Outcome == result.Expired {
+			continue
+		}
+		if key.Saved.Found == model.NotLookedFor || key.Saved.Found == model.AppExists {
+			return model.AppExists, nil
+		}
+		atPlanning = max(atPlanning, key.Saved.Found)
+	}
+
+	mayHaveCreatedOwner, err := c.journal.HasEntriesOn(c.Want.Ref.Owner)
+	if mayHaveCreatedOwner {
+		return model.OwnerExists, err
+	}
+	return atPlanning, err
+}
+
+func presence(owner *apigee.Owner, app *apigee.App) model.Presence {
+	switch {
+	case owner == nil:
+		return model.NoOwner
+	case app == nil:
+		return model.OwnerExists
+	}
+	return model.AppExists
+}

@@ -1,0 +1,125 @@
+// Package compare makes one pass over the source and sets each app beside the
+// org. It has the app observed, reads its history, and gives both to the planner.
+// In go the staged source and the org; out comes a Comparison for each app or,
+// added up, the Workload that a plan shows. It writes nothing to the org.
+package compare
+
+import (
+	"context"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/observe"
+	"github.com/keyhaul/keyhaul/migrate/internal/plan"
+	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
+	"github.com/keyhaul/keyhaul/migrate/internal/stage"
+)
+
+// An Org is what a pass needs of apigee.Client.
+type Org interface {
+	observe.Reader
+	Org(ctx context.Context) (apigee.Org, error)
+}
+
+// A Comparer makes a job's passes, one at a time.
+type Comparer struct {
+	Org     Org
+	File    *scratch.File
+	Stage   *stage.Stage
+	Hasher  model.Hasher
+	Journal *history.Journal
+	// Policy is asked anew for each app, since it holds the time.
+	Policy  func() plan.Policy
+	Meter   model.Meter
+	Workers int
+
+	orgIsChecked bool
+}
+
+// A Pass says what to compare, and what to do with the results.
+type Pass struct {
+	Phase model.Phase
+	// Resuming trusts the checkpoint for what is finished, and for what was absent and is untouched.
+	Resuming bool
+	// FindHolders searches the org for the other app that may hold a key which is to be created.
+	FindHolders bool
+	// Only, unless nil, limits the pass to the apps with a row for whose position it is true.
+	Only func(position int) bool
+	// Prepare are reads that run alongside the survey, and end before the first app is planned.
+	Prepare []func(context.Context) error
+	// Visit is called concurrently.
+	Visit func(Comparison) error
+}
+
+// A sharedOwner is what the workers on one owner's apps share.
+type sharedOwner struct {
+	reader *observe.Owner
+	// isClaimed is set by the first app that needs the owner's plan.
+	isClaimed atomic.Bool
+}
+
+// Run surveys the org, then compares each app. It returns what it has seen of the org, for the writes that follow.
+func (c *Comparer) Run(ctx context.Context, pass Pass) (*observe.Observer, error) {
+	c.Meter.Begin(pass.Phase, c.Stage.Size, 0)
+	observer := observe.New(c.Org, c.Stage, c.File, c.Hasher)
+	if err := c.prepare(ctx, observer, pass); err != nil {
+		return nil, err
+	}
+
+	walk := stage.Walk[*sharedOwner]{
+		Workers:  c.Workers,
+		Only:     pass.Only,
+		NewOwner: func(ref apigee.OwnerRef) *sharedOwner { return &sharedOwner{reader: observer.Owner(ref)} },
+		Visit: func(ctx context.Context, owner *sharedOwner, want model.WantedApp) error {
+			app := appComparer{
+				Comparison:  Comparison{Input: plan.Input{Want: want, Policy: c.Policy()}, Found: model.NotLookedFor},
+				journal:     c.Journal,
+				observer:    observer,
+				owner:       owner.reader,
+				resuming:    pass.Resuming,
+				findHolders: pass.FindHolders,
+			}
+			err := app.compare(ctx)
+			if apigee.IsItemError(err) {
+				app.Owner = plan.OwnerPlan{}
+				app.Plan = plan.ForUnreadableApp(want, ledger.ExplainFailure(err, "the job"))
+			} else if err != nil {
+				return err
+			}
+			if app.Plan.NeedsOwner {
+				app.ClaimsOwner = owner.isClaimed.CompareAndSwap(false, true)
+			}
+			c.Meter.AddDone(len(want.Keys))
+			return pass.Visit(app.Comparison)
+		},
+	}
+	return observer, walk.Run(ctx, c.Stage)
+}
+
+// prepare makes the reads that come before the first app, all at once.
+func (c *Comparer) prepare(ctx context.Context, observer *observe.Observer, pass Pass) error {
+	reads, readsCtx := errgroup.WithContext(ctx)
+	reads.Go(func() error {
+		return observer.Survey(readsCtx, observe.Scope{UnsavedOnly: pass.Resuming, FindHolders: pass.FindHolders})
+	})
+	for _, read := range pass.Prepare {
+		reads.Go(func() error { return read(readsCtx) })
+	}
+
+	var orgErr error
+	if !c.orgIsChecked {
+		c.orgIsChecked = true
+		_, orgErr = c.Org.Org(ctx)
+	}
+	readsErr := reads.Wait()
+	// If the org is wrong, that is the error to show, whatever its listings said.
+	if orgErr != nil {
+		return orgErr
+	}
+	return readsErr
+}

@@ -1,0 +1,198 @@
+package execute
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/write"
+	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/observe"
+	"github.com/keyhaul/keyhaul/migrate/internal/plan"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// stopGrace is how long a job that is told to stop goes on with a key that it has taken down.
+const stopGrace = 10 * time.Second
+
+// An appRun is one worker taking one app to what the source wants.
+type appRun struct {
+	executor *Executor
+	owner    *sharedOwner
+	log      *history.Log
+	tries    *write.Tries
+	updates  *UpdateBehaviour
+	// jobCtx ends when the job is told to stop, and graceCtx stopGrace later. See ctx.
+	jobCtx, graceCtx context.Context
+
+	want          model.WantedApp
+	observedOwner model.ObservedOwner
+	observed      model.ObservedApp
+	// history is as of the last plan.
+	history model.History
+	// firstPlan is the one from before any write, and lastPlan the one that is running or has run.
+	firstPlan, lastPlan plan.AppPlan
+
+	// blocked is why the owner or app could not be made ready. Its keys may then only lose access.
+	blocked    *sources.Problem
+	appGivenUp bool
+	givenUp    map[model.Fingerprint]model.Failure
+	// failed is the last step that did not go through.
+	failed *stepError
+	// takenSince is when Apigee first said of a key that it is taken.
+	takenSince time.Time
+
+	// changesRecorded holds the keys whose changes are in the journal. The zero fingerprint stands for the app.
+	changesRecorded map[model.Fingerprint]bool
+	createdApp      bool
+	// generatedKey came with the new app, if the reply showed it. awaitsGeneratedKey
+	// is set from a call that may have created the app until that key has been seen.
+	generatedKey       *apigee.Key
+	awaitsGeneratedKey bool
+	// keyIsDown is set while this job's own hold or deletion keeps a key from working.
+	keyIsDown bool
+}
+
+func (e *Executor) migrateApp(ctx context.Context, owner *sharedOwner, want model.WantedApp) error {
+	log, err := e.Journal.App(want.Ref)
+	if err != nil {
+		return err
+	}
+	graceCtx, cancel := outlast(ctx, stopGrace)
+	defer cancel()
+	run := &appRun{
+		executor:        e,
+		owner:           owner,
+		log:             log,
+		tries:           e.Retry.NewTries(),
+		updates:         e.updates.Of(want.Ref.Owner.Kind),
+		jobCtx:          ctx,
+		graceCtx:        graceCtx,
+		want:            want,
+		givenUp:         map[model.Fingerprint]model.Failure{},
+		changesRecorded: map[model.Fingerprint]bool{},
+	}
+	if err := run.recordRevokedHolds(); err != nil {
+		return err
+	}
+
+	err = run.converge()
+	if run.createdApp {
+		e.Ledger.CountApp()
+	}
+	if apigee.IsItemError(err) {
+		// Failed writes are dealt with in converge, so this is a failed read.
+		run.appGivenUp = true
+		run.lastPlan = plan.ForUnreadableApp(want, ledger.ExplainFailure(err, "the job"))
+	} else if err != nil {
+		return err
+	}
+	return run.finish()
+}
+
+// outlast returns a context that ends so long after ctx.
+func outlast(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
+	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stopWatching := context.AfterFunc(ctx, func() { time.AfterFunc(by, cancel) })
+	return later, func() {
+		stopWatching()
+		cancel()
+	}
+}
+
+// ctx is the context for the next call. While a key is down, a stop waits a little for it to come up again.
+func (r *appRun) ctx() context.Context {
+	if r.keyIsDown {
+		return r.graceCtx
+	}
+	return r.jobCtx
+}
+
+// converge plans and writes until a plan has run to its end. A key whose step
+// keeps failing is given up, and the next plan is one without it.
+func (r *appRun) converge() error {
+	if err := r.observe(); err != nil {
+		return err
+	}
+	r.firstPlan = r.lastPlan
+	return write.Loop{Write: r.write, Retry: r.retryOrGiveUp, Look: r.lookAfterFailure}.Run()
+}
+
+// observe gathers the planner's input, and makes the first plan.
+func (r *appRun) observe() (err error) {
+	found := r.found()
+	r.observedOwner, err = r.owner.reader.Observe(r.ctx(), r.want.Owner, found == model.NoOwner)
+	if err != nil {
+		return err
+	}
+	// The job's plan may be hours old by now, and an update replaces whole lists.
+	if found == model.AppExists {
+		if err := r.readApp(); err != nil {
+			return err
+		}
+	}
+	r.plan()
+
+	r.observed.Elsewhere, err = r.owner.reader.Holders(r.ctx(), r.lastPlan.KeysToCreate(r.want), false)
+	if len(r.observed.Elsewhere) > 0 {
+		r.plan()
+	}
+	return err
+}
+
+// found is what the pass that made the app due saw of it.
+func (r *appRun) found() model.Presence {
+	items := r.executor.Ledger
+	due := slices.IndexFunc(r.want.Keys, func(key model.WantedKey) bool { return items.IsDue(key.Position) })
+	return items.Found(r.want.Keys[due].Position)
+}
+
+func (r *appRun) readApp() (err error) {
+	rereads := 0
+	if r.awaitsGeneratedKey {
+		rereads = 5
+	}
+	r.observed.App, err = observe.ReadNewApp(r.ctx(), r.executor.Client, r.want.Ref, rereads)
+	if r.awaitsGeneratedKey && r.observed.App != nil {
+		r.createdApp = true
+		r.awaitsGeneratedKey = false
+	}
+	return err
+}
+
+// plan sets lastPlan from all that the run knows.
+func (r *appRun) plan() {
+	r.history = r.log.History(r.want.Keys)
+	r.history.GivenUp = r.givenUp
+	input := plan.Input{Want: r.want, Observed: r.observed, History: r.history, Policy: r.executor.Policy()}
+	input.Policy.UpdateApproves = r.updates.Approves()
+	if r.blocked != nil {
+		input.Owner.Conflict = r.blocked
+	} else {
+		input.Owner = plan.ForOwner(r.want.Owner, r.observedOwner)
+	}
+
+	r.lastPlan = plan.ForApp(input)
+	if r.appGivenUp {
+		r.lastPlan.App.Steps = nil
+		r.lastPlan.Closing.Steps = nil
+	}
+}
+
+// write runs the last plan, after the owner's if it needs that.
+func (r *appRun) write() error {
+	if r.lastPlan.NeedsOwner {
+		problem, err := r.executor.settleOwner(r.ctx(), r.owner, r.want, r.observedOwner)
+		if err != nil {
+			return err
+		}
+		if problem != nil {
+			r.blocked = problem
+			r.plan()
+		}
+	}
+	return r.runPlan()
+}

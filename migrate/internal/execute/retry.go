@@ -1,0 +1,159 @@
+package execute
+
+import (
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/write"
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/plan"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// A stepError is a step that did not go through.
+type stepError struct {
+	step plan.Step
+	// key is the index of the step's key, or onApp.
+	key int
+	err error
+}
+
+func (e *stepError) Error() string { return e.err.Error() }
+
+func (e *stepError) id() write.ID {
+	id := write.ID{Name: string(e.step.Verb), Key: e.key, CreatesParent: e.step.Verb == plan.CreateApp}
+	if len(e.step.Products) > 0 {
+		id.Product = e.step.Products[0]
+	}
+	return id
+}
+
+func (e *stepError) isKeyTaken() bool {
+	return e.step.Verb == plan.CreateKey && rest.Status(e.err) == http.StatusConflict
+}
+
+// retryOrGiveUp waits for another try of a failed step, or gives up its key or app.
+// Either way the run goes on with a new plan. An error ends the whole job.
+func (r *appRun) retryOrGiveUp(writeErr error) error {
+	failed, isStep := errors.AsType[*stepError](writeErr)
+	if !isStep {
+		return writeErr
+	}
+	r.failed = failed
+
+	switch {
+	case failed.isKeyTaken(), errors.Is(failed.err, apigee.ErrExpired):
+		// The next look, or the next plan, explains these.
+		return nil
+	case errors.Is(failed.err, errSurprise):
+		return r.retryAfterSurprise(failed)
+	}
+	err := r.tries.Retry(r.ctx(), failed.id(), failed.err)
+	if apigee.IsItemError(err) {
+		r.giveUp(failed)
+		return nil
+	}
+	return err
+}
+
+func (r *appRun) retryAfterSurprise(failed *stepError) error {
+	surprises := r.tries.Fail(failed.id())
+	switch {
+	case surprises == 1:
+		// What opened by surprise is to be shut at once.
+		return nil
+	case surprises < write.MaxTries:
+		// The same surprise again means that the read lagged.
+		return rest.Sleep(r.ctx(), min(rest.Backoff(surprises), r.executor.Retry.ReadLag()))
+	}
+	r.giveUp(failed)
+	return nil
+}
+
+// giveUp keeps the failed step out of all further plans of this run.
+func (r *appRun) giveUp(failed *stepError) {
+	problem := ledger.ExplainFailure(failed.err, "resume")
+	if failed.key == onApp {
+		r.blocked = problem
+		r.appGivenUp = true
+		return
+	}
+
+	key := r.want.Keys[failed.key].Fingerprint
+	if earlier, again := r.givenUp[key]; again {
+		// Even the lifting of its hold has failed. The first failure is the one to report.
+		r.givenUp[key] = model.Failure{Problem: earlier.Problem}
+		return
+	}
+	// An earlier try with an unclear end may have gone through.
+	wasOnlyTry := r.tries.Failures(failed.id()) == 0
+	r.givenUp[key] = model.Failure{Problem: problem, NoEffect: wasOnlyTry && apigee.NotApplied(failed.err)}
+}
+
+// lookAfterFailure reads the app, and plans again from there.
+func (r *appRun) lookAfterFailure() error {
+	if err := r.readApp(); err != nil {
+		return err
+	}
+	if r.failed.isKeyTaken() {
+		if err := r.findTakenKey(r.want.Keys[r.failed.key], r.failed.id()); err != nil {
+			return err
+		}
+	}
+	r.plan()
+	return nil
+}
+
+var notFreedYet = &sources.Problem{
+	Reason:  reason.Unconfirmed,
+	Field:   "key",
+	Message: "The key was deleted to be replaced, and Apigee has not freed it yet, so it is down. Run resume.",
+}
+
+// findTakenKey finds out why a key could not be created. It may be in this app after
+// all, or in another. If it shows in none, it may be deleted and not yet free, which is waited for.
+func (r *appRun) findTakenKey(key model.WantedKey, id write.ID) error {
+	if r.observed.App.Key(key.Key) != nil {
+		return nil
+	}
+	tries := r.tries.Fail(id)
+	if tries == 1 {
+		r.takenSince = time.Now()
+	}
+
+	retry := r.executor.Retry
+	_, isReplacement := r.history.Replaced[key.Fingerprint]
+	switch {
+	case isReplacement:
+		// The key is down until Apigee frees it, so this is worth a long wait.
+		if time.Since(r.takenSince) > 3*retry.RetryFor() {
+			r.givenUp[key.Fingerprint] = model.Failure{Problem: notFreedYet, NoEffect: true}
+			return nil
+		}
+	case tries == 1:
+		holder, err := r.owner.reader.SearchHolder(r.ctx(), key, r.observed.App)
+		if err != nil {
+			return err
+		}
+		if holder != "" {
+			r.setHolder(key, holder)
+			return nil
+		}
+	case tries >= write.MaxTries:
+		r.setHolder(key, "an app that it does not show, or had it until a moment ago (then just run resume)")
+		return nil
+	}
+	return retry.Backoff(r.ctx(), tries)
+}
+
+func (r *appRun) setHolder(key model.WantedKey, holder string) {
+	if r.observed.Elsewhere == nil {
+		r.observed.Elsewhere = map[model.Fingerprint]string{}
+	}
+	r.observed.Elsewhere[key.Fingerprint] = holder
+}

@@ -1,0 +1,41 @@
+package model
+
+import "github.com/keyhaul/keyhaul/internal/apigee"
+
+// An ObservedOwner is a developer or an AppGroup as the org has it.
+type ObservedOwner struct {
+	// Owner is nil if there is none.
+	Owner *apigee.Owner
+	// HasUnlistedKeys is set if it holds keys that the source lacks. Finding that out
+	// takes calls, so it is known only for an active owner that the source switches off.
+	HasUnlistedKeys bool
+}
+
+// An ObservedApp is an app as the org has it.
+type ObservedApp struct {
+	// App is nil if there is none.
+	App *apigee.App
+	// Elsewhere describes, for a wanted key that another app holds, that app.
+	Elsewhere map[Fingerprint]string
+}
+
+// Presence says whether the org has a key's owner and app. Checkpoints hold these values.
+type Presence int8
+
+// The values of Presence, from the least to the most.
+const (
+	NotLookedFor Presence = iota - 1
+	NoOwner
+	OwnerExists
+	AppExists
+)
+
+// The statuses of the org's owners, apps and keys.
+const (
+	StatusApproved = "approved"
+	StatusRevoked  = "revoked"
+	StatusActive   = "active"
+	StatusInactive = "inactive"
+	// StatusOnHold is for reports only. To the org, what is on hold is revoked.
+	StatusOnHold = "on hold"
+)

@@ -1,0 +1,67 @@
+package observe
+
+import (
+	"context"
+	"errors"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/rest"
+)
+
+// Products returns those of the wanted products that the org has, by name.
+func Products(ctx context.Context, org Reader, wanted map[string]bool) (map[string]apigee.Product, error) {
+	const fewProducts = 3
+	found := make(map[string]apigee.Product, len(wanted))
+	if len(wanted) > fewProducts {
+		_, err := readPages(org.Products(ctx), len(wanted), func(product apigee.Product) error {
+			// The list may give names alone.
+			if wanted[product.Name] && product.ApprovalType != "" {
+				found[product.Name] = product
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+
+	// The list also leaves out products in Spaces.
+	var unlisted []string
+	for name := range wanted {
+		if _, ok := found[name]; !ok {
+			unlisted = append(unlisted, name)
+		}
+	}
+	products, err := readProducts(ctx, org, unlisted)
+	if err != nil {
+		return nil, err
+	}
+	for i, product := range products {
+		if product != nil {
+			found[unlisted[i]] = *product
+		}
+	}
+	return found, nil
+}
+
+// readProducts gives nil for each name that is no product's.
+func readProducts(ctx context.Context, org Reader, names []string) ([]*apigee.Product, error) {
+	const readsAtOnce = 8
+	products := make([]*apigee.Product, len(names))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(readsAtOnce)
+	for i, name := range names {
+		group.Go(func() error {
+			product, err := org.Product(ctx, name)
+			if apigee.IsItemError(err) && !errors.Is(err, rest.ErrUnclear) {
+				return nil // a name that the org will not even look up
+			}
+			products[i] = product
+			return err
+		})
+	}
+	err := group.Wait()
+	return products, err
+}

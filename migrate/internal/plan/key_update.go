@@ -1,0 +1,100 @@
+package plan
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// update attaches products and sets scopes and attributes, in one call. That call can open
+// too much in two ways, against which a hold goes before it. A product that approves itself
+// is open from the moment it is attached, and some orgs approve a revoked key when they update it.
+func (p *keyPlanner) update(toAttach []string) {
+	scopes, scopesChange := p.mergeScopes()
+	attributes, attributesChange := p.mergeAttributes(result.OnKey, p.Key.Attributes, p.want.Attributes)
+	listsChange := scopesChange || attributesChange
+	if len(toAttach) == 0 && !listsChange {
+		return
+	}
+
+	if p.policy.UpdateApproves {
+		p.needsAppHold = p.mustStayShut(toAttach) && !p.parents.isSwitchedOff
+	} else if p.opensTooMuch(toAttach) && !p.isRevokedForGood() {
+		p.hold(toAttach)
+	}
+	testFirst := p.canTestUpdate(toAttach)
+
+	p.Key.Scopes = scopes
+	p.Key.Attributes = attributes
+	for _, product := range toAttach {
+		p.setGrant(product, p.policy.Products[product].InitialStatus())
+	}
+	if p.policy.UpdateApproves {
+		p.Key.Status = model.StatusApproved
+	}
+	p.AddStep(Step{Verb: UpdateKey, Key: p.Key, Products: toAttach, TestFirst: testFirst})
+
+	if p.policy.UpdateApproves && p.want.Revoked {
+		p.Revoke()
+	}
+}
+
+// mergeScopes returns the scopes that the key is to have, and adds the change.
+// Those that the source lacks stay and are reported, unless the policy is to prune.
+func (p *keyPlanner) mergeScopes() (scopes []string, changed bool) {
+	have, want := p.Key.Scopes, p.want.Scopes
+	scopes = want
+	if !p.policy.Prune {
+		scopes = model.Union(have, want)
+		if unlisted := model.Without(have, want); len(unlisted) > 0 {
+			p.extra = append(p.extra, ScopesChange(have, want))
+			p.warnings = append(p.warnings, extraAccess(result.FieldScopes, unlisted))
+		}
+	}
+	if model.SameSet(scopes, have) {
+		return scopes, false
+	}
+	p.Changes = append(p.Changes, ScopesChange(have, scopes))
+	return scopes, true
+}
+
+// ScopesChange is how a report and the journal give a change of a key's scopes.
+func ScopesChange(from, to []string) result.Change {
+	return result.Change{On: result.OnKey, Field: result.FieldScopes, From: strings.Join(from, " "), To: strings.Join(to, " ")}
+}
+
+// opensTooMuch reports whether one of the products is approved by being attached, and the source does not approve it.
+func (p *keyPlanner) opensTooMuch(toAttach []string) bool {
+	return slices.ContainsFunc(toAttach, func(product string) bool {
+		approvesItself := p.policy.Products[product].InitialStatus() == sources.Approved
+		return approvesItself && p.wantedStatus(product) != sources.Approved
+	})
+}
+
+// mustStayShut reports whether the key may not work in the moment after its update.
+func (p *keyPlanner) mustStayShut(toAttach []string) bool {
+	return p.Key.Revoked() || p.opensTooMuch(toAttach)
+}
+
+// hold revokes the key until the products have the status that they should. A key that is on
+// hold already takes the step again if there are new products, so that the journal names them all.
+func (p *keyPlanner) hold(toAttach []string) {
+	if p.onHold && model.ContainsAll(p.attachedUnderHold, toAttach) {
+		return
+	}
+	p.onHold = true
+	p.setStatus(HoldKey, model.StatusRevoked, model.Union(p.attachedUnderHold, toAttach)...)
+}
+
+// canTestUpdate reports whether it matters if an update approves the key, and the key
+// can show that safely: only its own revocation will keep it shut, and it has no product yet.
+func (p *keyPlanner) canTestUpdate(toAttach []string) bool {
+	if p.policy.UpdateApproves || p.parents.isSwitchedOff {
+		return false
+	}
+	getsFirstProducts := len(p.Key.Products) == 0 && len(toAttach) > 0
+	return p.Key.Revoked() && getsFirstProducts
+}

@@ -1,0 +1,47 @@
+package stage
+
+import (
+	"fmt"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+)
+
+// HasKey reports whether a selected row, valid or not, has the key.
+func (s *Stage) HasKey(key model.Fingerprint) (bool, error) {
+	return s.file.Exists(`SELECT 1 FROM records WHERE fingerprint = ?`, key[:])
+}
+
+// HasKeyIn is HasKey for the rows of one app.
+func (s *Stage) HasKeyIn(app apigee.AppRef, key model.Fingerprint) (bool, error) {
+	return s.file.Exists(`SELECT 1 FROM records INDEXED BY by_key WHERE fingerprint = ? AND owner = ? AND kind = ? AND app = ?`,
+		key[:], app.Owner.Name, string(app.Owner.Kind), app.Name)
+}
+
+// SourceHasKey is HasKey with the rows that the selection leaves out.
+func (s *Stage) SourceHasKey(key model.Fingerprint) (bool, error) {
+	return s.file.Exists(`SELECT 1 FROM records WHERE fingerprint = ?1 UNION ALL SELECT 1 FROM left_out WHERE fingerprint = ?1`, key[:])
+}
+
+// CountApps counts the owner's apps.
+func (s *Stage) CountApps(owner apigee.OwnerRef) (int, error) {
+	return s.file.Count(`SELECT count(DISTINCT app) FROM records WHERE owner = ? AND kind = ?`, owner.Name, string(owner.Kind))
+}
+
+// PublishWanted creates two views in the staging file, against which a later stage can join its own tables:
+//
+//	wanted_by_owner (owner, kind)
+//	wanted_by_key (fingerprint)
+//
+// Each has a row for each valid key or, with unsavedOnly, for each of which the checkpoint says nothing.
+func (s *Stage) PublishWanted(unsavedOnly bool) error {
+	condition := `valid`
+	if unsavedOnly {
+		condition = `valid AND done = '' AND found < 0`
+	}
+	return s.file.Script(fmt.Sprintf(`
+		DROP VIEW IF EXISTS wanted_by_owner;
+		DROP VIEW IF EXISTS wanted_by_key;
+		CREATE VIEW wanted_by_owner AS SELECT owner, kind FROM records INDEXED BY by_place WHERE %[1]s;
+		CREATE VIEW wanted_by_key AS SELECT fingerprint FROM records INDEXED BY by_key WHERE %[1]s`, condition))
+}

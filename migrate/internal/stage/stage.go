@@ -1,0 +1,190 @@
+// Package stage reads a whole source into the staging file before anything is
+// written, and checks its rows against each other. In goes a mapped Source; out
+// come its apps, one model.WantedApp each, in the order of owner and app.
+//
+// No other package runs SQL on the staged records.
+package stage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"slices"
+
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+const schema = `
+CREATE TABLE records (
+	seq         INTEGER PRIMARY KEY, -- the order in the source
+	owner       TEXT,
+	kind        TEXT,
+	app         TEXT,
+	fingerprint BLOB,
+	digest      BLOB,
+	owner_hash  INTEGER,
+	app_hash    INTEGER,
+	valid       INTEGER,
+	left_out    INTEGER,
+	record      BLOB,
+	is_repeat   INTEGER DEFAULT 0,
+	-- These two are a model.Saved.
+	done        TEXT DEFAULT '',
+	found       INTEGER DEFAULT -1
+);
+CREATE TABLE left_out (fingerprint BLOB PRIMARY KEY)`
+
+// Building these after the load is faster than keeping them up during it.
+const indexes = `
+CREATE INDEX by_place ON records (owner, kind, app, seq, owner_hash, app_hash, valid, done, found);
+CREATE INDEX by_key ON records (fingerprint, valid)`
+
+// A Stage holds the whole source.
+type Stage struct {
+	// Size is the number of rows.
+	Size int
+	// Products are those that valid rows name.
+	Products map[string]bool
+	// Warnings are about the source as a whole.
+	Warnings []sources.Problem
+
+	file   *scratch.File
+	hasher model.Hasher
+}
+
+// Load stages the source in file. A source with no key, or none that is selected, is an error.
+func Load(ctx context.Context, source sources.Source, file *scratch.File, hasher model.Hasher, meter model.Meter) (*Stage, error) {
+	meter.Begin(model.Reading, 0, 0)
+	s := &Stage{Products: map[string]bool{}, file: file, hasher: hasher}
+	if err := file.Script(schema); err != nil {
+		return nil, err
+	}
+
+	sink := &loader{ctx: ctx, stage: s, meter: meter}
+	if err := source.Read(ctx, sink); err != nil {
+		return nil, err
+	}
+	if !sink.sawKey {
+		return nil, sink.explainEmpty()
+	}
+
+	if err := file.Script(indexes); err != nil {
+		return nil, err
+	}
+	// Rows that are left out go only after this, since one may contradict a row that is selected.
+	if err := s.reconcile(ctx); err != nil {
+		return nil, err
+	}
+	if sink.sawLeftOut {
+		if err := s.dropLeftOut(); err != nil {
+			return nil, err
+		}
+	}
+
+	size, err := file.Count(`SELECT count(*) FROM records`)
+	if err != nil {
+		return nil, err
+	}
+	if size == 0 {
+		return nil, errors.New("the selection matches no key; run check without it to see the owners and products")
+	}
+	s.Size = size
+	return s, nil
+}
+
+// A loader is the Sink that a source is read into.
+type loader struct {
+	ctx   context.Context
+	stage *Stage
+	meter model.Meter
+
+	rows         int
+	sawKey       bool
+	sawLeftOut   bool
+	firstKeyless *sources.Record
+}
+
+func (l *loader) Add(record sources.Record) error {
+	if err := l.ctx.Err(); err != nil {
+		return err
+	}
+	if !record.Key.IsZero() {
+		l.sawKey = true
+	} else if l.firstKeyless == nil {
+		l.firstKeyless = &record
+	}
+	if record.LeftOut {
+		l.sawLeftOut = true
+	} else if record.Problem == nil {
+		for _, grant := range record.Products {
+			l.stage.Products[grant.Product] = true
+		}
+	}
+	l.rows++
+	l.meter.AddDone(1)
+	return l.stage.store(l.rows, &record)
+}
+
+func (l *loader) Warn(warning sources.Problem) {
+	const maxWarnings = 1000
+	if len(l.stage.Warnings) < maxWarnings && !slices.Contains(l.stage.Warnings, warning) {
+		l.stage.Warnings = append(l.stage.Warnings, warning)
+	}
+}
+
+func (l *loader) explainEmpty() error {
+	const maxQuoted = 5
+	message := "the source holds no keys"
+	if record := l.firstKeyless; record != nil {
+		message += fmt.Sprintf(": %s: %s", record.Origin, record.Problem.Message)
+	}
+	warnings := l.stage.Warnings
+	for _, warning := range warnings[:min(len(warnings), maxQuoted)] {
+		message += "\n" + warning.Message
+	}
+	return errors.New(message)
+}
+
+// store adds a row, or replaces the one with this seq.
+func (s *Stage) store(seq int, record *sources.Record) error {
+	var key []byte
+	if !record.Key.IsZero() {
+		fingerprint := s.hasher.Key(record.Key)
+		key = fingerprint[:]
+	}
+	digest := digestOf(s.hasher, record)
+	return s.file.Exec(`
+		REPLACE INTO records (seq, owner, kind, app, fingerprint, digest, owner_hash, app_hash, valid, left_out, record)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		int64(seq), record.Owner.Name, string(record.Owner.Kind), record.App.Name,
+		key, digest[:],
+		hashOf(&record.Owner, encodeOwner), hashOf(&record.App, encodeApp),
+		record.Problem == nil, record.LeftOut,
+		scratch.Seal(s.file, record, encodeRecord))
+}
+
+var hashSeed = maphash.MakeSeed()
+
+// hashOf is equal for equal values, so that SQL can find the rows of an owner or app that disagree.
+func hashOf[T any](value *T, encoding scratch.Encoding[T]) int64 {
+	return int64(maphash.Bytes(hashSeed, scratch.Encode(value, encoding)))
+}
+
+// dropLeftOut keeps only the fingerprints of the keys that the selection does not take.
+func (s *Stage) dropLeftOut() error {
+	count, err := s.file.Count(`SELECT count(*) FROM records WHERE left_out`)
+	if err != nil {
+		return err
+	}
+	s.Warnings = append(s.Warnings, sources.Problem{
+		Reason:  reason.NotSelected,
+		Message: fmt.Sprintf("The selection leaves out %d of the source's keys. Run again without it to move them.", count),
+	})
+	return s.file.Script(`
+		REPLACE INTO left_out SELECT fingerprint FROM records WHERE left_out;
+		DELETE FROM records WHERE left_out`)
+}
