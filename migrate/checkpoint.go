@@ -27,7 +27,8 @@ func openSavedJob(path string, mode checkpoint.Mode) (*savedJob, error) {
 		return nil, err
 	}
 	found, err := store.Job()
-	if err == nil && found.State == "" && mode != checkpoint.Create {
+	lacksJob := found.State == "" && mode != checkpoint.Create
+	if err == nil && lacksJob {
 		err = fmt.Errorf("checkpoint %s: %w", path, fs.ErrNotExist)
 	}
 	if err != nil {

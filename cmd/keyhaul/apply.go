@@ -104,7 +104,7 @@ func (r *reporter) runMigration(ctx context.Context, m migration) error {
 	if err := r.prepare(m.command, m.job); err != nil {
 		return err
 	}
-	opts, err := r.options(m.job, true)
+	opts, err := r.options(m.job)
 	if err != nil {
 		return err
 	}

@@ -51,7 +51,7 @@ func (c *cli) runExport(ctx context.Context, job jobfile.Job, path string, forma
 	if err := checkOutFile(path, job); err != nil {
 		return err
 	}
-	opts, err := c.options(job, true)
+	opts, err := c.options(job)
 	if err != nil {
 		return err
 	}

@@ -22,12 +22,18 @@ type inspection struct {
 	next func(migrate.Summary) string
 }
 
+func (r *reporter) optionsFor(in inspection) (migrate.Options, error) {
+	if in.command == report.Rollback {
+		return r.optionsWithoutSource(in.job), nil
+	}
+	return r.options(in.job)
+}
+
 func (r *reporter) runInspection(ctx context.Context, in inspection) (migrate.Summary, error) {
 	if err := r.prepare(in.command, in.job); err != nil {
 		return migrate.Summary{}, err
 	}
-	needsSource := in.command != report.Rollback
-	opts, err := r.options(in.job, needsSource)
+	opts, err := r.optionsFor(in)
 	if err != nil {
 		return migrate.Summary{}, err
 	}

@@ -59,14 +59,12 @@ func (r *reporter) runRollback(ctx context.Context, job jobfile.Job, yes bool) e
 	if err := r.prepare(report.Rollback, job); err != nil {
 		return err
 	}
-	opts, err := r.options(job, false)
+	confirm, err := r.newPrompt(ctx, yes, fmt.Sprintf("Remove these from the org %q?", job.Target.Org))
 	if err != nil {
 		return err
 	}
-	opts.Confirm, err = r.newPrompt(ctx, yes, fmt.Sprintf("Remove these from the org %q?", job.Target.Org))
-	if err != nil {
-		return err
-	}
+	opts := r.optionsWithoutSource(job)
+	opts.Confirm = confirm
 	opts.Review = r.reviewer(report.Rollback, true)
 
 	rerun := checkpointCommandLine("rollback", job.Checkpoint)

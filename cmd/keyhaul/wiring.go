@@ -10,9 +10,9 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// options turns a job's settings into the engine's. They include the source and its mapping if needsSource is set.
-func (c *cli) options(job jobfile.Job, needsSource bool) (migrate.Options, error) {
-	opts := migrate.Options{
+// optionsWithoutSource turns a job's settings into the engine's, for a rollback.
+func (c *cli) optionsWithoutSource(job jobfile.Job) migrate.Options {
+	return migrate.Options{
 		Target: migrate.Target{
 			Connection: c.connection(job, job.Limits.Rate),
 			Org:        job.Target.Org,
@@ -26,10 +26,11 @@ func (c *cli) options(job jobfile.Job, needsSource bool) (migrate.Options, error
 		Prune:      job.Prune,
 		Progress:   c.showProgress,
 	}
-	if !needsSource {
-		return opts, nil
-	}
+}
 
+// options adds the source and its mapping.
+func (c *cli) options(job jobfile.Job) (migrate.Options, error) {
+	opts := c.optionsWithoutSource(job)
 	source, err := c.source(job)
 	if err != nil {
 		return opts, err

@@ -67,7 +67,7 @@ func New(cfg Config) (*Client, error) {
 		Base:        base + rest.Path("v1", "organizations", cfg.Org),
 		DefaultRate: DefaultRate,
 		Tokens:      cfg.Tokens,
-		Probe:       &rest.Request{}, // reads the org itself
+		HealthCheck: &rest.Request{}, // reads the org itself
 	})
 	if err != nil {
 		return nil, err

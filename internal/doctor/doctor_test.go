@@ -11,9 +11,9 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/keyhaul/keyhaul/internal/apigee/apigeetest"
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/internal/sim/sample"
+	"github.com/keyhaul/keyhaul/internal/testkit/apigeetest"
 )
 
 // newOrg is an org in use, in which no throwaway key may ever open a product.

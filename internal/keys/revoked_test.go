@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhaul/keyhaul/internal/apigee/apigeetest"
 	"github.com/keyhaul/keyhaul/internal/keys"
 	"github.com/keyhaul/keyhaul/internal/sim"
+	"github.com/keyhaul/keyhaul/internal/testkit/apigeetest"
 	"github.com/keyhaul/keyhaul/sources"
 )
 

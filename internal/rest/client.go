@@ -40,8 +40,8 @@ type Config struct {
 	Headers map[string]sources.Secret
 	// Hide lists further values to keep out of errors, such as the password inside a header.
 	Hide []sources.Secret
-	// Probe is the health check: a cheap read that tells one broken resource from a server that is down.
-	Probe *Request
+	// HealthCheck is a cheap read that tells one broken resource from a server that is down.
+	HealthCheck *Request
 }
 
 // A Client calls one API. It is safe for concurrent use.
@@ -81,7 +81,7 @@ func New(cfg Config) (*Client, error) {
 		pacer:       newPacer(min(perSecond, maxRate)),
 		headers:     cfg.Headers,
 		hide:        slices.Clone(cfg.Hide),
-		healthCheck: cfg.Probe,
+		healthCheck: cfg.HealthCheck,
 		retryFor:    cmp.Or(cfg.RetryFor, DefaultRetryFor),
 		log:         cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 	}

@@ -55,9 +55,9 @@ func (s *fakeServer) replyTo(req *http.Request) *Reply {
 
 func (s *fakeServer) connect(t *testing.T) *Client {
 	client, err := New(Config{
-		Connection: sources.Connection{Rate: 1e6, RetryFor: testRetryFor},
-		Base:       "http://localhost",
-		Probe:      &Request{Path: healthPath},
+		Connection:  sources.Connection{Rate: 1e6, RetryFor: testRetryFor},
+		Base:        "http://localhost",
+		HealthCheck: &Request{Path: healthPath},
 	})
 	if err != nil {
 		t.Fatal(err)

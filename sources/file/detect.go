@@ -35,7 +35,7 @@ func (s settings) formatNamed(name string) (*input.Format, error) {
 // detect returns the file's format by its content, and whether that format
 // recognises it. Gateways are asked before the native format, whose field names some of them share.
 func (s settings) detect(f *input.File) (input.Format, bool) {
-	if s.shapesNative && s.native.Detect(f) {
+	if s.describesNative && s.native.Detect(f) {
 		return s.native, true
 	}
 	for _, gateway := range all.Gateways.InDetectionOrder() {

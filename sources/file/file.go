@@ -58,7 +58,7 @@ func (s *source) Read(ctx context.Context, sink sources.Sink) error {
 		}
 	}
 	allPaths := strings.Join(s.paths, ", ")
-	if settings.shapesNative && found.groupOf(settings.native) == nil {
+	if settings.describesNative && found.groupOf(settings.native) == nil {
 		return fmt.Errorf("%s is read as a gateway's export, to which --column and --records do not apply; "+
 			"leave them out, or add --from native", allPaths)
 	}

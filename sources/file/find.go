@@ -69,7 +69,7 @@ func (fd *finder) addPath(ctx context.Context, path string) error {
 		known = format.Name != fd.native.Name || fd.native.Detect(f)
 	}
 	if !known {
-		if err := notUnderstood(f); err != nil {
+		if err := explainUnknown(f); err != nil {
 			return err
 		}
 		// The format is then the native one, whose reader says best what the file lacks.
@@ -206,7 +206,7 @@ func (fd *finder) skipUnknown(f *input.File) error {
 			return err
 		}
 	}
-	why := notUnderstood(f)
+	why := explainUnknown(f)
 	if why == nil {
 		why = f.Errorf(0, "it is in no known format; name it by itself to have it read, or to learn why not")
 	}

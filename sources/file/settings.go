@@ -22,8 +22,8 @@ type settings struct {
 	native input.Format
 	// forced is the format named by From, or nil.
 	forced *input.Format
-	// shapesNative means that the user has described a native file's columns or records.
-	shapesNative bool
+	// describesNative means that the user has described a native file's columns or records.
+	describesNative bool
 }
 
 func (o Options) parse() (settings, error) {
@@ -37,10 +37,10 @@ func (o Options) parse() (settings, error) {
 	}
 
 	s := settings{
-		input:        inputOpts,
-		stdin:        cmp.Or[io.Reader](o.Stdin, os.Stdin),
-		native:       native.Format(nativeOpts),
-		shapesNative: o.Records != "" || len(o.Columns) > 0,
+		input:           inputOpts,
+		stdin:           cmp.Or[io.Reader](o.Stdin, os.Stdin),
+		native:          native.Format(nativeOpts),
+		describesNative: o.Records != "" || len(o.Columns) > 0,
 	}
 	if o.From != "" {
 		s.forced, err = s.formatNamed(o.From)

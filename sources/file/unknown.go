@@ -13,9 +13,9 @@ var jsonAfterText = regexp.MustCompile(`\n\[?\s*\{\s*"`)
 const mapFieldsAdvice = "then read it with --records PATH and --column FIELD=PATH, " +
 	"such as --column key=key_id --column revoked=data.is_inactive --column expires_at=data.expires"
 
-// notUnderstood says why a file of no known format is not read, where more can
+// explainUnknown says why a file of no known format is not read, where more can
 // be said than the native reader would. Otherwise it returns nil.
-func notUnderstood(f *input.File) error {
+func explainUnknown(f *input.File) error {
 	shape := f.Shape()
 	head := bytes.TrimSpace(f.Head())
 	switch {
