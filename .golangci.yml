@@ -89,7 +89,7 @@ linters:
           deny:
             - {pkg: database/sql, desc: use the staging file or the checkpoint}
         engine-knows-no-source:
-          files: ["**/migrate/**", "!$test"]
+          files: ["**/migrate/**", "!**/jobtest/**", "!$test"]
           deny:
             - {pkg: github.com/keyhaul/keyhaul/sources/, desc: the engine takes any sources.Source}
             - {pkg: github.com/keyhaul/keyhaul/internal/gateway, desc: the engine takes any sources.Source}
