@@ -41,7 +41,8 @@ type migration struct {
 	job      *job
 	resuming bool
 	comparer *compare.Comparer
-	// started is set once the checkpoint has this run's settings. From then on, Resume writes without asking.
+	// started is set once the checkpoint has this run's settings. From then on the job counts
+	// as approved, and the resume command continues it without asking.
 	started bool
 }
 
@@ -67,7 +68,7 @@ func (m *migration) open() error {
 	if err := j.openCheckpoint(checkpoint.Write); err != nil {
 		return err
 	}
-	switch j.checkpoint.found.State {
+	switch j.checkpoint.atOpen.State {
 	case checkpoint.RollingBack:
 		return fmt.Errorf("the job in %s is rolling back; run rollback to finish that, or apply to migrate again", j.opts.Checkpoint)
 	case checkpoint.RolledBack:
@@ -76,7 +77,8 @@ func (m *migration) open() error {
 	return nil
 }
 
-// planAndWrite is the pipeline: stage, plan, ask, save the plan, write, verify.
+// planAndWrite is the pipeline: stage, plan, ask, save, write, verify. What is saved is each
+// key's planned outcome, not its steps: each app is planned again when its turn comes.
 func (m *migration) planAndWrite(ctx context.Context) (*Report, error) {
 	j := m.job
 	if err := m.stage(ctx); err != nil {
@@ -119,7 +121,7 @@ func (m *migration) planAndWrite(ctx context.Context) (*Report, error) {
 func (m *migration) stage(ctx context.Context) error {
 	j := m.job
 	needsNoApproval := j.opts.Confirm == nil
-	if needsNoApproval && !j.checkpoint.found.HasHistory {
+	if needsNoApproval && !j.checkpoint.atOpen.HasHistory {
 		if err := m.start(); err != nil {
 			return err
 		}
@@ -142,7 +144,7 @@ func (m *migration) plan(ctx context.Context) (*compare.Workload, error) {
 	j := m.job
 	m.comparer = j.newComparer()
 	if m.resuming {
-		// Keys may be down, so the scan of the whole journal waits until the writes are made.
+		// Keys that are on hold or half replaced come first. The slow scan of the journal can wait.
 		return m.comparer.Plan(ctx, true, j.readProducts)
 	}
 	return m.comparer.Plan(ctx, false, j.readProducts, j.scanJournal)
@@ -184,8 +186,8 @@ func (m *migration) decide(forecast *Report) (decision, error) {
 	return saveAndWrite, nil
 }
 
-// writeAndVerify works on the keys that are due, of which there are so many, and checks the result.
-func (m *migration) writeAndVerify(ctx context.Context, work *compare.Workload, saved *ledger.Saved, due int) error {
+// writeAndVerify works on the keys that are due, and checks the result. due is their number.
+func (m *migration) writeAndVerify(ctx context.Context, work *compare.Workload, saved *ledger.Persistent, due int) error {
 	j := m.job
 	executor := &execute.Executor{
 		Client:  j.client,
@@ -216,7 +218,7 @@ func (m *migration) writeAndVerify(ctx context.Context, work *compare.Workload, 
 			return err
 		}
 	}
-	if j.checkpoint.found.HasHistory {
+	if j.checkpoint.atOpen.HasHistory {
 		return executor.FinishAbandoned(ctx)
 	}
 	return nil
@@ -235,7 +237,7 @@ func (m *migration) start() error {
 func (m *migration) saveEnd(state checkpoint.State) error {
 	j := m.job
 	// A new checkpoint is of no use if its job was never approved, or had no source to read.
-	isNew := j.checkpoint.found.State == ""
+	isNew := j.checkpoint.atOpen.State == ""
 	hadNoSource := j.stage == nil && state == checkpoint.Stopped
 	isUseless := !m.started || hadNoSource
 	switch {

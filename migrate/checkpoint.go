@@ -16,8 +16,9 @@ import (
 // A savedJob is an open checkpoint and the job in it.
 type savedJob struct {
 	store *checkpoint.Store
-	// found is the job as it was when the file was opened. Its State is empty in a new file.
-	found checkpoint.Job
+	// atOpen is the job as it was when the file was opened. Its State is empty in a new file,
+	// and it HasHistory once a plan or a journal entry has been saved.
+	atOpen checkpoint.Job
 }
 
 // openSavedJob takes a file with no job in it for one that does not exist, unless mode is Create.
@@ -35,7 +36,7 @@ func openSavedJob(path string, mode checkpoint.Mode) (*savedJob, error) {
 		_ = store.Close()
 		return nil, err
 	}
-	return &savedJob{store: store, found: found}, nil
+	return &savedJob{store: store, atOpen: found}, nil
 }
 
 // openCheckpoint comes after connect.
@@ -47,13 +48,13 @@ func (j *job) openCheckpoint(mode checkpoint.Mode) error {
 	if err != nil {
 		return err
 	}
-	if err := checkSameOrg(saved.found, j.opts); err != nil {
+	if err := checkSameOrg(saved.atOpen, j.opts); err != nil {
 		_ = saved.store.Close()
 		return err
 	}
 	j.checkpoint = saved
-	j.hasher = model.NewHasher(saved.found.Salt)
-	j.journal = history.Open(saved.store, saved.found, j.client.Now)
+	j.hasher = model.NewHasher(saved.atOpen.Salt)
+	j.journal = history.Open(saved.store, saved.atOpen, j.client.Now)
 	return nil
 }
 
@@ -81,7 +82,7 @@ func (j *job) consultCheckpoint() {
 
 // saveState stores the job's state with this run's target and settings.
 func (j *job) saveState(state checkpoint.State) error {
-	saved := j.checkpoint.found
+	saved := j.checkpoint.atOpen
 	saved.Org = j.opts.Target.Org
 	saved.Endpoint = apigee.BaseURL(j.opts.Target.Endpoint)
 	saved.State = state

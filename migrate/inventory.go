@@ -87,7 +87,7 @@ func (c *inventoryCounter) inventory() *Inventory {
 	return &inventory
 }
 
-// largest sorts the tallies in place, and returns up to so many.
+// largest sorts the tallies in place, and returns the first few.
 func largest(tallies []Tally, most int) []Tally {
 	slices.SortFunc(tallies, func(a, b Tally) int { return cmp.Or(b.Keys-a.Keys, cmp.Compare(a.Name, b.Name)) })
 	return tallies[:min(len(tallies), most)]

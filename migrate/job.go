@@ -19,7 +19,7 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// A job is one operation under way. It opens what the stages need, hands each its part, and closes all again.
+// A job holds what one run has open. It hands each stage its part, and closes all again.
 type job struct {
 	opts  Options
 	meter *meter

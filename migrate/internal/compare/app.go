@@ -20,7 +20,7 @@ type appComparer struct {
 	owner    *observe.Owner
 
 	resuming, findHolders bool
-	hasHistory            bool
+	historyIsRead         bool
 }
 
 func (c *appComparer) compare(ctx context.Context) error {
@@ -38,17 +38,17 @@ func (c *appComparer) compare(ctx context.Context) error {
 		}
 	}
 
-	atMost, err := c.mostThatCanExist()
+	absent, err := c.knownAbsent()
 	if err != nil {
 		return err
 	}
-	owner, err := c.owner.Observe(ctx, c.Want.Owner, atMost == model.NoOwner)
+	owner, err := c.owner.Observe(ctx, c.Want.Owner, absent.owner)
 	if err != nil {
 		return err
 	}
 	c.Owner = plan.ForOwner(c.Want.Owner, owner)
 
-	if owner.Owner != nil && atMost == model.AppExists {
+	if owner.Owner != nil && !absent.app {
 		err = c.observeAndPlan(ctx)
 	} else {
 		err = c.planFor(nil)
@@ -76,7 +76,7 @@ func (c *appComparer) observeAndPlan(ctx context.Context) error {
 	if err := c.planFor(listed); err != nil {
 		return err
 	}
-	if !restsOnAbsence(c.Plan) && !c.mayBeUnlisted() {
+	if !restsOnAbsence(c.Plan) && !c.listMayHaveMissed() {
 		return nil
 	}
 
@@ -98,10 +98,10 @@ func restsOnAbsence(appPlan plan.AppPlan) bool {
 	})
 }
 
-// mayBeUnlisted reports whether a list that was cut short may have missed the app, or an
+// listMayHaveMissed reports whether a list that was cut short may have missed the app, or an
 // expired key that still works. Neither need show in the steps, but both may call for a revocation.
-func (c *appComparer) mayBeUnlisted() bool {
-	if c.observer.ListedAllApps() {
+func (c *appComparer) listMayHaveMissed() bool {
+	if c.observer.ListCoversWantedKeys() {
 		return false
 	}
 	isExpired := func(key plan.KeyPlan) bool { return key.Outcome == result.Expired }
@@ -110,8 +110,8 @@ func (c *appComparer) mayBeUnlisted() bool {
 
 // planFor plans for the app as given, which is nil if there is none.
 func (c *appComparer) planFor(app *apigee.App) error {
-	// With no work under way, the history matters only for telling whether an unlisted key is the job's leftover.
-	if !c.hasHistory && len(c.Want.UnlistedKeys(app)) > 0 {
+	// With no work under way, the history matters only for telling whether a key that the source lacks is the job's leftover.
+	if !c.historyIsRead && len(c.Want.KeysNotInSource(app)) > 0 {
 		if err := c.readHistory(); err != nil {
 			return err
 		}
@@ -127,16 +127,19 @@ func (c *appComparer) readHistory() error {
 		return err
 	}
 	c.History = log.History(c.Want.Keys)
-	c.hasHistory = true
+	c.historyIsRead = true
 	return nil
 }
 
-// mostThatCanExist tells a resumed job what it need not look for: an owner or app
+// An absence says what is known not to exist, and so need not be read.
+type absence struct{ owner, app bool }
+
+// knownAbsent tells a resumed job what it need not look for: an owner or app
 // that the org lacked at planning and that the job has not set out to create.
 // Should someone else have made it since, creating it fails and it is read then.
-func (c *appComparer) mostThatCanExist() (model.Presence, error) {
+func (c *appComparer) knownAbsent() (absence, error) {
 	if !c.resuming || c.History.Touched {
-		return model.AppExists, nil
+		return absence{}, nil
 	}
 	atPlanning := model.NoOwner
 	for _, key := range c.Want.Keys {
@@ -144,16 +147,13 @@ func (c *appComparer) mostThatCanExist() (model.Presence, error) {
 			continue
 		}
 		if key.Saved.Found == model.NotLookedFor || key.Saved.Found == model.AppExists {
-			return model.AppExists, nil
+			return absence{}, nil
 		}
 		atPlanning = max(atPlanning, key.Saved.Found)
 	}
 
 	mayHaveCreatedOwner, err := c.journal.HasEntriesOn(c.Want.Ref.Owner)
-	if mayHaveCreatedOwner {
-		return model.OwnerExists, err
-	}
-	return atPlanning, err
+	return absence{owner: atPlanning == model.NoOwner && !mayHaveCreatedOwner, app: true}, err
 }
 
 func presence(owner *apigee.Owner, app *apigee.App) model.Presence {

@@ -57,7 +57,7 @@ func (w *Workload) addItems(app Comparison, resuming bool) error {
 	isDue := app.Plan.HasWork() || app.History.HasWorkUnderWay()
 	for i, item := range app.Items() {
 		key := app.Want.Keys[i]
-		if resuming && app.Plan.Keys[i].Moves() {
+		if resuming && app.Plan.Keys[i].Succeeds() {
 			item.Outcome = overallOutcome(key, item.Outcome, app.History)
 		}
 		if err := w.Ledger.Add(key.Position, item, key.Repeat); err != nil {

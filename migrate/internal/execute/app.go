@@ -30,7 +30,8 @@ type appRun struct {
 
 	want          model.WantedApp
 	observedOwner model.ObservedOwner
-	observed      model.ObservedApp
+	// observed is the app as it was last read, which was before the last plan's writes.
+	observed model.ObservedApp
 	// history is as of the last plan.
 	history model.History
 	// firstPlan is the one from before any write, and lastPlan the one that is running or has run.
@@ -93,7 +94,7 @@ func (e *Executor) migrateApp(ctx context.Context, owner *sharedOwner, want mode
 	return run.finish()
 }
 
-// outlast returns a context that ends so long after ctx.
+// outlast returns a context that ends later than ctx, by the given time.
 func outlast(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
 	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	stopWatching := context.AfterFunc(ctx, func() { time.AfterFunc(by, cancel) })
@@ -111,8 +112,8 @@ func (r *appRun) ctx() context.Context {
 	return r.jobCtx
 }
 
-// converge plans and writes until a plan has run to its end. A key whose step
-// keeps failing is given up, and the next plan is one without it.
+// converge plans and writes until a plan has run to its end. After a failed step, Retry waits or gives
+// its key up, Look reads the app and plans again, and Write runs that plan. A key that is given up gets no more steps.
 func (r *appRun) converge() error {
 	if err := r.observe(); err != nil {
 		return err
@@ -143,7 +144,7 @@ func (r *appRun) observe() (err error) {
 	return err
 }
 
-// found is what the pass that made the app due saw of it.
+// found says whether the org had the owner and the app at the pass that made the app due.
 func (r *appRun) found() model.Presence {
 	items := r.executor.Ledger
 	due := slices.IndexFunc(r.want.Keys, func(key model.WantedKey) bool { return items.IsDue(key.Position) })
@@ -155,7 +156,7 @@ func (r *appRun) readApp() (err error) {
 	if r.awaitsGeneratedKey {
 		rereads = 5
 	}
-	r.observed.App, err = observe.ReadNewApp(r.ctx(), r.executor.Client, r.want.Ref, rereads)
+	r.observed.App, err = observe.ReadAppWithKeys(r.ctx(), r.executor.Client, r.want.Ref, rereads)
 	if r.awaitsGeneratedKey && r.observed.App != nil {
 		r.createdApp = true
 		r.awaitsGeneratedKey = false

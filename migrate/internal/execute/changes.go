@@ -22,10 +22,10 @@ func (r *appRun) recordKeyChanges(key model.WantedKey, keyPlan plan.KeyPlan) err
 	switch {
 	case keyPlan.Outcome == result.Create, keyPlan.Outcome == result.Failed:
 		return nil
-	case keyPlan.Moves():
+	case keyPlan.Succeeds():
 		return r.recordChangesOnce(key.Key, key.Fingerprint, keyPlan.Changes)
 	}
-	// The changes of a key that does not move show all that differs, but only its revocations are made.
+	// The changes of a blocked key show all that differs, but only its revocations are made.
 	var revocations []result.Change
 	for _, step := range keyPlan.Steps {
 		switch step.Verb {

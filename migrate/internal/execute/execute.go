@@ -3,7 +3,7 @@
 //
 // Apps run in parallel, one app's writes run in sequence, and an owner is settled
 // once, before its apps. A worker trusts a good reply. After any other it reads the
-// app and plans again, so the planner alone knows what to do in which state.
+// app and plans again, so it is the planner that knows what to do in which state.
 package execute
 
 import (
@@ -27,7 +27,7 @@ type Executor struct {
 	Stage   *stage.Stage
 	Hasher  model.Hasher
 	Journal *history.Journal
-	Ledger  *ledger.Saved
+	Ledger  *ledger.Persistent
 	// Policy is asked anew for each plan, since it holds the time.
 	Policy  func() plan.Policy
 	Retry   *write.RetryPolicy

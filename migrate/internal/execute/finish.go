@@ -29,9 +29,9 @@ func (r *appRun) finish() error {
 // forgetEndedWork drops the entries for holds, replacements and throwaway keys that are over. A hold's
 // entry tells a later run that it may approve what it finds revoked, so it must not outlive the hold.
 func (r *appRun) forgetEndedWork() error {
-	keyIsSettled := map[model.Fingerprint]bool{}
+	mayForget := map[model.Fingerprint]bool{}
 	for i, key := range r.want.Keys {
-		keyIsSettled[key.Fingerprint] = r.keyIsSettled(key, r.lastPlan.Keys[i])
+		mayForget[key.Fingerprint] = r.mayForgetKeyWork(key, r.lastPlan.Keys[i])
 	}
 	return r.log.Forget(func(entry history.Entry) bool {
 		switch {
@@ -39,17 +39,17 @@ func (r *appRun) forgetEndedWork() error {
 			// The app's own steps have deleted any such key.
 			return !r.appGivenUp
 		case entry.Action == history.Hold && !entry.OnKey:
-			return r.appIsSettled()
+			return r.mayForgetAppHold()
 		case entry.Action == history.Hold, entry.Action == history.Replace:
-			return keyIsSettled[entry.Key]
+			return mayForget[entry.Key]
 		}
 		return false
 	})
 }
 
-// keyIsSettled reports whether no later run needs to bring the key up: it has arrived, it works, or it is meant not to.
-func (r *appRun) keyIsSettled(want model.WantedKey, keyPlan plan.KeyPlan) bool {
-	if keyPlan.Moves() {
+// mayForgetKeyWork reports whether no later run needs to bring the key up: it has arrived, it works, or it is meant not to.
+func (r *appRun) mayForgetKeyWork(want model.WantedKey, keyPlan plan.KeyPlan) bool {
+	if keyPlan.Succeeds() {
 		return true
 	}
 	have := r.observed.App.Key(want.Key)
@@ -59,9 +59,9 @@ func (r *appRun) keyIsSettled(want model.WantedKey, keyPlan plan.KeyPlan) bool {
 	return !have.Revoked() || isRevokedInSource(want)
 }
 
-// appIsSettled reports whether no later run needs to approve the app. A hold that this run
+// mayForgetAppHold reports whether no later run needs to approve the app. A hold that this run
 // lifted is forgotten already, so this is for one whose call never landed, or that the source has made final.
-func (r *appRun) appIsSettled() bool {
+func (r *appRun) mayForgetAppHold() bool {
 	if r.appGivenUp {
 		return false
 	}
@@ -86,9 +86,9 @@ func (r *appRun) conclude(i int) error {
 		// To the planner, an owner or app that could not be written is a conflict. To the operator, its keys have failed.
 		r.executor.Meter.AddFailed()
 		return items.Conclude(key, result.Failed, problem)
-	case !last.Moves():
+	case !last.Succeeds():
 		return items.Conclude(key, last.Outcome, problem)
-	case r.firstPlan.Keys[i].Moves():
+	case r.firstPlan.Keys[i].Succeeds():
 		// A later plan sees only what was left to do, and would call a created key updated.
 		return items.Succeed(key, r.firstPlan.Keys[i].Outcome)
 	}

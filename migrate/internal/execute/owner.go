@@ -27,7 +27,7 @@ type sharedOwner struct {
 }
 
 // settleOwner carries out the owner's plan for the first app that needs it, while the others wait.
-// It returns the problem that stops the owner's keys from moving, or nil.
+// It returns the problem that blocks the owner's keys, or nil.
 func (e *Executor) settleOwner(
 	ctx context.Context, owner *sharedOwner, want model.WantedApp, observed model.ObservedOwner,
 ) (*sources.Problem, error) {

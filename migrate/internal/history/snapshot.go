@@ -55,7 +55,7 @@ func (s *Snapshot) add(entries Entries) error {
 	return s.file.Exec(`INSERT INTO journal_copy VALUES (?)`, data)
 }
 
-// ForEach calls do with the entries of each app and each owner, up to so many at once.
+// ForEach calls do with the entries of each app and each owner, concurrently.
 func (s *Snapshot) ForEach(ctx context.Context, workers int, do func(context.Context, Entries) error) error {
 	var data []byte
 	places := scratch.Values(s.file, `SELECT entries FROM journal_copy ORDER BY rowid`, []any{&data}, func() (Entries, error) {

@@ -49,7 +49,7 @@ func (c outcomeCode) outcome() result.Outcome {
 	return result.Outcomes[c-1]
 }
 
-// New returns a ledger of so many positions. It takes the place of any earlier one in file.
+// New returns a ledger with size positions. It takes the place of any earlier one in file.
 func New(file *scratch.File, size int) (*Ledger, error) {
 	err := file.Script(`
 		DROP TABLE IF EXISTS ledger;

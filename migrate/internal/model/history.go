@@ -7,7 +7,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// ThrowawayPrefix starts the key that a job creates for the update test. Such a key may be left from an earlier release.
+// ThrowawayPrefix starts the key that a job creates for the update test. It must not
+// change, since a killed job of an earlier version may have left such a key.
 const ThrowawayPrefix = "keyhaul-trial-"
 
 // History is what this job has done to one app, or may have done when it was stopped.

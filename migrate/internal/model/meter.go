@@ -2,7 +2,7 @@ package model
 
 // A Meter is told how far a stage has got. Workers call AddDone and AddFailed concurrently.
 type Meter interface {
-	// Begin starts a phase of so many keys and calls. Either may be 0 for unknown.
+	// Begin starts a phase. keys and calls are its totals, or 0 for unknown.
 	Begin(phase Phase, keys, calls int)
 	// AddDone counts finished keys, failed ones included.
 	AddDone(keys int)

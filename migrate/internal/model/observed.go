@@ -6,9 +6,9 @@ import "github.com/keyhaul/keyhaul/internal/apigee"
 type ObservedOwner struct {
 	// Owner is nil if there is none.
 	Owner *apigee.Owner
-	// HasUnlistedKeys is set if it holds keys that the source lacks. Finding that out
+	// HasKeysNotInSource is set if it holds keys that the source lacks. Finding that out
 	// takes calls, so it is known only for an active owner that the source switches off.
-	HasUnlistedKeys bool
+	HasKeysNotInSource bool
 }
 
 // An ObservedApp is an app as the org has it.

@@ -60,8 +60,8 @@ func (w WantedApp) IsFinished() bool {
 // IsSwitchedOff reports whether the source stops all these keys at the app or its owner.
 func (w WantedApp) IsSwitchedOff() bool { return w.Owner.Inactive || w.App.Revoked }
 
-// UnlistedKeys returns the keys of the org's app that the source does not list there. The app may be nil.
-func (w WantedApp) UnlistedKeys(app *apigee.App) []apigee.Key {
+// KeysNotInSource returns the keys of the org's app that the source does not list there. The app may be nil.
+func (w WantedApp) KeysNotInSource(app *apigee.App) []apigee.Key {
 	if app == nil {
 		return nil
 	}

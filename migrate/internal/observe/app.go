@@ -13,8 +13,8 @@ func (o *Owner) ListedApp(name string) (*apigee.App, error) {
 	return o.observer.cache.listedApp(idInList(o.ref, o.observed.Owner), name)
 }
 
-// ListedAllApps reports whether the survey read the org-wide list to its end, or until it had shown every wanted key.
-func (o *Observer) ListedAllApps() bool { return o.listedAllApps }
+// ListCoversWantedKeys reports whether the survey read the org-wide list to its end, or until it had shown every wanted key.
+func (o *Observer) ListCoversWantedKeys() bool { return o.listCoversWantedKeys }
 
 // Once so many of one owner's apps have been asked for, a list of all its apps may take fewer calls.
 const worthListing = 3
@@ -50,9 +50,9 @@ func (o *Owner) listApps(ctx context.Context) (ended bool, err error) {
 	})
 }
 
-// ReadNewApp reads an app that may have just been created. Such an app can show
-// no key for a moment, so one that shows none is read again, up to so many times.
-func ReadNewApp(ctx context.Context, org Reader, ref apigee.AppRef, rereads int) (*apigee.App, error) {
+// ReadAppWithKeys reads an app. One that has just been created can show no key
+// for a moment, so one that shows none is read again, at most rereads times.
+func ReadAppWithKeys(ctx context.Context, org Reader, ref apigee.AppRef, rereads int) (*apigee.App, error) {
 	for attempt := 0; ; attempt++ {
 		app, err := org.App(ctx, ref)
 		if err != nil {

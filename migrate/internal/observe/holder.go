@@ -16,7 +16,7 @@ func (o *Owner) Holders(ctx context.Context, keys []model.WantedKey, search bool
 	var holders map[model.Fingerprint]string
 	for _, key := range keys {
 		// A resumed job has searched for a saved key already.
-		isOpen := !o.observer.listedAllApps && key.Saved.Found == model.NotLookedFor
+		isOpen := !o.observer.listCoversWantedKeys && key.Saved.Found == model.NotLookedFor
 		holder, err := o.observer.holder(ctx, o.ref, o.observed.Owner, key, search && isOpen)
 		if err != nil {
 			return nil, err

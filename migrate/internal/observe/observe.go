@@ -41,8 +41,8 @@ type Observer struct {
 	listedAllOwners map[sources.OwnerKind]*atomic.Bool
 	// absentOwners holds the few that were read one by one and do not exist.
 	absentOwners sync.Map
-	// listedAllApps says that a search of the org would find no wanted key that the cache lacks.
-	listedAllApps bool
+	// listCoversWantedKeys says that a search of the org would find no wanted key that the cache lacks.
+	listCoversWantedKeys bool
 }
 
 // New returns an Observer that keeps what it reads in file. Its Survey takes the place of any earlier one there.

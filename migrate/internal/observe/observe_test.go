@@ -91,8 +91,8 @@ func TestUnlistedKeysAreSoughtOnlyInAnOwnerToBeSwitchedOff(t *testing.T) {
 		observer, _ := survey(t, org, header+test.rows)
 		got, err := observer.Owner(group("team")).Observe(t.Context(), sources.Owner{Inactive: test.inactive}, false)
 		jobtest.Must(t, err)
-		if got.HasUnlistedKeys != test.want {
-			t.Errorf("%s: HasUnlistedKeys is %v", name, got.HasUnlistedKeys)
+		if got.HasKeysNotInSource != test.want {
+			t.Errorf("%s: HasKeysNotInSource is %v", name, got.HasKeysNotInSource)
 		}
 	}
 }
@@ -161,7 +161,7 @@ func TestANewAppIsReadAgainUntilItShowsItsKey(t *testing.T) {
 	_, err := org.Client.CreateApp(t.Context(), ref, apigee.App{})
 	jobtest.Must(t, err)
 
-	app, err := observe.ReadNewApp(t.Context(), org.Client, ref, 3)
+	app, err := observe.ReadAppWithKeys(t.Context(), org.Client, ref, 3)
 	jobtest.Must(t, err)
 	if len(app.Keys) != 1 {
 		t.Errorf("the app shows %d keys", len(app.Keys))

@@ -89,7 +89,7 @@ func (o *Owner) complete(ctx context.Context, want sources.Owner, owner *apigee.
 				return err
 			}
 			if !isListed && !key.IsGenerated(app) {
-				observed.HasUnlistedKeys = true
+				observed.HasKeysNotInSource = true
 			}
 		}
 		return nil

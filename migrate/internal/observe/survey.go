@@ -125,7 +125,7 @@ func (o *Observer) surveyApps(ctx context.Context, keys int) error {
 	if anyUnseen {
 		ended, err = o.readOtherViews(ctx, budget)
 	}
-	o.listedAllApps = ended
+	o.listCoversWantedKeys = ended
 	return err
 }
 

@@ -55,7 +55,7 @@ func (p AppPlan) KeysToCreate(want model.WantedApp) []model.WantedKey {
 
 // ForApp plans for one app and its keys.
 func ForApp(in Input) AppPlan {
-	leftovers, isShared := in.sortUnlistedKeys()
+	leftovers, isShared := in.classifyKeysNotInSource()
 	appConflict := in.appConflict(isShared)
 	parents := parentState{conflict: in.Owner.Conflict, isSwitchedOff: in.Want.IsSwitchedOff(), isShared: isShared}
 	if parents.conflict == nil {
@@ -63,13 +63,13 @@ func ForApp(in Input) AppPlan {
 	}
 
 	// The keys are planned first, since they decide whether the owner and app are touched at all.
-	// Those are created or updated only for a key that moves, but switched off for any that the org has.
+	// Those are created or updated only if a key succeeds. But if the source switches them off, it is enough that a key exists.
 	var plan AppPlan
 	var anyInOrg bool
 	plan.Keys, anyInOrg = in.planKeys(parents)
-	anyMoves := slices.ContainsFunc(plan.Keys, KeyPlan.Moves)
+	anySucceeds := slices.ContainsFunc(plan.Keys, KeyPlan.Succeeds)
 	mustDeactivateOwner := anyInOrg && in.Want.Owner.Inactive
-	if anyMoves || mustDeactivateOwner {
+	if anySucceeds || mustDeactivateOwner {
 		plan.NeedsOwner = len(in.Owner.Steps) > 0
 	}
 
@@ -80,25 +80,25 @@ func ForApp(in Input) AppPlan {
 	switch {
 	case appConflict != nil:
 		plan.App.AddChange(result.OnApp, result.FieldStatus, statusOf(in.Observed.App.Revoked()), statusOf(in.Want.App.Revoked))
-	case anyMoves:
-		app := plan.createAppIfMissing(in)
+	case anySucceeds:
+		app := plan.planAppCreation(in)
 		plan.revokeAppIfWanted(&app, in.Want.App)
 		plan.updateApp(app, in.Want.App)
 	case anyInOrg:
 		app := *in.Observed.App
 		plan.revokeAppIfWanted(&app, in.Want.App)
 	}
-	plan.holdAppIfNeeded(in)
+	plan.holdAndReleaseApp(in)
 
 	plan.countParentStepsAsUpdates()
 	return plan
 }
 
-// sortUnlistedKeys looks at the app's keys that the source does not list. It returns
+// classifyKeysNotInSource looks at the app's keys that the source does not list. It returns
 // those that this job left behind, and whether any other is a real key of someone else's.
-func (in Input) sortUnlistedKeys() (leftovers []apigee.Key, isShared bool) {
+func (in Input) classifyKeysNotInSource() (leftovers []apigee.Key, isShared bool) {
 	app := in.Observed.App
-	for _, key := range in.Want.UnlistedKeys(app) {
+	for _, key := range in.Want.KeysNotInSource(app) {
 		if in.History.IsLeftover(key, *app) {
 			leftovers = append(leftovers, key)
 		} else if !key.IsGenerated(*app) {
@@ -117,7 +117,7 @@ func (in Input) appConflict(isShared bool) *sources.Problem {
 	case app.Revoked() && !in.History.AppOnHold:
 		return appRevokedInOrg
 	case !app.Revoked() && isShared:
-		return appHasUnlistedKeys
+		return appIsShared
 	}
 	return nil
 }
@@ -143,8 +143,8 @@ func (in Input) planKeys(parents parentState) (plans []KeyPlan, anyInOrg bool) {
 	return plans, anyInOrg
 }
 
-// createAppIfMissing returns the app as the org has it, or will.
-func (p *AppPlan) createAppIfMissing(in Input) apigee.App {
+// planAppCreation returns the app as the org has it, or will.
+func (p *AppPlan) planAppCreation(in Input) apigee.App {
 	if in.Observed.App != nil {
 		return *in.Observed.App
 	}
@@ -183,8 +183,9 @@ func (p *AppPlan) updateApp(before apigee.App, want sources.App) {
 	}
 }
 
-// holdAppIfNeeded keeps the app revoked while keys are updated whose own revocation the update would undo.
-func (p *AppPlan) holdAppIfNeeded(in Input) {
+// holdAndReleaseApp keeps the app revoked while keys are updated whose own revocation the update
+// would undo. While any key is in doubt, as one with an invalid row is, the whole app stays on hold.
+func (p *AppPlan) holdAndReleaseApp(in Input) {
 	isRevoked := in.Observed.App != nil && in.Observed.App.Revoked()
 	onHold := isRevoked && in.History.AppOnHold
 	needsHold := slices.ContainsFunc(p.Keys, func(key KeyPlan) bool { return key.needsAppHold })

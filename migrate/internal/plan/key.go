@@ -13,7 +13,7 @@ import (
 type KeyPlan struct {
 	Task
 	Outcome result.Outcome
-	// Problem is set unless the key moves.
+	// Problem is set unless the key succeeds.
 	Problem  *sources.Problem
 	Warnings []sources.Problem
 	// Extra is the access that the org gives beyond the source, and that is left there.
@@ -25,8 +25,8 @@ type KeyPlan struct {
 	inDoubt bool
 }
 
-// Moves reports whether the key ends up in the org as the source has it, with or without steps.
-func (k KeyPlan) Moves() bool { return result.IsSuccess(k.Outcome) }
+// Succeeds reports whether the outcome is Create, Update or Unchanged.
+func (k KeyPlan) Succeeds() bool { return result.IsSuccess(k.Outcome) }
 
 // NeedsOwnTest reports whether the update test is to be made on this key itself.
 func (k KeyPlan) NeedsOwnTest() bool {
@@ -40,7 +40,7 @@ func (k KeyPlan) NeedsThrowawayTest(app model.WantedApp) bool {
 
 // parentState is what a key's owner and app mean for it.
 type parentState struct {
-	// conflict is the owner's or the app's. It stops the key from moving.
+	// conflict is the owner's or the app's. It blocks the key.
 	conflict *sources.Problem
 	// isSwitchedOff is set if the source switches the owner or app off, which happens before any key is touched.
 	isSwitchedOff bool
@@ -82,26 +82,27 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 		return planner.giveUp(failure)
 	}
 	if HasExpired(want.Record, in.Policy.Now) {
-		return planner.skipExpired()
+		return planner.planExpired()
 	}
 	if problem := planner.productProblem(); problem != nil {
-		return planner.leave(result.Invalid, problem)
+		return planner.planBlocked(result.Invalid, problem)
 	}
 	if holder, taken := in.Observed.Elsewhere[want.Fingerprint]; taken && have == nil {
-		return planner.leave(result.Conflict, keyElsewhere(holder))
+		return planner.planBlocked(result.Conflict, keyElsewhere(holder))
 	}
 	if parents.conflict != nil {
-		return planner.leave(result.Conflict, parents.conflict)
+		return planner.planBlocked(result.Conflict, parents.conflict)
 	}
 	if conflict := planner.conflict(); conflict != nil {
-		return planner.leave(result.Conflict, conflict)
+		return planner.planBlocked(result.Conflict, conflict)
 	}
 
-	// Only the steps show whether the app must go on hold, so a copy plans them.
+	// Only the steps show whether the app must go on hold. They are planned on a copy,
+	// so that the untouched planner can still report a conflict.
 	mover := planner
 	plan := mover.move()
 	if plan.needsAppHold && parents.isShared {
-		return planner.leave(result.Conflict, holdWouldStopOthers)
+		return planner.planBlocked(result.Conflict, holdWouldStopOthers)
 	}
 	return plan
 }

@@ -88,10 +88,10 @@ func (p *keyPlanner) conflictDespiteOverwrite() *sources.Problem {
 	return nil
 }
 
-func (p *keyPlanner) wouldUndoRevocation() bool { return p.isRevokedForGood() && !p.want.Revoked }
+func (p *keyPlanner) wouldUndoRevocation() bool { return p.isRevokedNotHeld() && !p.want.Revoked }
 
-// isRevokedForGood tells a revocation from this job's hold.
-func (p *keyPlanner) isRevokedForGood() bool { return p.Key.Revoked() && !p.onHold }
+// isRevokedNotHeld tells a revocation from this job's hold.
+func (p *keyPlanner) isRevokedNotHeld() bool { return p.Key.Revoked() && !p.onHold }
 
 // mustReplace reports whether the org's key differs in what Apigee cannot change.
 func (p *keyPlanner) mustReplace() bool { return p.secretDiffers() || p.expiryDiffers() }

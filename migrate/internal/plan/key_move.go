@@ -72,7 +72,7 @@ func (p *keyPlanner) keepFrom(former apigee.Key) {
 }
 
 // alter takes a key that exists to the source's products, scopes, attributes and status. The
-// order is what keeps it from ever opening too much: access goes first, and approvals come last.
+// order is what keeps it from ever opening too much: access is removed first and granted last.
 func (p *keyPlanner) alter() {
 	p.revokeIfWanted()
 	p.pruneProducts()

@@ -21,8 +21,9 @@ func (p *keyPlanner) update(toAttach []string) {
 	}
 
 	if p.policy.UpdateApproves {
+		// The update would undo a hold on the key, so the app is held.
 		p.needsAppHold = p.mustStayShut(toAttach) && !p.parents.isSwitchedOff
-	} else if p.opensTooMuch(toAttach) && !p.isRevokedForGood() {
+	} else if p.opensTooMuch(toAttach) && !p.isRevokedNotHeld() {
 		p.hold(toAttach)
 	}
 	testFirst := p.canTestUpdate(toAttach)
@@ -74,7 +75,7 @@ func (p *keyPlanner) opensTooMuch(toAttach []string) bool {
 	})
 }
 
-// mustStayShut reports whether the key may not work in the moment after its update.
+// mustStayShut reports whether the key must not work in the moment after its update.
 func (p *keyPlanner) mustStayShut(toAttach []string) bool {
 	return p.Key.Revoked() || p.opensTooMuch(toAttach)
 }
@@ -89,8 +90,8 @@ func (p *keyPlanner) hold(toAttach []string) {
 	p.setStatus(HoldKey, model.StatusRevoked, model.Union(p.attachedUnderHold, toAttach)...)
 }
 
-// canTestUpdate reports whether it matters if an update approves the key, and the key
-// can show that safely: only its own revocation will keep it shut, and it has no product yet.
+// canTestUpdate reports whether the key is revoked and about to get its first products. A test
+// update can then open nothing. The test is not needed if its answer is known, or a parent is switched off.
 func (p *keyPlanner) canTestUpdate(toAttach []string) bool {
 	if p.policy.UpdateApproves || p.parents.isSwitchedOff {
 		return false

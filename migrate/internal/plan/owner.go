@@ -13,7 +13,7 @@ import (
 // An OwnerPlan runs once, and only if one of the owner's apps needs it.
 type OwnerPlan struct {
 	Task
-	// Conflict stops every key of the owner from moving.
+	// Conflict blocks every key of the owner.
 	Conflict *sources.Problem
 }
 
@@ -37,8 +37,8 @@ func ForOwner(want sources.Owner, observed model.ObservedOwner) OwnerPlan {
 		return plan
 	case !owner.Inactive() && want.Inactive:
 		plan.AddChange(result.OnOwner, result.FieldStatus, owner.Status, model.StatusInactive)
-		if observed.HasUnlistedKeys {
-			plan.Conflict = ownerHasUnlistedKeys
+		if observed.HasKeysNotInSource {
+			plan.Conflict = ownerIsShared
 			return plan
 		}
 		plan.AddStep(Step{Verb: DeactivateOwner})

@@ -147,7 +147,7 @@ func (m *fakeOrg) plan(want model.WantedApp, rules Policy) (AppPlan, []Step) {
 		input.Observed.App = &app
 	}
 	shared := m.app != nil && slices.ContainsFunc(m.app.Keys, func(k apigee.Key) bool { return !lists(want, k.Key.Reveal()) && k.Key.Reveal() != "generated" })
-	input.Owner = ForOwner(want.Owner, model.ObservedOwner{Owner: m.owner, HasUnlistedKeys: shared})
+	input.Owner = ForOwner(want.Owner, model.ObservedOwner{Owner: m.owner, HasKeysNotInSource: shared})
 	plan := ForApp(input)
 	var steps []Step
 	if plan.NeedsOwner {
@@ -370,7 +370,7 @@ func TestPlannerConvergesAndNeverOverGrants(t *testing.T) {
 			last := converge(t, straight, want, rules, nil)
 			checkEnd(t, straight, want, rules, last)
 			for i, key := range first.Keys {
-				if key.Moves() && last.Keys[i].Outcome != result.Unchanged && last.Keys[i].Outcome != result.Expired {
+				if key.Succeeds() && last.Keys[i].Outcome != result.Unchanged && last.Keys[i].Outcome != result.Expired {
 					t.Fatalf("key %d was planned as %s and ends as %s", i, key.Outcome, last.Keys[i].Outcome)
 				}
 			}

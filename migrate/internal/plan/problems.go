@@ -19,13 +19,13 @@ var (
 	ownerInactiveInOrg = newProblem(reason.OffInOrg, "owner_status",
 		"The owner is inactive in the org and active in the source. "+
 			"Activate it in Apigee if that is right, or mark it inactive in the source.")
-	ownerHasUnlistedKeys = newProblem(reason.HoldsOtherKeys, "owner_status",
+	ownerIsShared = newProblem(reason.HoldsOtherKeys, "owner_status",
 		"The owner is inactive in the source, but in the org it holds keys that the source lacks, and deactivating it would stop them. "+
 			"Deactivate it in Apigee, or mark it active in the source and revoke its keys there.")
 	appRevokedInOrg = newProblem(reason.OffInOrg, "app_status",
 		"The app is revoked in the org and approved in the source. "+
 			"Approve it in Apigee if that is right, or mark it revoked in the source.")
-	appHasUnlistedKeys = newProblem(reason.HoldsOtherKeys, "app_status",
+	appIsShared = newProblem(reason.HoldsOtherKeys, "app_status",
 		"The app is revoked in the source, but in the org it holds keys that the source lacks, and revoking it would stop them. "+
 			"Revoke it in Apigee, or mark it approved in the source and revoke its keys there.")
 )
@@ -47,7 +47,7 @@ var (
 			"which would stop keys that the source lacks. Move the key to an app of its own.")
 )
 
-// The warnings on a key that moves.
+// The warnings on a key that succeeds.
 var (
 	secretHidden = sources.Problem{
 		Reason:  reason.SecretHidden,

@@ -20,7 +20,7 @@ type keysByFingerprint = map[model.Fingerprint]apigee.Key
 func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, error) {
 	const rereads = 3
 	ref := entries[0].Place
-	app, err := observe.ReadNewApp(ctx, p.Client, ref, rereads)
+	app, err := observe.ReadAppWithKeys(ctx, p.Client, ref, rereads)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +32,7 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, er
 	}
 
 	own, byKey := entries.Split()
-	keys := keyPlanner{hasher: p.Hasher, hide: model.SecretsOf(nil, app), updates: p.updates.Of(ref.Owner.Kind)}
+	keys := keyUndoPlanner{hasher: p.Hasher, hide: model.SecretsOf(nil, app), updates: p.updates.Of(ref.Owner.Kind)}
 	var undos []undo
 	for _, keyEntries := range byKey {
 		fingerprint := keyEntries[0].Key
@@ -111,7 +111,7 @@ func (u *undo) restoreApp(app apigee.App) {
 		case change.Field == result.FieldCallback:
 			restored.CallbackURL, _ = u.restoreText(change, restored.CallbackURL, hide)
 		case change.Field == result.FieldStatus && app.Revoked():
-			u.leaveRevoked(change)
+			u.warnStaysRevoked(change)
 		}
 	}
 	if attributesChange || restored.CallbackURL != app.CallbackURL {

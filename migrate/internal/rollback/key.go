@@ -14,8 +14,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// A keyPlanner plans for the keys of one app. It makes no call.
-type keyPlanner struct {
+// A keyUndoPlanner plans for the keys of one app. It makes no call.
+type keyUndoPlanner struct {
 	hasher model.Hasher
 	// hide holds the app's keys and secrets, which the journal has blanked in its values.
 	hide    []sources.Secret
@@ -23,21 +23,21 @@ type keyPlanner struct {
 }
 
 // plan takes one key's entries, and the key as the org has it, which is zero if it has none.
-func (p keyPlanner) plan(entries history.Entries, key apigee.Key) undo {
+func (p keyUndoPlanner) plan(entries history.Entries, key apigee.Key) undo {
 	u := undo{entries: entries, key: key.Key}
 	inOrg := !key.Key.IsZero()
-	replacedOthers := entries.Has(history.Replace) && !entries.Has(history.Create)
-	isJobs := inOrg && jobCreatedKey(p.hasher, entries, key)
+	replacedExistingKey := entries.Has(history.Replace) && !entries.Has(history.Create)
+	createdByJob := inOrg && jobCreatedKey(p.hasher, entries, key)
 
 	switch {
-	case !inOrg && replacedOthers:
+	case !inOrg && replacedExistingKey:
 		u.setOutcome(result.Failed, reason.Unconfirmed,
 			"This key was deleted to be replaced and is still down. Only the source has its value: run apply to bring it back.")
 	case !inOrg:
 		u.gone()
-	case isJobs && jobGaveProducts(entries, key):
+	case createdByJob && jobGaveProducts(entries, key):
 		u.remove(result.OnKey, plan.Step{Verb: plan.DeleteKey, Key: key})
-	case isJobs:
+	case createdByJob:
 		u.keep("a product that was added since")
 	case isHalfReplaced(p.hasher, entries, key):
 		u.setOutcome(result.Failed, reason.Unconfirmed,
@@ -51,7 +51,7 @@ func (p keyPlanner) plan(entries history.Entries, key apigee.Key) undo {
 // A keyRestorer works out, change by change, the steps that restore one key.
 type keyRestorer struct {
 	undo *undo
-	// have is the key as it was read, and draft.Key as the steps so far will leave it.
+	// have is the key as it was read, and draft.Key as the steps so far will warn it.
 	have  apigee.Key
 	draft plan.KeyDraft
 	// onHold is set while nothing but the job's hold explains why the key is revoked.
@@ -63,8 +63,8 @@ type keyRestorer struct {
 }
 
 // restoreKey takes back what the job added to a key that was there before it.
-// What the job took away stays away, and is reported.
-func (p keyPlanner) restoreKey(u *undo, key apigee.Key) {
+// What the job revoked or removed stays so, and is reported.
+func (p keyUndoPlanner) restoreKey(u *undo, key apigee.Key) {
 	r := keyRestorer{
 		undo:   u,
 		have:   key,
@@ -88,7 +88,7 @@ func (p keyPlanner) restoreKey(u *undo, key apigee.Key) {
 	u.concludeRestored()
 }
 
-// undoChange leaves attributes to update.
+// undoChange undoes one change. Attributes are handled later, by r.update.
 func (r *keyRestorer) undoChange(change result.Change) {
 	if product, isProduct := strings.CutPrefix(change.Field, result.FieldProduct); isProduct {
 		r.undoProduct(change, product)
@@ -96,7 +96,7 @@ func (r *keyRestorer) undoChange(change result.Change) {
 	}
 	switch change.Field {
 	case result.FieldSecret, result.FieldExpiry:
-		r.undo.leave(reason.NotUndone, change.Field, "This job replaced the key with the source's secret and expiry. It stays so.")
+		r.undo.warn(reason.NotUndone, change.Field, "This job replaced the key with the source's secret and expiry. It stays so.")
 	case result.FieldScopes:
 		r.undoScopes(change)
 	case result.FieldStatus:
@@ -104,13 +104,13 @@ func (r *keyRestorer) undoChange(change result.Change) {
 	}
 }
 
-// undoStatus ends any claim that the key is merely on hold: either the source revoked it, or it was revoked before the job.
+// undoStatus revokes a key that the job approved, and reports one that the job revoked. Either way, it is not merely on hold.
 func (r *keyRestorer) undoStatus(change result.Change) {
 	switch {
 	case change.To == model.StatusRevoked:
 		r.onHold = false
 		if r.have.Revoked() {
-			r.undo.leaveRevoked(change)
+			r.undo.warnStaysRevoked(change)
 		}
 	case change.From == model.StatusRevoked:
 		r.onHold = false
@@ -138,13 +138,13 @@ func (r *keyRestorer) undoProduct(change result.Change, product string) {
 		r.draft.DetachProduct(product)
 		r.toReattach = append(r.toReattach, product)
 	default:
-		r.undo.leaveRevoked(change)
+		r.undo.warnStaysRevoked(change)
 		return
 	}
 	r.draft.AddChange(result.OnKey, change.Field, string(now), change.From)
 }
 
-// undoScopes removes the scopes that the change added.
+// undoScopes removes the scopes that the change added. A key that had none before goes back to none.
 func (r *keyRestorer) undoScopes(change result.Change) {
 	before, after := strings.Fields(change.From), strings.Fields(change.To)
 	added := model.Without(after, before)
@@ -156,7 +156,7 @@ func (r *keyRestorer) undoScopes(change result.Change) {
 		r.scopes = remaining
 	}
 	if !model.ContainsAll(r.scopes, before) {
-		r.undo.leaveRevoked(change)
+		r.undo.warnStaysRevoked(change)
 	}
 }
 
@@ -180,8 +180,9 @@ func (r *keyRestorer) update(hide []sources.Secret, updateApproves bool) {
 	// A key on hold is about to be approved anyway.
 	u.needsUpdateTest = step.CouldOpenKey() && !r.onHold
 	if u.needsUpdateTest && updateApproves {
+		// So far these are the changes to attributes and scopes. The others are in the draft.
 		u.Changes = nil
-		u.leave(reason.NotUndone, "", "This org approves a revoked key when it updates it, so the attributes and scopes that this job set stay.")
+		u.warn(reason.NotUndone, "", "This org approves a revoked key when it updates it, so the attributes and scopes that this job set stay.")
 		return
 	}
 	r.draft.Key = step.Key

@@ -47,7 +47,7 @@ func (u *undo) removeOwnerIfUnused(owner apigee.Owner, keepsApps bool) {
 func (u *undo) restoreOwner(owner apigee.Owner) {
 	for _, change := range latestChangesFirst(u.entries) {
 		if change.Field == result.FieldStatus && owner.Inactive() {
-			u.leaveRevoked(change)
+			u.warnStaysRevoked(change)
 		}
 	}
 	attributes, changed := u.restoreAttributes(owner.Attributes, nil)

@@ -65,17 +65,17 @@ func (u *undo) concludeRestored() {
 	}
 }
 
-// leave reports a field that stays as the job made it.
-func (u *undo) leave(code sources.Reason, field, message string) {
+// warn reports a field that stays as the job made it.
+func (u *undo) warn(code sources.Reason, field, message string) {
 	warning := sources.Problem{Reason: code, Field: field, Message: message}
 	if !slices.Contains(u.left, warning) {
 		u.left = append(u.left, warning)
 	}
 }
 
-// leaveRevoked reports a change that took access away.
-func (u *undo) leaveRevoked(change result.Change) {
-	u.leave(reason.RevocationKept, change.Field, fmt.Sprintf(
+// warnStaysRevoked reports a change that took access away.
+func (u *undo) warnStaysRevoked(change result.Change) {
+	u.warn(reason.RevocationKept, change.Field, fmt.Sprintf(
 		"This job took access away (the %s's %s), and a rollback gives none back. Restore it by hand if that is right.",
 		change.On, change.Field))
 }
@@ -100,7 +100,7 @@ func (u *undo) restoreText(change result.Change, current string, hide []sources.
 	mayHaveJobsValue := hasThirdValue && scrub.Blanked(change.To)
 
 	if earlierValueIsLost || mayHaveJobsValue {
-		u.leave(reason.NotUndone, change.Field, "Its value held a key or secret, which the checkpoint does not keep. Set it back by hand.")
+		u.warn(reason.NotUndone, change.Field, "Its value held a key or secret, which the checkpoint does not keep. Set it back by hand.")
 		return current, false
 	}
 	if !hasJobsValue {

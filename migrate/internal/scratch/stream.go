@@ -45,7 +45,7 @@ func Group[T any](values iter.Seq2[T, error], together func(a, b T) bool) iter.S
 	}
 }
 
-// ForEach calls do for each value, up to so many at once. It reads no further
+// ForEach calls do for each value, with at most workers calls at once. It reads no further
 // ahead than that, and starts no more after the first error.
 func ForEach[T any](ctx context.Context, workers int, values iter.Seq2[T, error], do func(context.Context, T) error) error {
 	group, ctx := errgroup.WithContext(ctx)

@@ -49,7 +49,7 @@ func Written(ctx context.Context, comparer *compare.Comparer, executor *execute.
 // A round is one pass over the keys that are due. It leaves due those that need another.
 type round struct {
 	number    int
-	items     *ledger.Saved
+	items     *ledger.Persistent
 	differing atomic.Int64
 }
 

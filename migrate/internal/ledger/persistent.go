@@ -13,18 +13,18 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// A Saved ledger is one that a checkpoint holds too. Each outcome that it is given goes to both.
-type Saved struct {
+// A Persistent ledger is one that a checkpoint holds too. Each outcome that it is given goes to both.
+type Persistent struct {
 	*Ledger
 	store *checkpoint.Store
 }
 
 // Save puts the items in the place of the checkpoint's. staged is the source that they were made from.
-func (l *Ledger) Save(ctx context.Context, store *checkpoint.Store, staged *stage.Stage) (*Saved, error) {
+func (l *Ledger) Save(ctx context.Context, store *checkpoint.Store, staged *stage.Stage) (*Persistent, error) {
 	if err := store.ReplaceItems(l.checkpointItems(ctx, staged.Identities())); err != nil {
 		return nil, err
 	}
-	return &Saved{Ledger: l, store: store}, nil
+	return &Persistent{Ledger: l, store: store}, nil
 }
 
 func (l *Ledger) checkpointItems(ctx context.Context, identities iter.Seq2[stage.Identity, error]) iter.Seq2[checkpoint.Item, error] {
@@ -98,7 +98,7 @@ func Load(file *scratch.File, store *checkpoint.Store) (*Ledger, error) {
 }
 
 // Conclude gives a key its outcome. The problem is nil if the outcome's standard words will do.
-func (s *Saved) Conclude(key model.WantedKey, outcome result.Outcome, problem *sources.Problem) error {
+func (s *Persistent) Conclude(key model.WantedKey, outcome result.Outcome, problem *sources.Problem) error {
 	s.slots[key.Position].current = codeOf(outcome)
 	if problem == nil {
 		return s.store.SetResult(key.Position, checkpointResult(outcome, standardProblem(outcome, true)))
@@ -114,7 +114,7 @@ func (s *Saved) Conclude(key model.WantedKey, outcome result.Outcome, problem *s
 
 // Succeed concludes a key that has arrived. It keeps the outcome that the operator saw in the
 // plan, whichever try it took. Only if the plan foresaw no write does it get the actual one.
-func (s *Saved) Succeed(key model.WantedKey, actual result.Outcome) error {
+func (s *Persistent) Succeed(key model.WantedKey, actual result.Outcome) error {
 	planned := s.slots[key.Position].planned.outcome()
 	if planned == result.Create || planned == result.Update {
 		return s.Conclude(key, planned, nil)
@@ -123,4 +123,4 @@ func (s *Saved) Succeed(key model.WantedKey, actual result.Outcome) error {
 }
 
 // Flush commits the outcomes that are still queued.
-func (s *Saved) Flush() error { return s.store.Flush() }
+func (s *Persistent) Flush() error { return s.store.Flush() }

@@ -9,9 +9,9 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// leave plans for a key that cannot be made like the source's. Its changes show all
+// planBlocked plans for a key that cannot be made like the source's. Its changes show all
 // that differs, but its steps only take access away, and lift a hold where that is safe.
-func (p *keyPlanner) leave(outcome result.Outcome, problem *sources.Problem) KeyPlan {
+func (p *keyPlanner) planBlocked(outcome result.Outcome, problem *sources.Problem) KeyPlan {
 	if !p.inOrg {
 		return p.plan(outcome, problem)
 	}
@@ -62,13 +62,13 @@ func (p *keyPlanner) isSafeToApprove() bool {
 	return !p.want.Revoked && !slices.ContainsFunc(p.Key.Products, mustNotOpen)
 }
 
-// skipExpired plans for a key that has expired in the source. It is skipped, unless the org would let it live on.
-func (p *keyPlanner) skipExpired() KeyPlan {
+// planExpired plans for a key that has expired in the source. It is skipped, unless the org would let it live on.
+func (p *keyPlanner) planExpired() KeyPlan {
 	if !p.outlivesSource() {
 		return KeyPlan{Outcome: result.Expired, Problem: ExpiredProblem}
 	}
 	if !p.policy.Overwrite && !p.want.Revoked {
-		return p.leave(result.Conflict, expiredButWorking)
+		return p.planBlocked(result.Conflict, expiredButWorking)
 	}
 	// Apigee cannot move an expiry, and a revocation has the same effect.
 	p.want.Revoked = true
@@ -77,7 +77,7 @@ func (p *keyPlanner) skipExpired() KeyPlan {
 }
 
 func (p *keyPlanner) outlivesSource() bool {
-	if !p.inOrg || p.isRevokedForGood() {
+	if !p.inOrg || p.isRevokedNotHeld() {
 		return false
 	}
 	return p.Key.ExpiresAt == 0 || p.Key.ExpiresAt.Time().After(p.policy.Now.Add(expiryTolerance))
