@@ -49,7 +49,7 @@ const (
 // A Step is one call that changes the org.
 type Step struct {
 	Verb Verb
-	// Owner, App or Key is the thing as the step is to planBlocked it. For a key that
+	// Owner, App or Key is the thing as the step is to leave it. For a key that
 	// is still to be created, an empty secret means a random one.
 	Owner apigee.Owner
 	App   apigee.App

@@ -51,7 +51,7 @@ func (p keyUndoPlanner) plan(entries history.Entries, key apigee.Key) undo {
 // A keyRestorer works out, change by change, the steps that restore one key.
 type keyRestorer struct {
 	undo *undo
-	// have is the key as it was read, and draft.Key as the steps so far will warn it.
+	// have is the key as it was read, and draft.Key as the steps so far will leave it.
 	have  apigee.Key
 	draft plan.KeyDraft
 	// onHold is set while nothing but the job's hold explains why the key is revoked.

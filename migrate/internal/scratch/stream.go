@@ -48,11 +48,11 @@ func Group[T any](values iter.Seq2[T, error], together func(a, b T) bool) iter.S
 // ForEach calls do for each value, with at most workers calls at once. It reads no further
 // ahead than that, and starts no more after the first error.
 func ForEach[T any](ctx context.Context, workers int, values iter.Seq2[T, error], do func(context.Context, T) error) error {
-	group, ctx := errgroup.WithContext(ctx)
+	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(workers)
 	for value, err := range values {
 		if err == nil {
-			err = ctx.Err()
+			err = groupCtx.Err()
 		}
 		if err != nil {
 			// By way of the group, so that a worker's error comes before the cancellation that it caused.
@@ -61,11 +61,17 @@ func ForEach[T any](ctx context.Context, workers int, values iter.Seq2[T, error]
 		}
 		group.Go(func() error {
 			// The job may have been stopped while this value waited for a worker.
-			if err := ctx.Err(); err != nil {
+			if err := groupCtx.Err(); err != nil {
 				return err
 			}
-			return do(ctx, value)
+			return do(groupCtx, value)
 		})
 	}
-	return group.Wait()
+
+	err := group.Wait()
+	// A job that was told to stop has been interrupted, whatever its last calls went on to report.
+	if err != nil && ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return err
 }

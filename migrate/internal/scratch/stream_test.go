@@ -57,3 +57,15 @@ func TestForEachReportsAFailedRead(t *testing.T) {
 		t.Errorf("the error is %v", err)
 	}
 }
+
+func TestForEachPutsAStopBeforeALaterError(t *testing.T) {
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	err := ForEach(ctx, 1, upTo(5, nil), func(context.Context, int) error {
+		stop()
+		return errors.New("the token has expired")
+	})
+	if !errors.Is(err, context.Canceled) {
+		t.Errorf("the error is %v", err)
+	}
+}
