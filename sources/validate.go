@@ -6,16 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-)
-
-// Apigee's documented limits.
-const (
-	maxKeyBytes       = 2048
-	advisedKeyLength  = 255
-	maxAttributes     = 18
-	maxAttributeName  = 1024
-	maxAttributeValue = 2048
-	advisedProducts   = 50
+	"github.com/keyhaul/keyhaul/sources/internal/limits"
 )
 
 // validateKey checks the key and its secret, and may add a warning to r.
@@ -27,7 +18,7 @@ func validateKey(r *Record) *Problem {
 	case key == "create":
 		return problemf(reason.InvalidKey, "key",
 			"The key is a word that Apigee reserves in its paths. Issue this client a new key.")
-	case len(key) > advisedKeyLength && len(key) <= maxKeyBytes:
+	case len(key) > limits.AdvisedKeyLength && len(key) <= limits.KeyBytes:
 		r.warn(reason.NearLimit, "key", "The key is longer than 255 characters, which Apigee may refuse.")
 	}
 
@@ -40,7 +31,7 @@ func validateKey(r *Record) *Problem {
 // checkSecretText checks the length and the characters of a key or a secret.
 func checkSecretText(secret Secret, code Reason, field string) *Problem {
 	value := secret.Reveal()
-	if len(value) > maxKeyBytes {
+	if len(value) > limits.KeyBytes {
 		return problemf(code, field, "The %s is longer than the 2 KB that Apigee takes. Issue this client a new one.", field)
 	}
 	for i, char := range value {
@@ -75,7 +66,7 @@ func validateAccess(r *Record) *Problem {
 	case len(r.Products) == 0:
 		r.warn(reason.NoProducts, "products",
 			"The key has no product, so Apigee will refuse its calls. Pass --product or --map-product if it should work.")
-	case len(r.Products) > advisedProducts:
+	case len(r.Products) > limits.AdvisedProducts:
 		r.warn(reason.NearLimit, "products", "The key has more than 50 products, which Apigee may refuse.")
 	}
 	return nil
@@ -129,17 +120,17 @@ func checkAttributes(attributes map[string]string, field string) *Problem {
 	if len(attributes) == 0 {
 		return nil
 	}
-	if len(attributes) > maxAttributes {
+	if len(attributes) > limits.Attributes {
 		return problemf(reason.TooLarge, field, "There are %d attributes, and Apigee takes 18. Remove some.", len(attributes))
 	}
 
 	for _, name := range slices.Sorted(maps.Keys(attributes)) {
 		value := attributes[name]
 		switch {
-		case name == "" || len(name) > maxAttributeName:
+		case name == "" || len(name) > limits.AttributeNameBytes:
 			return problemf(reason.TooLarge, field,
 				"An attribute's name is empty or longer than the 1 KB that Apigee takes. Rename it.")
-		case len(value) > maxAttributeValue:
+		case len(value) > limits.AttributeValueBytes:
 			return problemf(reason.TooLarge, field+"."+name, "The value is longer than the 2 KB that Apigee takes. Shorten it.")
 		case !utf8.ValidString(name) || !utf8.ValidString(value):
 			return problemf(reason.InvalidValue, field,

@@ -24,7 +24,7 @@ func (c *Client) App(ctx context.Context, ref AppRef) (*App, error) { return rea
 func readApp[T listedApp](ctx context.Context, c *Client, ref AppRef) (*T, error) {
 	path, err := c.AppPath(ctx, ref)
 	if err != nil {
-		return nil, ignoreMissing(err)
+		return nil, rest.IgnoreMissing(err)
 	}
 	return find[T](ctx, c, ref.Owner.appPermission("get"), rest.Request{Path: path})
 }

@@ -109,7 +109,7 @@ func (c *Client) call(ctx context.Context, permission string, req rest.Request, 
 func find[T any](ctx context.Context, c *Client, permission string, req rest.Request) (*T, error) {
 	found := new(T)
 	if err := c.call(ctx, permission, req, found); err != nil {
-		return nil, ignoreMissing(err)
+		return nil, rest.IgnoreMissing(err)
 	}
 	return found, nil
 }

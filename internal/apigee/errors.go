@@ -35,10 +35,3 @@ func NotApplied(err error) bool {
 
 // isRejected reports whether err is a 4xx that concerns this call alone, whether it came from Apigee or a proxy.
 func isRejected(err error) bool { return rest.Status(err)/100 == 4 && !rest.IsStop(err) }
-
-func ignoreMissing(err error) error {
-	if rest.IsMissing(err) {
-		return nil
-	}
-	return err
-}

@@ -74,7 +74,7 @@ func (c *Client) CreateKey(ctx context.Context, app AppRef, key NewKey) (Key, er
 func (c *Client) Key(ctx context.Context, app AppRef, key sources.Secret) (*Key, error) {
 	path, err := c.keyPath(ctx, app, key)
 	if err != nil {
-		return nil, ignoreMissing(err)
+		return nil, rest.IgnoreMissing(err)
 	}
 	return find[Key](ctx, c, "appkeys.get", rest.Request{Path: path, Hide: []sources.Secret{key}})
 }

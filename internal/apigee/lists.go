@@ -198,7 +198,7 @@ func (c *Client) Products(ctx context.Context) Pages[Product] {
 func (c *Client) Product(ctx context.Context, name string) (*Product, error) {
 	path, err := c.childPath(ctx, "/apiproducts", name)
 	if err != nil {
-		return nil, ignoreMissing(err)
+		return nil, rest.IgnoreMissing(err)
 	}
 	return find[Product](ctx, c, "apiproducts.get", rest.Request{Path: path})
 }

@@ -47,7 +47,7 @@ func newOwnerBody(ref OwnerRef, owner Owner) ownerBody {
 func (c *Client) Owner(ctx context.Context, ref OwnerRef) (*Owner, error) {
 	path, err := c.ownerPath(ctx, ref)
 	if err != nil {
-		return nil, ignoreMissing(err)
+		return nil, rest.IgnoreMissing(err)
 	}
 	return find[Owner](ctx, c, ref.collection()+".get", rest.Request{Path: path})
 }

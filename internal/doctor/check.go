@@ -158,7 +158,7 @@ func (r permittedRead) send(ctx context.Context, client *apigee.Client) error {
 	}
 	err := client.JSON(ctx, req, nil)
 	if strings.Contains(r.path, absent) {
-		return ignoreMissing(err)
+		return rest.IgnoreMissing(err)
 	}
 	return err
 }

@@ -93,7 +93,7 @@ func (o *throwawayOwners) deleteAll(ctx context.Context) {
 
 // delete takes the owner's apps and keys with it.
 func (o *throwawayOwners) delete(ctx context.Context, ref apigee.OwnerRef) error {
-	return ignoreMissing(retry(ctx, func() error { return o.client.DeleteOwner(ctx, ref) }))
+	return rest.IgnoreMissing(retry(ctx, func() error { return o.client.DeleteOwner(ctx, ref) }))
 }
 
 func (o *throwawayOwners) deleteAndReport(ctx context.Context, ref apigee.OwnerRef, id, whose string) {

@@ -351,7 +351,7 @@ func (s *sandbox) findsApp(name string) (found bool) {
 		if rest.Status(err) == http.StatusBadRequest {
 			return nil
 		}
-		return ignoreMissing(err)
+		return rest.IgnoreMissing(err)
 	})
 	return found
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/rest"
 )
 
 // No key in this file ever has a product.
@@ -196,7 +197,7 @@ func (s *sandbox) findInList(app apigee.App, includeCred bool) *apigee.App {
 		query.Set("includeCred", "true")
 	}
 	var reply struct{ App []apigee.App }
-	wasRefused := s.refuses(func() error { return ignoreMissing(s.get("/apps", query, &reply)) })
+	wasRefused := s.refuses(func() error { return rest.IgnoreMissing(s.get("/apps", query, &reply)) })
 	if wasRefused {
 		s.skip("This org does not page its list of all apps with their keys. A job lists each owner's apps instead.")
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/output/display"
+	"github.com/keyhaul/keyhaul/internal/result"
 )
 
 type (
@@ -89,7 +90,7 @@ func (r *Report) WriteJSON(w io.Writer) error {
 		Summary summary `json:"summary"`
 		Items   []Item  `json:"items"`
 	}{
-		Schema:  1,
+		Schema:  result.SchemaVersion,
 		Command: "doctor",
 		Summary: r.summary(),
 		Items:   append([]Item{}, r.items...), // never nil, which JSON would show as null

@@ -31,13 +31,6 @@ func retry(ctx context.Context, call func() error) error {
 	return write.Loop{Write: call, Retry: write.UpTo(ctx, maxTries)}.Run()
 }
 
-func ignoreMissing(err error) error {
-	if rest.IsMissing(err) {
-		return nil
-	}
-	return err
-}
-
 // A sandbox is where one probe works: in apps of its own, under a throwaway owner.
 //
 // It keeps the first error, so that a probe reads as a plain list of steps. After that error
@@ -248,7 +241,7 @@ func (s *sandbox) revokeKey(key throwawayKey) {
 }
 
 func (s *sandbox) deleteKey(key throwawayKey) {
-	s.do(func() error { return ignoreMissing(s.client.DeleteKey(s.ctx, s.ref(key.app), key.value)) })
+	s.do(func() error { return rest.IgnoreMissing(s.client.DeleteKey(s.ctx, s.ref(key.app), key.value)) })
 }
 
 // updateKey is the call with which a job attaches products and sets scopes and attributes.

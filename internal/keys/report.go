@@ -13,6 +13,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -173,7 +174,8 @@ func (r Report) WriteJSON(w io.Writer) error {
 		counts = summary{Keys: 1, Expired: 1}
 	}
 
-	text, err := json.MarshalIndent(document{Schema: 1, Command: r.Command, Summary: counts, Items: []item{key}}, "", "  ")
+	whole := document{Schema: result.SchemaVersion, Command: r.Command, Summary: counts, Items: []item{key}}
+	text, err := json.MarshalIndent(whole, "", "  ")
 	if err != nil {
 		return err
 	}

@@ -62,6 +62,14 @@ func Status(err error) int {
 // IsMissing reports whether the API itself said that the thing does not exist.
 func IsMissing(err error) bool { return apiStatus(err) == http.StatusNotFound }
 
+// IgnoreMissing returns nil if IsMissing holds for err, and otherwise err.
+func IgnoreMissing(err error) error {
+	if IsMissing(err) {
+		return nil
+	}
+	return err
+}
+
 // IsConflict reports whether the API itself said that the thing exists already.
 func IsConflict(err error) bool { return apiStatus(err) == http.StatusConflict }
 

@@ -2,7 +2,6 @@ package rest
 
 import (
 	"errors"
-	"strings"
 	"sync"
 	"time"
 
@@ -80,10 +79,8 @@ func (t *tokenCache) fetch() (*oauth2.Token, error) {
 		return nil, err
 	}
 
-	if token.AccessToken == "" || strings.ContainsFunc(token.AccessToken, invalidInToken) {
+	if token.AccessToken == "" || !IsVisibleASCII(token.AccessToken) {
 		return nil, errors.New("it is empty or holds spaces or line breaks; give the token alone, with no 'Bearer'")
 	}
 	return token, nil
 }
-
-func invalidInToken(r rune) bool { return r <= ' ' || r > '~' }

@@ -6,6 +6,9 @@ package result
 
 import "github.com/keyhaul/keyhaul/sources"
 
+// SchemaVersion is the "schema" of every command's JSON. It changes only if a field is removed or changes its meaning.
+const SchemaVersion = 1
+
 // A Summary counts keys by outcome. A key that stands in several rows counts
 // once, and so does a row with no readable key, so Keys is the sum of Valid,
 // Invalid and Expired. Except after Check, Valid is the sum of the outcomes

@@ -65,6 +65,13 @@ func WorthHiding(secrets ...sources.Secret) []sources.Secret {
 	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < minDistinctive })
 }
 
+// Reveals reports whether text holds one of the secrets. It passes over those that are short enough to occur by chance.
+func Reveals(text string, secrets ...sources.Secret) bool {
+	return slices.ContainsFunc(secrets, func(s sources.Secret) bool {
+		return len(s.Reveal()) >= minDistinctive && strings.Contains(text, s.Reveal())
+	})
+}
+
 // Blanked reports whether Known has taken something out of text.
 func Blanked(text string) bool { return strings.Contains(text, blank) }
 

@@ -1,9 +1,8 @@
 package apigee
 
 import (
-	"golang.org/x/oauth2"
-
 	"github.com/keyhaul/keyhaul/internal/gateway"
+	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -21,7 +20,7 @@ var Gateway = gateway.Gateway{
 func xFromSettings(s gateway.Settings) (sources.Source, error) {
 	cfg := Config{Connection: s.Connection, Org: s.Address, Endpoint: s.Endpoint, Tokens: s.TargetTokens}
 	if !s.Token.IsZero() {
-		cfg.Tokens = staticTokens(s.Token)
+		cfg.Tokens = rest.FixedToken(s.Token)
 	}
 	return New(cfg), nil
 }
@@ -34,11 +33,7 @@ func edgeFromSettings(s gateway.Settings) (sources.Source, error) {
 		// A password may begin or end with a space, so it is not trimmed.
 		cfg.Password = sources.NewSecret(s.Getenv("KEYHAUL_SOURCE_PASSWORD"))
 	} else {
-		cfg.Tokens = staticTokens(s.Token)
+		cfg.Tokens = rest.FixedToken(s.Token)
 	}
 	return New(cfg), nil
-}
-
-func staticTokens(token sources.Secret) oauth2.TokenSource {
-	return oauth2.StaticTokenSource(&oauth2.Token{AccessToken: token.Reveal()})
 }

@@ -3,7 +3,6 @@ package apigee
 import (
 	"cmp"
 	"context"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/http"
@@ -71,9 +70,7 @@ func newEdgeClient(cfg Config) (*rest.Client, error) {
 			return nil, errors.New("there are no credentials; " +
 				"set KEYHAUL_SOURCE_TOKEN, or KEYHAUL_SOURCE_USER and KEYHAUL_SOURCE_PASSWORD")
 		}
-		encoded := base64.StdEncoding.EncodeToString([]byte(cfg.Username + ":" + cfg.Password.Reveal()))
-		config.Headers = map[string]sources.Secret{"Authorization": sources.NewSecret("Basic " + encoded)}
-		config.Hide = []sources.Secret{sources.NewSecret(encoded), cfg.Password}
+		config.UseBasicAuth(cfg.Username, cfg.Password)
 	}
 	return rest.New(config)
 }

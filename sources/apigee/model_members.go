@@ -9,16 +9,11 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
+	"github.com/keyhaul/keyhaul/sources/internal/limits"
 )
 
 // membersAttribute is where Apigee X keeps an AppGroup's members.
 const membersAttribute = "__apigee_reserved__developer_details"
-
-// Apigee's limits on an owner's attributes.
-const (
-	maxAttributes     = 18
-	maxAttributeBytes = 2048
-)
 
 // setMembers puts a company's members into an attribute of the record's owner. It leaves them out where they would
 // put the AppGroup over a limit, and so cost it its keys.
@@ -27,7 +22,7 @@ func setMembers(record *sources.Record, members []memberJSON) {
 	attributes := map[string]string{membersAttribute: value}
 	maps.Copy(attributes, record.Owner.Attributes)
 
-	if len(attributes) > maxAttributes || len(value) > maxAttributeBytes {
+	if len(attributes) > limits.Attributes || len(value) > limits.AttributeValueBytes {
 		adapter.Warn(record, reason.NotCarried, "members",
 			"The company's members do not move: they go into one attribute, "+
 				"and Apigee takes 18 attributes of 2 KB each. Add them in the portal.")

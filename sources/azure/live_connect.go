@@ -100,8 +100,7 @@ func cloudOf(endpoint *url.URL) cloud.Configuration {
 }
 
 func credentialOf(token sources.Secret, azureCloud cloud.Configuration) (azcore.TokenCredential, error) {
-	isNotVisibleASCII := func(r rune) bool { return r <= ' ' || r > '~' }
-	if strings.ContainsFunc(token.Reveal(), isNotVisibleASCII) {
+	if !rest.IsVisibleASCII(token.Reveal()) {
 		return nil, errors.New("the token holds spaces or line breaks; give the token alone, with no 'Bearer'")
 	}
 	if !token.IsZero() {

@@ -10,8 +10,6 @@ import (
 	"strings"
 	"unicode"
 
-	"golang.org/x/oauth2"
-
 	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -46,7 +44,7 @@ func newClient(cfg Config) (client *rest.Client, konnect bool, err error) {
 	case konnect:
 		api.Base = strings.TrimSuffix(api.Base, "/core-entities") + "/core-entities"
 		if !cfg.Token.IsZero() {
-			api.Tokens = oauth2.StaticTokenSource(&oauth2.Token{AccessToken: cfg.Token.Reveal()})
+			api.Tokens = rest.FixedToken(cfg.Token)
 		}
 	case strings.HasSuffix(base.Hostname(), ".api.konghq.com"):
 		return nil, false, fmt.Errorf("name one control plane of Konnect, as https://%s/v2/control-planes/ID", base.Host)

@@ -2,7 +2,6 @@ package threescale
 
 import (
 	"context"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/http"
@@ -31,15 +30,11 @@ func connect(cfg Config) (client, error) {
 		return client{}, errors.New("set KEYHAUL_SOURCE_TOKEN to a 3scale access token with the Account Management API scope")
 	}
 	portal := strings.TrimSuffix(strings.TrimRight(cfg.URL, "/"), "/admin/api")
+	config := rest.Config{Connection: cfg.Connection, Base: portal + "/admin/api", DefaultRate: defaultRate}
 	// Basic authentication keeps the token out of URLs, and so out of proxies' logs.
-	basic := base64.StdEncoding.EncodeToString([]byte(":" + cfg.Token.Reveal()))
-	api, err := rest.New(rest.Config{
-		Connection:  cfg.Connection,
-		Base:        portal + "/admin/api",
-		DefaultRate: defaultRate,
-		Headers:     map[string]sources.Secret{"Authorization": sources.NewSecret("Basic " + basic)},
-		Hide:        []sources.Secret{cfg.Token, sources.NewSecret(basic)},
-	})
+	config.UseBasicAuth("", cfg.Token)
+
+	api, err := rest.New(config)
 	return client{api}, err
 }
 

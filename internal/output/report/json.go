@@ -8,12 +8,10 @@ import (
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/output/display"
+	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate"
 	"github.com/keyhaul/keyhaul/sources"
 )
-
-// schemaVersion changes only if a field is removed or changes its meaning.
-const schemaVersion = 1
 
 // jsonHead is the JSON report up to its items.
 type jsonHead struct {
@@ -28,7 +26,7 @@ type jsonHead struct {
 
 func newJSONHead(d document) jsonHead {
 	head := jsonHead{
-		Schema:   schemaVersion,
+		Schema:   result.SchemaVersion,
 		Command:  d.Command,
 		DryRun:   d.DryRun,
 		State:    d.State,

@@ -3,25 +3,18 @@ package adapter
 import (
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/limits"
 )
 
 // Secrets are the keys and secrets of one item of a listing. People paste them
 // into names, descriptions and tags, from where they would reach reports.
 type Secrets []sources.Secret
 
-// minSecretLength is the shortest value that is looked for in labels. A shorter
-// one also occurs by chance, and gives nothing away.
-const minSecretLength = 8
-
-func (s Secrets) occurIn(text string) bool {
-	return slices.ContainsFunc(s, func(secret sources.Secret) bool {
-		return len(secret.Reveal()) >= minSecretLength && strings.Contains(text, secret.Reveal())
-	})
-}
+func (s Secrets) occurIn(text string) bool { return scrub.Reveals(text, s...) }
 
 // Safe returns text, or "" if it holds one of the secrets.
 func (s Secrets) Safe(text string) string {
@@ -37,14 +30,8 @@ func (s Secrets) Fields(fields map[string]string) map[string]string {
 	return fields
 }
 
-// Apigee's limits. A gateway's labels are not worth losing a key over.
-const (
-	maxAttributes     = 18
-	maxAttributeValue = 2048
-)
-
 // Attributes merges the sets, earlier ones first, as far as Apigee has room,
-// and warns on r of what is left out.
+// and warns on r of what is left out. A gateway's labels are not worth losing a key over.
 func (s Secrets) Attributes(r *sources.Record, sets ...map[string]string) map[string]string {
 	attributes := map[string]string{}
 	leaveOut := func(name, why string) {
@@ -62,9 +49,9 @@ func (s Secrets) Attributes(r *sources.Record, sets ...map[string]string) map[st
 				leaveOut(name, "it holds the key")
 			case attributes[name] != "":
 				leaveOut(name, "another has that name")
-			case len(value) > maxAttributeValue:
+			case len(value) > limits.AttributeValueBytes:
 				leaveOut(name, "it is longer than the 2 KB that Apigee takes")
-			case len(attributes) == maxAttributes:
+			case len(attributes) == limits.Attributes:
 				leaveOut(name, "Apigee takes only 18")
 			default:
 				attributes[name] = value
