@@ -78,9 +78,9 @@ func sourceSettings(job *jobfile.Job) []setting {
 		positive("source-rate", &source.Rate, parseFloat,
 			"at most `N` calls a second to a live source (default: per gateway)"),
 		pairs("source-header", &source.Headers,
-			"send Kong a header from the environment, as `NAME=VARIABLE` (repeatable)"),
+			"send "+workspaceGateways+" a header from the environment, as `NAME=VARIABLE` (repeatable)"),
 		list("workspace", &source.Workspaces,
-			"read only the Kong workspace `NAME` (repeatable)"),
+			"read only the "+workspaceGateways+" workspace `NAME` (repeatable)"),
 
 		text("owner", &mapping.Owner,
 			"`NAME` of the owner of keys that have none: an e-mail or an AppGroup"),

@@ -20,6 +20,8 @@ var (
 	sourceHelp = display.Wrap("SOURCE is a file, a folder, - for stdin, or a live gateway: "+
 		display.Or(all.Gateways.LiveForms())+". Several may be given. A file's format is detected from its content.", 80)
 	formatChoices = "csv, json, jsonl, xlsx, " + display.Or(all.Gateways.FormatNames())
+	// workspaceGateways are those that --source-header and --workspace are for.
+	workspaceGateways = display.Or(all.Gateways.TakingHeadersAndWorkspaces())
 )
 
 // multiSource reads several sources in turn, as one.
@@ -116,7 +118,8 @@ func checkLiveSettings(live gateway.Live, given gateway.Settings, inputs []strin
 
 	hasHeadersOrWorkspaces := len(given.Headers) > 0 || len(given.Workspaces) > 0
 	if hasHeadersOrWorkspaces && !live.TakesHeadersAndWorkspaces {
-		return fmt.Errorf("--source-header and --workspace are for Kong, and would do nothing for %s; leave them out", live.Prefix)
+		return fmt.Errorf("--source-header and --workspace are for %s, and would do nothing for %s; leave them out",
+			workspaceGateways, live.Prefix)
 	}
 	return nil
 }

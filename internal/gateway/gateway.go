@@ -30,6 +30,8 @@ type Gateway struct {
 // A Live is a source that is named as PREFIX:ADDRESS.
 type Live struct {
 	Prefix string
+	// Title is the gateway's name in a sentence. Only a source that TakesHeadersAndWorkspaces needs one.
+	Title string
 	// AddressHelp stands for the address in the help, such as "URL".
 	AddressHelp string
 	// FirstInHelp puts it before the live sources of gateways that are higher in the list.

@@ -51,6 +51,19 @@ func (l List) LiveForms() []string {
 	return append(first, others...)
 }
 
+// TakingHeadersAndWorkspaces returns the titles of the live sources that use those two Settings.
+func (l List) TakingHeadersAndWorkspaces() []string {
+	var titles []string
+	for _, g := range l {
+		for _, live := range g.Live {
+			if live.TakesHeadersAndWorkspaces {
+				titles = append(titles, live.Title)
+			}
+		}
+	}
+	return titles
+}
+
 // ParseLive takes an input such as "kong:URL" apart. Any other input is a path.
 func (l List) ParseLive(input string) (live Live, address string, isLive bool) {
 	for _, g := range l {

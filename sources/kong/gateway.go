@@ -12,7 +12,13 @@ import (
 var Gateway = gateway.Gateway{
 	Format:  fileFormat,
 	Aliases: []string{"deck"},
-	Live:    []gateway.Live{{Prefix: "kong", AddressHelp: "URL", TakesHeadersAndWorkspaces: true, New: fromSettings}},
+	Live: []gateway.Live{{
+		Prefix:                    "kong",
+		Title:                     "Kong",
+		AddressHelp:               "URL",
+		TakesHeadersAndWorkspaces: true,
+		New:                       fromSettings,
+	}},
 }
 
 var environmentVariable = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)

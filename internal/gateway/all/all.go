@@ -1,4 +1,5 @@
-// Package all is the one list of the gateways that keyhaul reads.
+// Package all is the one list of the gateways that keyhaul reads. Each one's
+// description goes in, and the command and the file source learn of them from here alone.
 package all
 
 import (
