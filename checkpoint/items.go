@@ -32,10 +32,10 @@ type Result struct {
 	Outcome, Reason, Field, Message string
 }
 
-// ReplaceItems stores a new plan in place of the last one, durably and all or
-// nothing. No other write may run meanwhile.
+// ReplaceItems stores a run's items in place of the last run's, durably and all
+// or nothing. No other write may run meanwhile.
 func (s *Store) ReplaceItems(items iter.Seq2[Item, error]) error {
-	// Queued results belong to the last plan, and must not land on the new one's positions.
+	// Queued results belong to the old items, and must not land on the new ones at the same positions.
 	if err := s.Flush(); err != nil {
 		return err
 	}

@@ -37,7 +37,8 @@ func (s Selection) takes(original, mapped Record) bool {
 	}
 
 	status := Approved
-	if isOff := original.Revoked || original.App.Revoked || original.Owner.Inactive; isOff {
+	isOff := original.Revoked || original.App.Revoked || original.Owner.Inactive
+	if isOff {
 		status = Revoked
 	}
 	var products []string

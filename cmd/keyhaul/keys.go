@@ -141,7 +141,7 @@ func (c *cli) finishKeyCommand(cmd *keyCommand) *cobra.Command {
 
 func (c *cli) runKeyCommand(ctx context.Context, cmd *keyCommand) error {
 	// The operator hears of all wrong flags at once.
-	app, appErr := keys.Place(cmd.developer, cmd.appGroup, cmd.app)
+	app, appErr := keys.ParseApp(cmd.developer, cmd.appGroup, cmd.app)
 	formatErr := cmd.format.check()
 	ownFlagsErr := cmd.check()
 	if err := errors.Join(appErr, formatErr, ownFlagsErr); err != nil {

@@ -115,5 +115,5 @@ func (r *reporter) summarize(result *migrate.Report, about report.Context) {
 		return
 	}
 	about.Color = r.hasColor(r.stderr)
-	_ = report.Closing(r.stderr, result, about)
+	_ = report.WriteSummary(r.stderr, result, about)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/auth"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
 	"github.com/keyhaul/keyhaul/migrate"
@@ -38,6 +39,21 @@ func (c *cli) options(job jobfile.Job) (migrate.Options, error) {
 	opts.Source = source
 	opts.Mapping = mapping(job.Mapping)
 	return opts, nil
+}
+
+// connect gives the client for a command that calls the target without running a job, and the settings behind it.
+func (c *cli) connect(flags *jobFlags) (*apigee.Client, jobfile.Job, error) {
+	job, err := flags.resolve(nil)
+	if err != nil {
+		return nil, job, err
+	}
+	client, err := apigee.New(apigee.Config{
+		Connection: c.connection(job, job.Limits.Rate),
+		Org:        job.Target.Org,
+		Endpoint:   job.Target.Endpoint,
+		Tokens:     c.credentials(job),
+	})
+	return client, job, err
 }
 
 func (c *cli) connection(job jobfile.Job, rate float64) sources.Connection {

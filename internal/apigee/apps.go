@@ -22,7 +22,7 @@ type appBody struct {
 func (c *Client) App(ctx context.Context, ref AppRef) (*App, error) { return readApp[App](ctx, c, ref) }
 
 func readApp[T listedApp](ctx context.Context, c *Client, ref AppRef) (*T, error) {
-	path, err := c.AppPath(ctx, ref)
+	path, err := c.appPath(ctx, ref)
 	if err != nil {
 		return nil, rest.IgnoreMissing(err)
 	}
@@ -99,7 +99,7 @@ func (c *Client) DeleteApp(ctx context.Context, ref AppRef) error {
 
 // callApp sends req, whose path is relative to the app.
 func (c *Client) callApp(ctx context.Context, ref AppRef, permission string, req rest.Request, out any) error {
-	path, err := c.AppPath(ctx, ref)
+	path, err := c.appPath(ctx, ref)
 	if err != nil {
 		return err
 	}

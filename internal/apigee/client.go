@@ -21,8 +21,8 @@ import (
 )
 
 const (
-	// DefaultEndpoint serves orgs without data residency.
-	DefaultEndpoint = "https://apigee.googleapis.com"
+	// defaultEndpoint serves orgs without data residency.
+	defaultEndpoint = "https://apigee.googleapis.com"
 	// DefaultRate leaves a fifth of the org's 100 calls a second to its other users.
 	DefaultRate = 80
 )
@@ -48,7 +48,7 @@ type Client struct {
 
 // BaseURL is the endpoint in one spelling: with the default filled in and without "/v1".
 func BaseURL(endpoint string) string {
-	base := strings.TrimRight(cmp.Or(endpoint, DefaultEndpoint), "/")
+	base := strings.TrimRight(cmp.Or(endpoint, defaultEndpoint), "/")
 	return strings.TrimSuffix(base, "/v1")
 }
 

@@ -92,8 +92,8 @@ func (c *Client) ownerPath(ctx context.Context, owner OwnerRef) (string, error) 
 	return c.childPath(ctx, rest.Path(owner.collection()), owner.Name)
 }
 
-// AppPath returns the path of an app below the org.
-func (c *Client) AppPath(ctx context.Context, app AppRef) (string, error) {
+// appPath returns the path of an app below the org.
+func (c *Client) appPath(ctx context.Context, app AppRef) (string, error) {
 	owner, err := c.ownerPath(ctx, app.Owner)
 	if err != nil {
 		return "", err
@@ -102,7 +102,7 @@ func (c *Client) AppPath(ctx context.Context, app AppRef) (string, error) {
 }
 
 func (c *Client) keyPath(ctx context.Context, app AppRef, key sources.Secret) (string, error) {
-	path, err := c.AppPath(ctx, app)
+	path, err := c.appPath(ctx, app)
 	return path + rest.Path("keys", key.Reveal()), err
 }
 

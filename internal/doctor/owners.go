@@ -78,7 +78,8 @@ func (o *throwawayOwners) createOne(ctx context.Context, ref apigee.OwnerRef) er
 			return nil
 		}
 		// The name is random, so an owner that has it comes from this try or an earlier one.
-		if found, _ := o.client.Owner(ctx, ref); found != nil {
+		found, _ := o.client.Owner(ctx, ref)
+		if found != nil {
 			return nil
 		}
 		return err

@@ -34,8 +34,8 @@ func retry(ctx context.Context, call func() error) error {
 // A sandbox is where one probe works: in apps of its own, under a throwaway owner.
 //
 // It keeps the first error, so that a probe reads as a plain list of steps. After that error
-// the methods that return none do nothing and give zero values, and the probe's answer is dropped.
-// The methods that return an error make one try, and are for use inside do or refuses.
+// a method with no error result does nothing and gives zero values, and the probe's answer is dropped.
+// A method that returns an error makes one try, and is for use inside do or refuses.
 type sandbox struct {
 	ctx    context.Context
 	client *apigee.Client

@@ -141,7 +141,8 @@ func splitDay(text string) (numbers []string, month int, err error) {
 }
 
 func dayInNamedMonth(month int, first, second string) (calendarDay, error) {
-	if yearFirst := len(first) == 4; yearFirst {
+	yearFirst := len(first) == 4
+	if yearFirst {
 		return calendarDay{year: atoi(first), month: month, day: atoi(second)}, nil
 	}
 	year, err := fullYear(second)
@@ -149,7 +150,8 @@ func dayInNamedMonth(month int, first, second string) (calendarDay, error) {
 }
 
 func (d Dates) numericDay(first, second, third string) (calendarDay, error) {
-	if yearFirst := len(first) == 4; yearFirst {
+	yearFirst := len(first) == 4
+	if yearFirst {
 		return calendarDay{year: atoi(first), month: atoi(second), day: atoi(third)}, nil
 	}
 	year, err := fullYear(third)

@@ -55,8 +55,8 @@ func (r *csvReader) next() (Row, error) {
 		}
 
 		r.cellEnds = append(r.cellEnds, len(r.cells))
-		if len(r.cellEnds) > MaxColumns {
-			return Row{}, r.file.Errorf(row.Line, "the row is past the limit of %d cells", MaxColumns)
+		if len(r.cellEnds) > maxColumns {
+			return Row{}, r.file.Errorf(row.Line, "the row is past the limit of %d cells", maxColumns)
 		}
 		if !more {
 			row.Cells = r.splitCells()
@@ -168,7 +168,7 @@ func (r *csvReader) readPastSpaces() (byte, error) {
 
 func (r *csvReader) readByte() (byte, error) {
 	r.rowSize++
-	if r.rowSize > MaxRow {
+	if r.rowSize > maxRow {
 		return 0, errRowTooLong
 	}
 	return r.text.ReadByte()

@@ -98,7 +98,8 @@ func expandCompactDate(text string) (expanded string, ok bool) {
 		return "", false
 	}
 	date := strings.Join(match[1:4], "-")
-	if hasTime := match[4] != ""; !hasTime {
+	hasTime := match[4] != ""
+	if !hasTime {
 		return date, true
 	}
 	zone := match[7]

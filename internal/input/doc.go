@@ -7,7 +7,7 @@
 // A [Format] recognises its files and reads all of them in one call, so that it
 // can join a file of keys with a file of owners:
 //
-//	var Format = input.Format{Name: "kong", Detect: detect, Read: read}
+//	var fileFormat = input.Format{Name: "kong", Detect: detect, Read: read}
 //
 //	func detect(f *input.File) bool {
 //		return f.Shape().Has("_format_version") || f.Shape().Has("data[].key", "data[].consumer")

@@ -173,16 +173,16 @@ func toText(raw io.Reader, enc encoding.Encoding) (io.Reader, error) {
 	return toUTF8(unpacked, enc)
 }
 
-// ReadAll returns the whole text, if it is within MaxWhole.
+// ReadAll returns the whole text, if it is within maxWhole.
 func (f *File) ReadAll() ([]byte, error) {
 	// Measuring first refuses a file that is too large without holding it.
-	size, err := f.measure(MaxWhole + 1)
+	size, err := f.measure(maxWhole + 1)
 	if err != nil {
 		return nil, err
 	}
-	if size > MaxWhole {
+	if size > maxWhole {
 		return nil, f.Errorf(0, "the file is past the limit of %d MiB for its kind; split it, or save it as JSON or CSV",
-			MaxWhole>>20)
+			maxWhole>>20)
 	}
 
 	r, err := f.Reader()

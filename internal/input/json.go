@@ -77,7 +77,7 @@ type walker struct {
 // Read feeds the decoder. Small reads keep what it has not parsed short, which
 // makes lines cheap to count.
 func (w *walker) Read(p []byte) (int, error) {
-	if unparsed := w.bytesRead - w.decoder.InputOffset(); unparsed > MaxValue {
+	if unparsed := w.bytesRead - w.decoder.InputOffset(); unparsed > maxValue {
 		w.sourceErr = w.tooLarge()
 		return 0, w.sourceErr
 	}
@@ -222,7 +222,7 @@ func (w *walker) appendMember(object []byte, name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(object)+len(raw) > MaxValue {
+	if len(object)+len(raw) > maxValue {
 		return nil, w.tooLarge()
 	}
 
@@ -289,7 +289,7 @@ func (f *File) tooDeep(line int) error {
 
 func (w *walker) tooLarge() error {
 	return w.file.Errorf(w.line(),
-		"one value is past the limit of %d MiB; if it holds the list of keys, name that list with --records", MaxValue>>20)
+		"one value is past the limit of %d MiB; if it holds the list of keys, name that list with --records", maxValue>>20)
 }
 
 func isCutOff(err error) bool { return errors.Is(err, io.ErrUnexpectedEOF) }

@@ -85,7 +85,7 @@ func TestDamageIsNamedWithoutQuoting(t *testing.T) {
 		{`{"data":[` + strings.Repeat("[", 200) + strings.Repeat("]", 201) + "}", "deeper than the limit"},
 		{`{"data":[` + strings.Repeat("[", 20000), "deeper than the limit"},
 		{`{"other":` + strings.Repeat("[", 20000), "deeper than the limit"},
-		{`{"data":["` + strings.Repeat("x", MaxValue+8192) + `"]}`, "past the limit of 16 MiB"},
+		{`{"data":["` + strings.Repeat("x", maxValue+8192) + `"]}`, "past the limit of 16 MiB"},
 		{"a: *" + canary, "alias with no anchor"},
 		{"a: 1\nb: \"" + canary, "cut off"},
 		{"a: 1\n  b: " + canary, "f:2: the YAML is not valid"},

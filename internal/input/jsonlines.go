@@ -42,7 +42,7 @@ func (f *File) JSONLines(visit func(Value) error, broken func(line int) error) e
 	}
 	defer r.Close()
 	scanner := bufio.NewScanner(r)
-	scanner.Buffer(make([]byte, 64<<10), MaxValue)
+	scanner.Buffer(make([]byte, 64<<10), maxValue)
 	scanner.Split(splitLine)
 
 	var line, document int
@@ -78,7 +78,7 @@ func (f *File) JSONLines(visit func(Value) error, broken func(line int) error) e
 
 	err = scanner.Err()
 	if errors.Is(err, bufio.ErrTooLong) {
-		return f.Errorf(line+1, "the line is past the limit of %d MiB", MaxValue>>20)
+		return f.Errorf(line+1, "the line is past the limit of %d MiB", maxValue>>20)
 	}
 	if err != nil {
 		return err

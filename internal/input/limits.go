@@ -2,16 +2,16 @@ package input
 
 // The limits, set well above real use. docs/input.md states them.
 const (
-	// MaxRow is the size of one row of a table.
-	MaxRow = 1 << 20
-	// MaxColumns is the number of cells in one row, as in a spreadsheet.
-	MaxColumns = 16384
-	// MaxValue is the size of one JSON value that is handed over whole.
-	MaxValue = 16 << 20
+	// maxRow is the size of one row of a table.
+	maxRow = 1 << 20
+	// maxColumns is the number of cells in one row, as in a spreadsheet.
+	maxColumns = 16384
+	// maxValue is the size of one JSON value that is handed over whole.
+	maxValue = 16 << 20
 	// MaxDepth is how deep JSON and YAML may nest.
 	MaxDepth = 100
-	// MaxWhole is the size of a file that has to be parsed in memory, as YAML has.
-	MaxWhole = 128 << 20
+	// maxWhole is the size of a file that has to be parsed in memory, as YAML has.
+	maxWhole = 128 << 20
 
 	// maxTextSize is the size of a file once it is unpacked and decoded.
 	maxTextSize = 16 << 30

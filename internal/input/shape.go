@@ -120,7 +120,8 @@ func shapeOf(head []byte) *Shape {
 		shape.Syntax = JSON
 		shape.root.addJSON(text)
 	default:
-		if isYAML := shape.root.addYAML(string(head)); isYAML {
+		isYAML := shape.root.addYAML(string(head))
+		if isYAML {
 			shape.Syntax = YAML
 		}
 	}
@@ -131,7 +132,8 @@ func shapeOf(head []byte) *Shape {
 func (o *outline) addJSON(text []byte) {
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(text), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 	for {
-		if whole := o.addJSONValue(decoder); !whole {
+		whole := o.addJSONValue(decoder)
+		if !whole {
 			return
 		}
 	}
@@ -160,7 +162,8 @@ func (o *outline) addJSONValue(decoder *jsontext.Decoder) bool {
 			}
 			name = nameToken.String()
 		}
-		if whole := o.child(name).addJSONValue(decoder); !whole {
+		whole := o.child(name).addJSONValue(decoder)
+		if !whole {
 			return false
 		}
 	}

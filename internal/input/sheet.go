@@ -84,7 +84,7 @@ func (r *sheetReader) readRow() (Row, error) {
 			return Row{}, err
 		}
 		size += len(text)
-		if size > MaxRow {
+		if size > maxRow {
 			return Row{}, errSheetRowTooLong
 		}
 		row.Cells = append(row.Cells, text)
@@ -99,7 +99,8 @@ func (b *workbook) cellText(c sheetCell) (string, error) {
 		return c.Inline.String(), nil
 	}
 	if c.Value == "" {
-		if neverCalculated := c.Formula != "" && c.Type != formulaTextCell; neverCalculated {
+		neverCalculated := c.Formula != "" && c.Type != formulaTextCell
+		if neverCalculated {
 			return "=" + c.Formula, nil // it must not pass for an empty status
 		}
 		return "", nil
@@ -162,7 +163,8 @@ func numberStyleOf(stored *excelize.Style) numberStyle {
 		return numberStyle{isDate: isBuiltInDateFormat(stored.NumFmt)}
 	}
 	format := *stored.CustomNumFmt
-	if onlyZeros := strings.Trim(format, "0") == ""; onlyZeros {
+	onlyZeros := strings.Trim(format, "0") == ""
+	if onlyZeros {
 		return numberStyle{digits: min(len(format), 255)}
 	}
 	codes := formatLiteral().ReplaceAllString(format, "")

@@ -15,7 +15,7 @@ type partReader struct {
 	io.Closer
 	text    *bufio.Reader
 	decoder *xml.Decoder
-	// elementSize counts the bytes of the present element, which is held to MaxRow.
+	// elementSize counts the bytes of the present element, which is held to maxRow.
 	elementSize int
 }
 
@@ -34,7 +34,7 @@ func (r *partReader) Read(p []byte) (int, error) { return r.text.Read(p) }
 
 func (r *partReader) ReadByte() (byte, error) {
 	r.elementSize++
-	if r.elementSize > MaxRow {
+	if r.elementSize > maxRow {
 		return 0, errSheetRowTooLong
 	}
 	return r.text.ReadByte()

@@ -10,9 +10,9 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-// IsSlip reports whether typed is a likely typo of known. The shorter a name
+// IsTypo reports whether typed is a likely typo of known. The shorter a name
 // is, the more real words lie near it, and the less is allowed.
-func IsSlip(typed, known string) bool {
+func IsTypo(typed, known string) bool {
 	tooShort := len(known) < 3 || len(typed) < 2
 	lengthsDiffer := len(typed) > len(known)+2 || len(typed) < len(known)-2
 	if tooShort || lengthsDiffer {
@@ -44,7 +44,7 @@ func (v Value) DecodeSpelt(target any, fields ...string) error {
 	}
 	for _, name := range v.memberNames() {
 		for _, field := range fields {
-			if !strings.EqualFold(name, field) && IsSlip(strings.ToLower(name), strings.ToLower(field)) {
+			if !strings.EqualFold(name, field) && IsTypo(strings.ToLower(name), strings.ToLower(field)) {
 				return fmt.Errorf("the field %q looks like a misspelling of %q; rename it", name, field)
 			}
 		}

@@ -84,7 +84,7 @@ func TestDamagedSheetIsNoShorterSheet(t *testing.T) {
 		{`<row><c><v>1</v></c></row>`, "damaged"},
 		{`<row><c><v>` + canary + `</w></c></row></sheetData></worksheet>`, "damaged"},
 		{`<row><c t="s"><v>1</v></c></row></sheetData></worksheet>`, "damaged"},
-		{`<row><c><v>` + strings.Repeat("1", MaxRow), "past the limit"},
+		{`<row><c><v>` + strings.Repeat("1", maxRow), "past the limit"},
 	} {
 		_, err := rowsOf(workbookWith(sheetStart+test[0]), false)
 		wantError(t, err, test[1])

@@ -135,8 +135,8 @@ func readUnlessCanceled[T any](ctx context.Context, read func() (T, error)) (T, 
 	}
 }
 
-// Place names the app that holds a key, from the flags --developer, --appgroup and --app.
-func Place(developer, appGroup, app string) (apigee.AppRef, error) {
+// ParseApp names the app that holds a key, from the flags --developer, --appgroup and --app.
+func ParseApp(developer, appGroup, app string) (apigee.AppRef, error) {
 	isDeveloper := developer != ""
 	isAppGroup := appGroup != ""
 	if isDeveloper == isAppGroup {

@@ -41,7 +41,7 @@ func TestReadEndsOnAnInterrupt(t *testing.T) {
 }
 
 func TestPlaceNeedsOneOwnerAndAnApp(t *testing.T) {
-	app, err := keys.Place(" Ada@Example.com", "", "Mobile")
+	app, err := keys.ParseApp(" Ada@Example.com", "", "Mobile")
 	if err != nil || app.Owner.Name != "ada@example.com" || app.Name != "Mobile" {
 		t.Errorf("got %+v and %v", app, err)
 	}
@@ -52,7 +52,7 @@ func TestPlaceNeedsOneOwnerAndAnApp(t *testing.T) {
 		{"", "..", "mobile"},
 		{"", "billing", "."},
 	} {
-		if _, err := keys.Place(flags[0], flags[1], flags[2]); err == nil {
+		if _, err := keys.ParseApp(flags[0], flags[1], flags[2]); err == nil {
 			t.Errorf("%q is accepted", flags)
 		}
 	}

@@ -13,7 +13,8 @@ import (
 // Open opens the database that dsn names.
 func Open(dsn string) (*sql.DB, error) {
 	if !withCgo {
-		return nil, errors.New("this keyhaul was built without cgo, which SQLite needs; install a C compiler and build again with CGO_ENABLED=1")
+		return nil, errors.New("this keyhaul was built without cgo, which SQLite needs; " +
+			"install a C compiler and build again with CGO_ENABLED=1")
 	}
 	return sql.Open("sqlite3", dsn)
 }

@@ -48,7 +48,7 @@ type keyPair struct{ PrimaryKey, SecondaryKey sources.Secret }
 
 func (k keyPair) hasKeys() bool { return k != keyPair{} }
 
-func (r resource) state() string { return adapter.Word(r.State) }
+func (r resource) state() string { return adapter.FoldState(r.State) }
 
 func (r resource) created() time.Time {
 	// The date only ranks subscriptions of one name, and the sid does where it cannot be read.

@@ -53,7 +53,8 @@ func (fd *finder) addPath(ctx context.Context, path string) error {
 	if path != stdinPath && isFolder(path) {
 		return fd.addFolder(ctx, path)
 	}
-	if first := fd.markSeen(path); !first {
+	first := fd.markSeen(path)
+	if !first {
 		return nil
 	}
 	f, err := fd.openNamed(ctx, path)
@@ -153,7 +154,8 @@ func (fd *finder) addFolderEntry(ctx context.Context, path string, entry fs.DirE
 		return nil
 	}
 
-	if first := fd.markSeen(path); !first {
+	first := fd.markSeen(path)
+	if !first {
 		return nil
 	}
 	return fd.addFolderFile(path)

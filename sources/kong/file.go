@@ -202,10 +202,12 @@ var sha256Hex = regexp.MustCompile(`^[0-9a-f]{64}$`)
 // isSanitized has to guess, as nothing marks such a dump. Real keys may be 64 hex digits, so the names must be too.
 func (d *document) isSanitized() bool {
 	for _, cred := range d.credentials {
-		if _, key := cred.key(); !sha256Hex.MatchString(key.Reveal()) {
+		_, key := cred.key()
+		if !sha256Hex.MatchString(key.Reveal()) {
 			return false
 		}
-		if holder := d.workspace.holderOf(*cred); !sha256Hex.MatchString(holder.label()) {
+		holder := d.workspace.holderOf(*cred)
+		if !sha256Hex.MatchString(holder.label()) {
 			return false
 		}
 	}

@@ -134,8 +134,8 @@ func TestOnlyLivePasses(t *testing.T) {
 }
 
 func TestPlansOfDifferentServicesNeverShareAProduct(t *testing.T) {
-	plan := func(key string, service int, serviceName, planName string) string {
-		return fmt.Sprintf(`"user_key":%q,"org_name":"Acme","service_id":%d,"service_name":%q,"plan_name":%q`, key, service, serviceName, planName)
+	plan := func(key string, service int, serviceName, name string) string {
+		return fmt.Sprintf(`"user_key":%q,"org_name":"Acme","service_id":%d,"service_name":%q,"plan_name":%q`, key, service, serviceName, name)
 	}
 	read(t, write(t, list(
 		plan("K1", 1, "Maps", "Basic"), plan("K2", 2, "Pay", "Basic"), plan("K3", 3, "Pay", "Basic"), plan("K4", 1, "Maps", "Gold"),

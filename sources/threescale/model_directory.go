@@ -25,13 +25,14 @@ type directory struct {
 	services         map[input.Text]service
 	applicationPlans map[input.Text]applicationPlan
 
-	// servicesWithPlan and servicesNamed show which names would be ambiguous as products.
-	servicesWithPlan serviceIndex
+	// servicesOffering is by an application plan's name, and servicesNamed by the service's own.
+	// They show which names would be ambiguous as products.
+	servicesOffering serviceIndex
 	servicesNamed    serviceIndex
 	appNames         adapter.Names
 
 	// counts are of applications, for warnOfTotals.
-	counts struct{ ownerByID, planByID, withSecret int }
+	counts struct{ ownerByID, applicationPlanByID, withSecret int }
 }
 
 // A serviceIndex holds the ids of the services that use a name, whatever its case.
@@ -52,7 +53,7 @@ func newDirectory(missingKeyAdvice string) *directory {
 		accounts:         map[input.Text]account{},
 		services:         map[input.Text]service{},
 		applicationPlans: map[input.Text]applicationPlan{},
-		servicesWithPlan: serviceIndex{},
+		servicesOffering: serviceIndex{},
 		servicesNamed:    serviceIndex{},
 	}
 }
@@ -79,7 +80,7 @@ func (d *directory) addAccount(a account) {
 func (d *directory) note(app application) {
 	d.appNames.Note(d.claim(app))
 	if app.decodeErr == nil {
-		d.servicesWithPlan.add(d.planName(app), app.ServiceID)
+		d.servicesOffering.add(d.applicationPlanName(app), app.ServiceID)
 		d.servicesNamed.add(d.serviceName(app), app.ServiceID)
 	}
 }
@@ -109,7 +110,7 @@ func (d *directory) owner(app application) (sources.Owner, *sources.Problem) {
 		return owner, adapter.Problem(reason.MissingOwner, "account_id",
 			"The account %q is not among the accounts, so it may be suspended or deleted. List the accounts again.", app.AccountID)
 	}
-	state := adapter.Word(account.State)
+	state := adapter.FoldState(account.State)
 	if !slices.Contains(accountStates, state) {
 		return owner, adapter.Problem(reason.InvalidOwner, "account_id",
 			"The account %q has no known state. List the accounts again.", app.AccountID)
@@ -127,7 +128,7 @@ func (d *directory) owner(app application) (sources.Owner, *sources.Problem) {
 	return owner, nil
 }
 
-func (d *directory) planName(app application) string {
+func (d *directory) applicationPlanName(app application) string {
 	return string(cmp.Or(app.PlanName, d.applicationPlans[app.PlanID].Name, "plan-"+app.PlanID))
 }
 
@@ -138,16 +139,16 @@ func (d *directory) serviceName(app application) string {
 // product is the first of PLAN, SERVICE-PLAN and service-ID-PLAN that is not ambiguous.
 // If two services shared a product, the keys of one would open the other.
 func (d *directory) product(app application) string {
-	planName := d.planName(app)
-	if d.servicesWithPlan.count(planName) < 2 {
-		return planName
+	name := d.applicationPlanName(app)
+	if d.servicesOffering.count(name) < 2 {
+		return name
 	}
 	serviceName := d.serviceName(app)
-	qualified := serviceName + "-" + planName
-	if d.servicesNamed.count(serviceName) < 2 && d.servicesWithPlan.count(qualified) == 0 {
+	qualified := serviceName + "-" + name
+	if d.servicesNamed.count(serviceName) < 2 && d.servicesOffering.count(qualified) == 0 {
 		return qualified
 	}
-	return "service-" + string(app.ServiceID) + "-" + planName
+	return "service-" + string(app.ServiceID) + "-" + name
 }
 
 // warnOfTotals tells what concerns the applications as a whole, once all have given their records.
@@ -155,7 +156,7 @@ func (d *directory) warnOfTotals(sink sources.Sink) {
 	adapter.WarnCount(sink, d.counts.ownerByID, "application", reason.DoubtfulSource,
 		"The account of %s is not known in full, so it has no e-mail and a suspended account's keys would arrive live. "+
 			"Save accounts.xml beside the file, or read 3scale:URL.")
-	adapter.WarnCount(sink, d.counts.planByID, "application", reason.Reinterpreted,
+	adapter.WarnCount(sink, d.counts.applicationPlanByID, "application", reason.Reinterpreted,
 		"The plan of %s is known only by id, and becomes the product plan-ID. Name it with --map-product.")
 	adapter.WarnCount(sink, d.counts.withSecret, "application", reason.NotCarried,
 		"The key of %s is an application id, which is no secret. "+

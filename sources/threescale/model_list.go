@@ -10,14 +10,14 @@ import (
 type listName string
 
 const (
-	applicationList listName = "applications"
-	accountList     listName = "accounts"
-	userList        listName = "users"
-	serviceList     listName = "services"
-	planList        listName = "plans"
+	applicationList     listName = "applications"
+	accountList         listName = "accounts"
+	userList            listName = "users"
+	serviceList         listName = "services"
+	applicationPlanList listName = "plans"
 )
 
-var listNames = []listName{applicationList, accountList, userList, serviceList, planList}
+var listNames = []listName{applicationList, accountList, userList, serviceList, applicationPlanList}
 
 // A page describes one reply.
 type page struct {

@@ -17,7 +17,7 @@ var applicationStates = []string{"live", "pending", "suspended", "deprecated"}
 func (d *directory) record(app application) sources.Record {
 	r := sources.Record{
 		Origin:  app.origin,
-		Revoked: adapter.Word(app.State) != "live" || adapter.Word(app.Enabled) == "false",
+		Revoked: adapter.FoldState(app.State) != "live" || adapter.FoldState(app.Enabled) == "false",
 	}
 	r.Origin.ID = strings.TrimSpace("application " + string(app.ID))
 	if app.decodeErr != nil && app.ID == "" {
@@ -84,7 +84,7 @@ func (d *directory) setLabels(r *sources.Record, app application) {
 		"service_id":   string(app.ServiceID),
 		"service_name": d.serviceName(app),
 		"plan_id":      string(app.PlanID),
-		"plan_name":    d.planName(app),
+		"plan_name":    d.applicationPlanName(app),
 	}
 	for name, value := range app.customFields {
 		fields["field."+name] = value
@@ -93,7 +93,7 @@ func (d *directory) setLabels(r *sources.Record, app application) {
 }
 
 func checkState(app application) *sources.Problem {
-	if slices.Contains(applicationStates, adapter.Word(app.State)) {
+	if slices.Contains(applicationStates, adapter.FoldState(app.State)) {
 		return nil
 	}
 	return adapter.Problem(reason.InvalidStatus, "state",
@@ -106,7 +106,7 @@ func (d *directory) setProduct(r *sources.Record, app application) *sources.Prob
 			"The application has no plan, so what it opens is unknown. Export it again.")
 	}
 	if app.PlanName == "" && d.applicationPlans[app.PlanID].Name == "" {
-		d.counts.planByID++
+		d.counts.applicationPlanByID++
 	}
 	r.Products = []sources.Grant{{Product: d.product(app), Status: sources.Approved}}
 	return nil

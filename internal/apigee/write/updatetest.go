@@ -84,7 +84,7 @@ func (t UpdateTest) OnThrowawayKey(
 	})
 	if result.Err == nil {
 		result.Err = run("update throwaway key", func() (err error) {
-			// Before each try, since an update with no clear reply may have approved the key.
+			// The key is revoked before each try, since an update with no clear reply may have approved it.
 			if err := t.Client.SetKeyRevoked(ctx, t.App, key, true); err != nil {
 				return err
 			}

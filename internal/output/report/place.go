@@ -35,7 +35,8 @@ func (d document) place(items iter.Seq2[migrate.Item, error]) iter.Seq2[placedIt
 				return
 			}
 			if !p.hasRoomFor(item) {
-				if more := p.flush(); !more {
+				wantsMore := p.flush()
+				if !wantsMore {
 					return
 				}
 			}

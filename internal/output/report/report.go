@@ -92,10 +92,10 @@ func Write(w io.Writer, format Format, r *migrate.Report, c Context) error {
 	return writeBuffered(w, render, document{r, c})
 }
 
-// Closing writes the short text summary: the totals, the number of problems
+// WriteSummary writes the short text summary: the totals, the number of problems
 // and warnings of each cause, the calls, and the next command.
-func Closing(w io.Writer, r *migrate.Report, c Context) error {
-	return writeBuffered(w, writeClosing, document{r, c})
+func WriteSummary(w io.Writer, r *migrate.Report, c Context) error {
+	return writeBuffered(w, writeSummary, document{r, c})
 }
 
 func writeBuffered(w io.Writer, render renderer, d document) error {

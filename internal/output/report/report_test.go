@@ -118,7 +118,7 @@ func TestGoldenFiles(t *testing.T) {
 	golden(t, "plan.csv", render(t, report.CSV, plan.report, plan.context))
 
 	var closing strings.Builder
-	if err := report.Closing(&closing, plan.report, plan.context); err != nil {
+	if err := report.WriteSummary(&closing, plan.report, plan.context); err != nil {
 		t.Fatal(err)
 	}
 	golden(t, "closing.txt", closing.String())

@@ -67,7 +67,7 @@ func writeText(w *bufio.Writer, d document) error {
 	return nil
 }
 
-func writeClosing(w *bufio.Writer, d document) error {
+func writeSummary(w *bufio.Writer, d document) error {
 	found, err := d.findCauses(0, func(migrate.Item) {})
 	if err != nil {
 		return err

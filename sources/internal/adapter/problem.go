@@ -3,9 +3,7 @@ package adapter
 import (
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -38,6 +36,3 @@ func WarnCount(sink sources.Sink, count int, noun string, code sources.Reason, f
 		WarnSource(sink, code, "", format, display.Count(count, noun))
 	}
 }
-
-// Word returns a state as the vendor spells it, whatever a script has done to its case.
-func Word(state input.Text) string { return strings.ToLower(strings.TrimSpace(string(state))) }

@@ -17,7 +17,8 @@ func Main(m *testing.M) { clitest.Main(leakChecked{m}) }
 type leakChecked struct{ tests *testing.M }
 
 func (l leakChecked) Run() int {
-	if code := l.tests.Run(); code != 0 {
+	code := l.tests.Run()
+	if code != 0 {
 		return code
 	}
 	if err := goleak.Find(); err != nil {

@@ -150,5 +150,6 @@ func (t target) String() string {
 	if t.attribute == "" {
 		return t.field.String()
 	}
-	return strings.TrimSuffix(t.field.String(), "ibutes") + "." + t.attribute
+	prefix := strings.Replace(t.field.String(), "attributes", "attr", 1)
+	return prefix + "." + t.attribute
 }

@@ -113,7 +113,8 @@ func parseGrantObject(object value) (sources.Grant, error) {
 	var name, status string
 	for member, v := range object.children() {
 		var part *string
-		switch f := targetOf(member).field; {
+		f := targetOf(member).field
+		switch {
 		case f == fieldKeyName, f == fieldProducts:
 			part = &name
 		case f == fieldStatus, f == fieldProductStatus:
@@ -124,7 +125,8 @@ func parseGrantObject(object value) (sources.Grant, error) {
 			continue
 		}
 
-		if givenTwice := *part != ""; givenTwice || !v.isScalar() {
+		givenTwice := *part != ""
+		if givenTwice || !v.isScalar() {
 			return sources.Grant{}, errProductShape
 		}
 		*part = v.raw

@@ -24,7 +24,7 @@ var (
 func nearMiss(name string) field {
 	if prefix, _, dotted := strings.Cut(name, "."); dotted {
 		for _, known := range knownPrefixes {
-			if input.IsSlip(fold(prefix), known) {
+			if input.IsTypo(fold(prefix), known) {
 				return attributePrefixes[known]
 			}
 		}
@@ -35,7 +35,7 @@ func nearMiss(name string) field {
 		return noField
 	}
 	for _, known := range knownNames {
-		if input.IsSlip(name, known) {
+		if input.IsTypo(name, known) {
 			return fieldsByName[known]
 		}
 	}
