@@ -40,7 +40,7 @@ func TestReadEndsOnAnInterrupt(t *testing.T) {
 	}
 }
 
-func TestPlaceNeedsOneOwnerAndAnApp(t *testing.T) {
+func TestParseAppNeedsOneOwnerAndAnApp(t *testing.T) {
 	app, err := keys.ParseApp(" Ada@Example.com", "", "Mobile")
 	if err != nil || app.Owner.Name != "ada@example.com" || app.Name != "Mobile" {
 		t.Errorf("got %+v and %v", app, err)
