@@ -9,7 +9,7 @@ import (
 // JSON escapes the controls that encoding/json lets through, C1 and bidi
 // among them, since JSON is read in terminals too. The values stay the same.
 func JSON(text []byte) []byte {
-	hidden := func(r rune) bool { return r != '\n' && Hidden(r) }
+	hidden := func(r rune) bool { return r != '\n' && isHidden(r) }
 	if !bytes.ContainsFunc(text, hidden) {
 		return text
 	}

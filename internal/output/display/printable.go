@@ -14,7 +14,7 @@ import (
 
 // Line returns s as one line of visible characters.
 func Line(s string) string {
-	if utf8.ValidString(s) && !strings.ContainsFunc(s, Hidden) {
+	if utf8.ValidString(s) && !strings.ContainsFunc(s, isHidden) {
 		return s
 	}
 
@@ -24,7 +24,7 @@ func Line(s string) string {
 		switch {
 		case r == utf8.RuneError && size == 1:
 			fmt.Fprintf(&b, `\x%02x`, s[0])
-		case Hidden(r):
+		case isHidden(r):
 			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
 		default:
 			b.WriteString(s[:size])
@@ -43,8 +43,8 @@ func Lines(s string) string {
 	return strings.Join(lines, "\n")
 }
 
-// Hidden reports whether Line spells r out.
-func Hidden(r rune) bool {
+// isHidden reports whether Line spells r out.
+func isHidden(r rune) bool {
 	if r < utf8.RuneSelf {
 		return r < ' ' || r == '\x7f'
 	}
