@@ -95,8 +95,12 @@ func (c *Client) send(ctx context.Context, req Request) (Reply, error) {
 	reply.token = token
 	reply.garbled = reply.Status/100 == 2 && !req.accepts(reply.Body)
 
+	took := time.Since(reply.Started)
+	// Only these are timed, since a front end turns a call away sooner than the API answers it.
+	if reply.Status/100 == 2 || reply.Status == http.StatusNotFound {
+		c.latencies.record(took)
+	}
 	if c.log.Enabled(ctx, slog.LevelDebug) {
-		took := time.Since(reply.Started)
 		c.log.Debug("call", "request", c.describe(req), "status", reply.Status, "ms", took.Milliseconds())
 	}
 	return reply, ctx.Err()

@@ -57,6 +57,7 @@ type Client struct {
 	log         *slog.Logger
 
 	health        health
+	latencies     latencies
 	calls, writes atomic.Int64
 }
 

@@ -136,8 +136,10 @@ func (c *call) setAppStatus() *apiError {
 			return err
 		}
 	}
-	c.app.revoked = sent == revoke
-	c.app.modified = c.now.UnixMilli()
+	c.takeEffect(func() {
+		c.app.revoked = sent == revoke
+		c.app.modified = c.now.UnixMilli()
+	})
 	return nil
 }
 

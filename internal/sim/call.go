@@ -26,11 +26,12 @@ type call struct {
 	writesTo  *appAddress
 
 	// Set when the call takes effect.
-	org    *store
-	quirks *Quirks
-	denied []string
-	now    time.Time
-	query  url.Values
+	org           *store
+	quirks        *Quirks
+	denied        []string
+	now           time.Time
+	query         url.Values
+	actionDropped bool
 
 	// What the path names, or what the call created.
 	owner *owner

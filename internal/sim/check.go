@@ -23,7 +23,7 @@ const (
 
 // Opens answers as a proxy's key check would, were there no cache in between.
 func (s *Server) Opens(key, product string) (ok bool, why Refusal) {
-	s.mu.Lock()
+	s.lockAndCatchUp()
 	defer s.mu.Unlock()
 	k := s.org.keys[key]
 	if k == nil {

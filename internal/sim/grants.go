@@ -32,7 +32,11 @@ func setGrantStatus(c *call) (reply, *apiError) {
 	if err := c.checkGrantWritable(product); err != nil {
 		return reply{}, err
 	}
-	c.key.setGrant(product, approvalStatus(sent == revoke))
+	c.takeEffect(func() {
+		if c.key.hasProduct(product) {
+			c.key.setGrant(product, approvalStatus(sent == revoke))
+		}
+	})
 	return noContent()
 }
 

@@ -132,7 +132,7 @@ func (c *call) setKeyStatus() *apiError {
 	if err != nil {
 		return err
 	}
-	c.key.revoked = sent == revoke
+	c.takeEffect(func() { c.key.revoked = sent == revoke })
 	return nil
 }
 
@@ -202,7 +202,7 @@ func (c *call) applyGroupKeyBody() *apiError {
 	if err := c.updateGroupKey(body); err != nil {
 		return err
 	}
-	c.key.revoked = sent == revoke
+	c.takeEffect(func() { c.key.revoked = sent == revoke })
 	return nil
 }
 

@@ -68,8 +68,10 @@ func (c *call) setOwnerStatus() *apiError {
 	if err != nil {
 		return err
 	}
-	c.owner.inactive = sent == deactivate
-	c.owner.modified = c.now.UnixMilli()
+	c.takeEffect(func() {
+		c.owner.inactive = sent == deactivate
+		c.owner.modified = c.now.UnixMilli()
+	})
 	return nil
 }
 

@@ -49,6 +49,8 @@ type Quirks struct {
 	CredentialsLagReads int
 	CredentialsLag      time.Duration
 	KeyFreedLate        time.Duration
+	ActionsLate         time.Duration
+	ActionsDropped      int // percent
 
 	PathsDecodedTwice bool
 	AllCreates201     bool

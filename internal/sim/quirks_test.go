@@ -69,6 +69,8 @@ var quirkExercises = map[string]struct {
 	"credentials-lag-reads": {calls("POST "+ann+`/apps {"name":"new"}`, "GET "+ann+"/apps/new"), "!credentials"},
 	"credentials-lag":       {calls("POST "+ann+`/apps {"name":"new"}`, "GET "+listApps+"&filter=appName=new"), "!credentials"},
 	"key-freed-late":        {calls("DELETE "+annApp, "POST "+teamApp+`/keys {"consumerKey":"ann-live"}`), "HTTP 409"},
+	"actions-late":          {calls("POST "+annKey+"?action=revoke", "GET "+annKey), `"hush","status":"approved"`},
+	"actions-dropped":       {manyRevocations, "still approved"},
 
 	"paths-decoded-twice": {calls("GET " + ann + "/apps/50%2525"), "HTTP 404"},
 	"all-creates-201":     {calls(newKey(annApp, `"consumerSecret":"s"`)), "HTTP 201"},
@@ -82,6 +84,15 @@ var quirkExercises = map[string]struct {
 func tenAppsListed(o org) string {
 	o.do(numbered("POST "+team+`/apps {"name":"app%d"}`, 10)...)
 	return o.do("GET " + team + "/apps?pageSize=100")
+}
+
+func manyRevocations(o org) string {
+	for range 50 {
+		if !strings.Contains(o.do("POST "+annOff+"?action=approve", "POST "+annOff+"?action=revoke", "GET "+annOff), "revoked") {
+			return "still approved"
+		}
+	}
+	return "revoked each time"
 }
 
 func verdictAfter(line string) exercise {
@@ -181,4 +192,24 @@ func TestAccessCanAlwaysBeTakenAway(t *testing.T) {
 	o.expect("POST "+annKey+"?action=revoke", "HTTP 204")
 	o.expect("POST "+annKey+"?action=approve", "HTTP 400")
 	o.expect("DELETE "+annKey, "HTTP 200")
+}
+
+func TestALateActionTakesEffectWhenItIsDue(t *testing.T) {
+	for line, want := range map[string]sim.Refusal{
+		"POST " + annKey + "?action=revoke":                  sim.KeyRevoked,
+		"POST " + annKey + "/apiproducts/gold?action=revoke": sim.ProductRevoked,
+		"POST " + annApp + "?action=revoke":                  sim.AppRevoked,
+		"POST " + ann + "?action=inactive":                   sim.OwnerInactive,
+	} {
+		writes := 0
+		o := usedOrg(t, sim.Config{Quirks: sim.Quirks{ActionsLate: time.Second}, AfterWrite: func(sim.Write) { writes++ }})
+		o.expect(line, "HTTP 204")
+		_, why := o.Opens("ann-live", "gold")
+		equal(t, "refusal at once", why, "")
+
+		o.SetClockOffset(time.Second)
+		_, why = o.Opens("ann-live", "gold")
+		equal(t, "refusal later", why, want)
+		equal(t, "writes seen: the call and its effect", writes, 2)
+	}
 }

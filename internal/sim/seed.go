@@ -11,7 +11,7 @@ import (
 // without generated keys. One that exists takes the given fields; its apps or keys that are not
 // named stay. A key without a secret gets one. Seed stops at a key that another app holds.
 func (s *Server) Seed(owners ...Owner) error {
-	s.mu.Lock()
+	s.lockAndCatchUp()
 	defer s.mu.Unlock()
 	now := s.now().UnixMilli()
 	for _, seed := range owners {
@@ -24,7 +24,7 @@ func (s *Server) Seed(owners ...Owner) error {
 
 // SeedProducts adds products, replacing any of the same name.
 func (s *Server) SeedProducts(products ...Product) {
-	s.mu.Lock()
+	s.lockAndCatchUp()
 	defer s.mu.Unlock()
 	for _, p := range products {
 		s.org.addProduct(p)

@@ -136,7 +136,7 @@ func (s *Server) injectFault(c *call) *apiError {
 
 // execute lets the call take effect, unless it was rejected on arrival.
 func (s *Server) execute(c *call) reply {
-	s.mu.Lock()
+	s.lockAndCatchUp()
 	defer s.mu.Unlock()
 	c.org = s.org
 	c.quirks = &s.quirks
@@ -154,11 +154,13 @@ func (s *Server) execute(c *call) reply {
 		return answer
 	}
 
+	c.actionDropped = s.dropsAction(c)
 	answer, err := c.run()
 	if err != nil {
 		answer = c.errorReply(err)
 	} else if c.isWrite() {
-		s.finishWrite(c)
+		s.stats.Applied++
+		s.publishWrite(c)
 	}
 	if c.fault == faultInternal {
 		return c.errorReply(internalError(c.request.URL.EscapedPath()))
@@ -166,8 +168,8 @@ func (s *Server) execute(c *call) reply {
 	return answer
 }
 
-func (s *Server) finishWrite(c *call) {
-	s.stats.Applied++
+// publishWrite shows what the call has changed to the listings and to Config.AfterWrite.
+func (s *Server) publishWrite(c *call) {
 	if c.appExists() {
 		s.org.apps.update(c.app)
 	}

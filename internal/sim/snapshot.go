@@ -8,7 +8,7 @@ import (
 
 // Snapshot returns a copy of the organization.
 func (s *Server) Snapshot() Snapshot {
-	s.mu.Lock()
+	s.lockAndCatchUp()
 	defer s.mu.Unlock()
 	var snapshot Snapshot
 	for kind := range s.org.owners {

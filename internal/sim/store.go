@@ -22,6 +22,7 @@ type store struct {
 	keys          map[string]*key
 	reservedUntil map[string]time.Time // deleted keys that are not yet free
 	products      btree.Map[string, *productJSON]
+	lateEffects   []lateEffect // oldest first
 	anyProduct    bool
 	idsIssued     uint64
 }

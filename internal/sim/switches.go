@@ -111,6 +111,10 @@ func (q *Quirks) switches() []Switch {
 			"for this long, reads and lists show a new app without keys"),
 		withValue("key-freed-late", "2s", &q.KeyFreedLate,
 			"for this long, creating a deleted key again gives 409"),
+		withValue("actions-late", "300ms", &q.ActionsLate,
+			"an action on a key, product, app or owner is acknowledged, and takes effect this much later"),
+		withValue("actions-dropped", "20", &q.ActionsDropped,
+			"this percentage of such actions is acknowledged, and never takes effect"),
 
 		onOff("paths-decoded-twice", &q.PathsDecodedTwice,
 			"path segments are percent-decoded twice, which breaks names that hold %"),
