@@ -26,11 +26,19 @@ func IsRefusal(err error) bool {
 
 // NotApplied reports whether the write that ended in err surely left the org as it was.
 func NotApplied(err error) bool {
-	if errors.Is(err, rest.ErrUnclear) {
+	if rest.InDoubt(err) {
 		return false
 	}
 	neverSent := errors.Is(err, context.Canceled) || errors.Is(err, ErrExpired)
 	return neverSent || rest.Status(err)/100 == 4
+}
+
+// After returns err, which followed a try that ended in earlier. If that try may have been applied, so says err.
+func After(earlier, err error) error {
+	if earlier == nil || NotApplied(earlier) {
+		return err
+	}
+	return rest.Doubt(err)
 }
 
 // isRejected reports whether err is a 4xx that concerns this call alone, whether it came from Apigee or a proxy.

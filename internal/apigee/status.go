@@ -54,6 +54,9 @@ func (a action) confirm(actionErr error, replied string, readStatus func() (stri
 		return fmt.Errorf("%w: reading the status back: %w", rest.ErrUnclear, err)
 	case status == a.status:
 		return nil
+	case rest.Status(actionErr) == http.StatusBadRequest:
+		// This has been the reply to an action that was applied, and its effect may come late.
+		return rest.Doubt(actionErr)
 	case actionErr != nil:
 		return actionErr
 	}
@@ -120,11 +123,12 @@ func (c *Client) setAppGroupKeyStatus(ctx context.Context, app AppRef, key Key, 
 		})
 	}
 
+	var queryErr error
 	if !c.keyActionInBody.Load() {
-		err := send(act.request(http.MethodPost))
-		notUnderstood := isRejected(err) || errors.Is(err, errNoEffect)
+		queryErr = send(act.request(http.MethodPost))
+		notUnderstood := isRejected(queryErr) || errors.Is(queryErr, errNoEffect)
 		if !notUnderstood {
-			return err
+			return queryErr
 		}
 	}
 
@@ -135,7 +139,7 @@ func (c *Client) setAppGroupKeyStatus(ctx context.Context, app AppRef, key Key, 
 	}
 	err := send(rest.Request{Method: http.MethodPost, Body: fixedBody(update)})
 	c.keyActionInBody.Store(err == nil)
-	return err
+	return After(queryErr, err)
 }
 
 // SetGrantRevoked revokes or approves a product on a key.

@@ -20,6 +20,22 @@ const maxMessage = 400
 // or may not have been applied.
 var ErrUnclear = errors.New("no clear answer")
 
+// A doubtError is an error of any kind that came after a write which may have been applied.
+type doubtError struct{ error }
+
+func (e doubtError) Unwrap() error { return e.error }
+
+// Doubt marks err as coming after a write that may have been applied. Its kind and its words stay.
+func Doubt(err error) error {
+	if err == nil {
+		return nil
+	}
+	return doubtError{err}
+}
+
+// InDoubt reports whether err is unclear, or came after a write that may have been applied.
+func InDoubt(err error) bool { return errors.Is(err, ErrUnclear) || errors.As(err, &doubtError{}) }
+
 // A StopError means that no other call will fare better: the credentials are
 // dead, or the server stays down.
 type StopError struct{ error }

@@ -11,6 +11,9 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
+// statusCancelled is how Google's front ends report a call that was broken off.
+const statusCancelled = 499
+
 // A Reply is the result of one attempt. Its Status is 0 if Err is set.
 type Reply struct {
 	Started time.Time
@@ -43,7 +46,12 @@ func (r Reply) isTransient() bool {
 		// Apigee's answer while another operation holds the resource.
 		return bytes.Contains(r.Body, []byte("locked by another operation"))
 	}
-	return r.Status >= 500 || r.Status == http.StatusRequestTimeout
+	return r.Status >= 500 || r.isCutShort()
+}
+
+// isCutShort reports whether r is a 4xx that says only that the call did not run to its end.
+func (r Reply) isCutShort() bool {
+	return r.Status == http.StatusRequestTimeout || r.Status == statusCancelled
 }
 
 // mayBeFromProxy reports whether r is a refusal that is not in the API's own words.
@@ -58,5 +66,5 @@ func (r Reply) mayBeApplied() bool {
 		neverConnected := netErr.Op == "dial" || netErr.Op == "proxyconnect"
 		return !neverConnected
 	}
-	return r.Status/100 != 4 || r.Status == http.StatusRequestTimeout
+	return r.Status/100 != 4 || r.isCutShort()
 }

@@ -51,6 +51,9 @@ func (c *Client) Retry(ctx context.Context, op Operation) (Reply, error) {
 			err = loop.afterThrottling(reply, wait)
 		case reply.isTransient() || c.isBlockedByProxy(ctx, reply):
 			err = loop.afterFailure(ctx, reply, wait)
+			if op.IsWrite && reply.mayBeApplied() {
+				return Reply{}, Doubt(err)
+			}
 		default:
 			c.pacer.observe(false, 0)
 			c.health.recordAnswer(reply.Header)

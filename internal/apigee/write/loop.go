@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/rest"
 )
 
@@ -23,20 +24,22 @@ type Loop struct {
 }
 
 // Run ends when Write succeeds, or with the first error from Retry or Look.
+// apigee.NotApplied holds for that error only if it holds for every try.
 func (l Loop) Run() error {
+	var writeErr error
 	for {
-		writeErr := l.Write()
+		writeErr = apigee.After(writeErr, l.Write())
 		if writeErr == nil {
 			return nil
 		}
 		if err := l.Retry(writeErr); err != nil {
-			return err
+			return apigee.After(writeErr, err)
 		}
 		if l.Look == nil {
 			continue
 		}
 		if err := l.Look(); err != nil {
-			return err
+			return apigee.After(writeErr, err)
 		}
 	}
 }
@@ -47,7 +50,8 @@ func UpTo(ctx context.Context, tries int) func(error) error {
 	failures := 0
 	return func(err error) error {
 		failures++
-		if failures == tries || !errors.Is(err, rest.ErrUnclear) {
+		worthRepeating := errors.Is(err, rest.ErrUnclear) && !rest.IsStop(err)
+		if failures == tries || !worthRepeating {
 			return err
 		}
 		return rest.Sleep(ctx, rest.Backoff(failures-1))

@@ -98,7 +98,7 @@ func (t *Tries) Retry(ctx context.Context, id ID, err error) error {
 	case apigee.IsRefusal(err):
 		return err
 	}
-	return t.retryUnclear(ctx, id, err)
+	return apigee.After(err, t.retryUnclear(ctx, id, err))
 }
 
 func (t *Tries) retryAfterChange(ctx context.Context, id ID, err error) error {
