@@ -37,3 +37,21 @@ func BenchmarkPlan(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkApply is for profiling too. The simulator's time is part of it.
+func BenchmarkApply(b *testing.B) {
+	var rows strings.Builder
+	for i := range 10_000 {
+		fmt.Fprintf(&rows, "d%d@example.com,app,key%d,gold\n", i, i)
+	}
+	for b.Loop() {
+		opts := optionsFor(b, sim.New(sim.Config{Products: sample.Products}))
+		opts.Target.Rate = 1e6
+		opts.Source = fromCSV("developer,app,key,products\n" + rows.String())
+		report, err := migrate.Apply(b.Context(), opts)
+		if err != nil {
+			b.Fatal(err)
+		}
+		report.Close()
+	}
+}

@@ -29,6 +29,7 @@ type appRun struct {
 	jobCtx, graceCtx context.Context
 
 	want          model.WantedApp
+	found         model.Presence
 	observedOwner model.ObservedOwner
 	// observed is the app as it was last read, which was before the last plan's writes.
 	observed model.ObservedApp
@@ -58,7 +59,8 @@ type appRun struct {
 }
 
 func (e *Executor) migrateApp(ctx context.Context, owner *sharedOwner, want model.WantedApp) error {
-	log, err := e.Journal.App(want.Ref)
+	found := e.found(want)
+	log, err := e.openLog(want.Ref, found)
 	if err != nil {
 		return err
 	}
@@ -73,6 +75,7 @@ func (e *Executor) migrateApp(ctx context.Context, owner *sharedOwner, want mode
 		jobCtx:          ctx,
 		graceCtx:        graceCtx,
 		want:            want,
+		found:           found,
 		givenUp:         map[model.Fingerprint]model.Failure{},
 		changesRecorded: map[model.Fingerprint]bool{},
 	}
@@ -124,13 +127,12 @@ func (r *appRun) converge() error {
 
 // observe gathers the planner's input, and makes the first plan.
 func (r *appRun) observe() (err error) {
-	found := r.found()
-	r.observedOwner, err = r.owner.reader.Observe(r.ctx(), r.want.Owner, found == model.NoOwner)
+	r.observedOwner, err = r.owner.reader.Observe(r.ctx(), r.want.Owner, r.found == model.NoOwner)
 	if err != nil {
 		return err
 	}
 	// The job's plan may be hours old by now, and an update replaces whole lists.
-	if found == model.AppExists {
+	if r.found == model.AppExists {
 		if err := r.readApp(); err != nil {
 			return err
 		}
@@ -145,10 +147,17 @@ func (r *appRun) observe() (err error) {
 }
 
 // found says whether the org had the owner and the app at the pass that made the app due.
-func (r *appRun) found() model.Presence {
-	items := r.executor.Ledger
-	due := slices.IndexFunc(r.want.Keys, func(key model.WantedKey) bool { return items.IsDue(key.Position) })
-	return items.Found(r.want.Keys[due].Position)
+func (e *Executor) found(want model.WantedApp) model.Presence {
+	due := slices.IndexFunc(want.Keys, func(key model.WantedKey) bool { return e.Ledger.IsDue(key.Position) })
+	return e.Ledger.Found(want.Keys[due].Position)
+}
+
+// openLog spares the read of the journal for an app that is yet to be created, and has no work under way.
+func (e *Executor) openLog(app apigee.AppRef, found model.Presence) (*history.Log, error) {
+	if found == model.AppExists || e.Journal.MayBeUnfinished(app) {
+		return e.Journal.App(app)
+	}
+	return e.Journal.NewLog(app), nil
 }
 
 func (r *appRun) readApp() (err error) {

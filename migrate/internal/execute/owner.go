@@ -35,7 +35,7 @@ func (e *Executor) settleOwner(
 		run := ownerRun{
 			client:   e.Client,
 			reader:   owner.reader,
-			log:      e.Journal.Owner(want.Ref.Owner),
+			log:      e.Journal.NewLog(apigee.AppRef{Owner: want.Ref.Owner}),
 			tries:    e.Retry.NewTries(),
 			want:     want,
 			observed: observed,

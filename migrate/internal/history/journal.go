@@ -35,7 +35,7 @@ func None() *Journal { return Open(nil, checkpoint.Job{}, nil) }
 
 // App reads the entries of one app.
 func (j *Journal) App(app apigee.AppRef) (*Log, error) {
-	log := &Log{journal: j, place: app}
+	log := j.NewLog(app)
 	if j.isEmpty.Load() {
 		return log, nil
 	}
@@ -48,10 +48,8 @@ func (j *Journal) App(app apigee.AppRef) (*Log, error) {
 	return log, nil
 }
 
-// Owner returns a Log for new entries on an owner. It does not read the earlier ones.
-func (j *Journal) Owner(owner apigee.OwnerRef) *Log {
-	return &Log{journal: j, place: apigee.AppRef{Owner: owner}}
-}
+// NewLog returns a Log for new entries on an app or, with no app name, an owner. It does not read the earlier ones.
+func (j *Journal) NewLog(place apigee.AppRef) *Log { return &Log{journal: j, place: place} }
 
 // HasEntriesOn reports whether the job has set out to create or change the owner itself.
 func (j *Journal) HasEntriesOn(owner apigee.OwnerRef) (bool, error) {
