@@ -5,8 +5,8 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/keyhaul/keyhaul/internal/apigee/limits"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/sources/internal/limits"
 )
 
 // validateKey checks the key and its secret, and may add a warning to r.

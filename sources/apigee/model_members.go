@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/apigee/limits"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
-	"github.com/keyhaul/keyhaul/sources/internal/limits"
 )
 
 // membersAttribute is where Apigee X keeps an AppGroup's members.

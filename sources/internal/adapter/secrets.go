@@ -4,10 +4,10 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/keyhaul/keyhaul/internal/apigee/limits"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
-	"github.com/keyhaul/keyhaul/sources/internal/limits"
 )
 
 // Secrets are the keys and secrets of one item of a listing. People paste them
