@@ -10,6 +10,7 @@ import (
 	"text/template"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/sources/internal/unread"
 )
 
 // A Mapping fills in what a source lacks, the same way for every source. The
@@ -83,6 +84,24 @@ type mapper struct {
 }
 
 func (m *mapper) Add(original Record) error {
+	return m.Sink.Add(m.mapRecord(original, unreadParts(original)))
+}
+
+// AddInvalid is Add for a reader that knows more of an invalid row than its record may hold.
+func (m *mapper) AddInvalid(original Record, row unread.Row) error {
+	whole := original
+	whole.Tags = row.Tags
+	for _, product := range row.Products {
+		whole.Products = append(whole.Products, Grant{Product: product})
+	}
+
+	r := m.mapRecord(original, row.Unread)
+	r.LeftOut = m.mapRecord(whole, row.Unread).LeftOut
+	return m.Sink.Add(r)
+}
+
+// mapRecord maps, validates and selects one record, of which the source could not read the unknown parts.
+func (m *mapper) mapRecord(original Record, unknown unread.Parts) Record {
 	r := original
 	// The source may share the slice among records, so appending must copy it.
 	r.Warnings = slices.Clip(r.Warnings)
@@ -96,10 +115,11 @@ func (m *mapper) Add(original Record) error {
 	attributeProblem := validateAttributes(&r)
 	r.Problem = cmp.Or(r.Problem, keyProblem, nameProblem, accessProblem, attributeProblem)
 
-	// A row too damaged to tell whose it is might be one of the selected.
-	ownerUnknown := r.Problem != nil && r.Owner.Name == ""
-	r.LeftOut = !ownerUnknown && !m.Select.takes(original, r)
-	return m.Sink.Add(r)
+	if nameProblem != nil || r.Owner.Name == "" {
+		unknown.Owner = true
+	}
+	r.LeftOut = !m.Select.takes(original, r, unknown)
+	return r
 }
 
 // mapNames gives the record an owner and an app, with names that Apigee accepts.

@@ -9,6 +9,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
+	"github.com/keyhaul/keyhaul/sources/internal/unread"
 )
 
 // maxReasons is how many remarks an error about having no keys repeats.
@@ -62,6 +64,11 @@ type countingSink struct {
 func (c *countingSink) Add(record sources.Record) error {
 	c.keys++
 	return c.Sink.Add(record)
+}
+
+func (c *countingSink) AddInvalid(record sources.Record, row unread.Row) error {
+	c.keys++
+	return adapter.AddInvalid(c.Sink, record, row)
 }
 
 func (c *countingSink) Warn(warning sources.Problem) {

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // maxIgnoredNamed is how many ignored columns the warning names.
@@ -91,7 +92,10 @@ func (r *fileReader) readRow(ctx context.Context, row row, sink sources.Sink) er
 	if !record.Key.IsZero() || record.Problem.Reason != reason.MissingKey {
 		r.hasKeys = true
 	}
-	return sink.Add(record)
+	if record.Problem != nil {
+		return adapter.AddInvalid(sink, record.Record, record.row)
+	}
+	return sink.Add(record.Record)
 }
 
 func (r *fileReader) checkWholeFile() error {
@@ -141,9 +145,9 @@ func (r *fileReader) noteIgnored(label string) {
 	r.ignoredLabels = append(r.ignoredLabels, label)
 }
 
-func (r *fileReader) recordOf(ctx context.Context, row row) (sources.Record, error) {
+func (r *fileReader) recordOf(ctx context.Context, row row) (builtRecord, error) {
 	if row.problem != nil {
-		return sources.Record{Problem: row.problem}, nil
+		return unreadableRecord(row.problem), nil
 	}
 	record, err := buildRecord(row, r.Dates)
 	if !errors.Is(err, input.ErrDateOrder) {
@@ -152,7 +156,7 @@ func (r *fileReader) recordOf(ctx context.Context, row row) (sources.Record, err
 
 	r.Dates.Order, err = r.inferDateOrder(ctx, row.line)
 	if err != nil {
-		return sources.Record{}, err
+		return builtRecord{}, err
 	}
 	return buildRecord(row, r.Dates)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/unread"
 )
 
 // A builder makes a record of a row's values.
@@ -23,10 +24,18 @@ type builder struct {
 	productStatus sources.GrantStatus
 	// ignoredOff is the label of a column that is not read, and that says "revoked" or the like.
 	ignoredOff string
+	// unreadFields are those with a value that made no sense.
+	unreadFields []field
+}
+
+// A builtRecord has, if it is invalid, what a selection needs to know of its row.
+type builtRecord struct {
+	sources.Record
+	row unread.Row
 }
 
 // buildRecord returns input.ErrDateOrder as its only error. Any other fault is the record's Problem.
-func buildRecord(r row, dates input.Dates) (sources.Record, error) {
+func buildRecord(r row, dates input.Dates) (builtRecord, error) {
 	b := builder{dates: dates}
 	for i, v := range r.values {
 		col := r.columns[i]
@@ -42,13 +51,14 @@ func buildRecord(r row, dates input.Dates) (sources.Record, error) {
 				continue
 			}
 			if to.field.isName() && v.isMultilineCell() {
-				return sources.Record{Problem: joinedRowsProblem(to)}, nil
+				return unreadableRecord(joinedRowsProblem(to)), nil
 			}
 			err := b.set(to, v)
 			if errors.Is(err, input.ErrDateOrder) {
-				return sources.Record{}, err
+				return builtRecord{}, err
 			}
 			if err != nil {
+				b.unreadFields = append(b.unreadFields, to.field)
 				b.fail(reasonFor(to.field, err), to.String(), "Cannot read "+to.String()+": "+err.Error()+".")
 			}
 		}
@@ -104,7 +114,7 @@ func (b *builder) fail(code sources.Reason, field, message string) {
 }
 
 // finish settles what depends on more than one column.
-func (b *builder) finish() sources.Record {
+func (b *builder) finish() builtRecord {
 	if b.Key.IsZero() {
 		b.fail(reason.MissingKey, fieldKey.String(), "The row has no key. Fill it in, or delete the row.")
 	}
@@ -113,7 +123,7 @@ func (b *builder) finish() sources.Record {
 	}
 	b.Name = cmp.Or(b.unlessSecret(b.Name), b.unlessSecret(b.id))
 	if b.Problem != nil {
-		return b.invalidRecord()
+		return builtRecord{Record: b.invalidRecord(), row: b.forSelection()}
 	}
 
 	b.applyProductStatus()
@@ -125,7 +135,7 @@ func (b *builder) finish() sources.Record {
 				"If that is a status, name it with --column status=HEADER, app_status=HEADER or owner_status=HEADER.",
 		})
 	}
-	return b.Record
+	return builtRecord{Record: b.Record}
 }
 
 // applyProductStatus gives each product the stricter of its own status and the column's.
