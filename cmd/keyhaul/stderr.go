@@ -60,11 +60,11 @@ func (c *cli) sayError(message string) { c.print(slog.LevelError, "keyhaul: ", m
 
 // announceStop interrupts first, so that the message is true once it shows. It
 // keeps the lock meanwhile, so that the job's last messages come after it.
-func (c *cli) announceStop(interrupt func()) {
+func (c *cli) announceStop(interrupt func(), message string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	interrupt()
-	c.printLocked(slog.LevelInfo, "", "Stopping after the calls in flight. Interrupt again to stop at once.")
+	c.printLocked(slog.LevelInfo, "", message)
 }
 
 func (c *cli) print(level slog.Level, prefix, message string) {
