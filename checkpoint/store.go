@@ -25,7 +25,7 @@ type Mode int
 
 // The modes. Only one process at a time may open a file in Create or Write mode.
 const (
-	// Read works while another process runs the job.
+	// Read works while another process runs the job, and on a file that cannot be written.
 	Read Mode = iota
 	Write
 	// Create is Write, and makes the file if there is none.
@@ -38,7 +38,7 @@ const (
 
 	maxConnections = 4
 	// With synchronous=FULL, a commit survives a power cut.
-	connectionOptions = "mode=rw&_busy_timeout=10000&_synchronous=FULL&_stmt_cache_size=16"
+	connectionOptions = "_busy_timeout=10000&_synchronous=FULL&_stmt_cache_size=16"
 )
 
 // A Store is an open checkpoint. It is safe for concurrent use.
@@ -74,6 +74,10 @@ func (s *Store) open(mode Mode) error {
 		return err
 	}
 
+	access, err := chooseAccess(s.realPath, mode)
+	if err != nil {
+		return err
+	}
 	if mode != Read {
 		s.lock, err = acquireLock(s.realPath)
 		if err != nil {
@@ -81,7 +85,7 @@ func (s *Store) open(mode Mode) error {
 		}
 	}
 
-	s.db, err = connect(s.realPath)
+	s.db, err = connect(s.realPath, access)
 	if err != nil {
 		return err
 	}
@@ -102,8 +106,8 @@ func createIfMissing(path string) error {
 	_, err := os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY, ownerOnly)
-		if err != nil {
-			return err
+		if cause, ok := errors.AsType[*fs.PathError](err); ok {
+			return cannotWrite(filepath.Dir(path), cause.Err)
 		}
 		_ = file.Close()
 	}
@@ -121,8 +125,8 @@ func realPath(path string) (string, error) {
 	return filepath.Abs(resolved)
 }
 
-func connect(path string) (*sql.DB, error) {
-	dsn := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: connectionOptions}
+func connect(path string, access access) (*sql.DB, error) {
+	dsn := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: string(access) + "&" + connectionOptions}
 	db, err := sqlite.Open(dsn.String())
 	if err != nil {
 		return nil, err
@@ -132,9 +136,13 @@ func connect(path string) (*sql.DB, error) {
 	return db, nil
 }
 
-// prepareSchema refuses a file that cannot be used, and brings any other to the current format.
+// prepareSchema refuses a file that cannot be used, and brings one that is to be written to the current format.
+// A reader takes an older format as it is, since all formats have the same tables.
 func (s *Store) prepareSchema(mode Mode) error {
 	version, err := schemaVersion(s.db)
+	if cause := sqlite.SystemError(err); cause != nil {
+		return fmt.Errorf("cannot open it; check its permissions, and if its disk is full, free some space: %w", cause)
+	}
 	if err != nil {
 		return err
 	}
@@ -149,7 +157,7 @@ func (s *Store) prepareSchema(mode Mode) error {
 		}
 	}
 
-	if mode == Read && version == len(migrations) {
+	if mode == Read {
 		return nil
 	}
 	return writeError(upgrade(s.db, version))

@@ -3,3 +3,6 @@
 package sqlite
 
 const withCgo = false
+
+// SystemError returns nil, as there is no SQLite to fail.
+func SystemError(error) error { return nil }
