@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -137,8 +136,14 @@ func (fd *finder) addFolder(ctx context.Context, folder string) error {
 }
 
 func (fd *finder) addFolderEntry(ctx context.Context, path string, entry fs.DirEntry) error {
-	if strings.HasPrefix(entry.Name(), ".") || strings.HasPrefix(entry.Name(), "~$") {
+	if input.IsHidden(entry.Name()) {
 		fd.skip(fmt.Errorf("%s: it is hidden or a lock file", path))
+		return nil
+	}
+
+	// Closing a handle on the job's own checkpoint would drop SQLite's locks on it.
+	if input.IsOpenDatabase(path) {
+		fd.skip(fmt.Errorf("%s: it is part of a database, such as a checkpoint", path))
 		return nil
 	}
 
@@ -161,14 +166,10 @@ func (fd *finder) addFolderEntry(ctx context.Context, path string, entry fs.DirE
 	return fd.addFolderFile(path)
 }
 
-// dataExtensions mark files that are meant to be read. Damage to one is an
-// error, where any other file that is not understood gets a warning.
-var dataExtensions = []string{".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".yaml", ".yml", ".xlsx", ".xls", ".gz"}
-
 // addFolderFile adds a file that the user has not named, and that may have nothing to do with keys.
 func (fd *finder) addFolderFile(path string) error {
-	extension := strings.ToLower(filepath.Ext(path))
-	hasDataExtension := slices.Contains(dataExtensions, extension)
+	// Damage to a file that is meant to be read is an error. Any other that is not understood gets a warning.
+	hasDataExtension := input.HasDataExtension(path)
 	f, err := input.Open(path, fd.input)
 	if err != nil {
 		if hasDataExtension || errors.Is(err, fs.ErrPermission) {
@@ -183,8 +184,7 @@ func (fd *finder) addFolderFile(path string) error {
 	format, known := fd.detect(f)
 	syntax := f.Shape().Syntax
 	isTable := syntax == input.Plain || syntax == input.Workbook
-	isNamedLikeTable := hasDataExtension || extension == "" || extension == ".txt"
-	if isTable && !isNamedLikeTable {
+	if isTable && !input.IsNamedLikeTable(path) {
 		known = false // a table in a README, or a script's line, may look like a header
 	}
 
