@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -13,6 +12,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/jobfile"
 	"github.com/keyhaul/keyhaul/internal/output/report"
 	"github.com/keyhaul/keyhaul/migrate"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 func (c *cli) applyCommand() *cobra.Command {
@@ -64,8 +64,8 @@ override. It reads the source again, skips what is done and unchanged, and plans
 the rest from the org. The job was approved when it began, so resume does not ask.
 
 Name the SOURCE only if it has moved. One that came from stdin must be piped in
-again. Of a job file, resume takes the checkpoint, the target and the limits; for
-a changed source or mapping in it, run apply.`,
+again. Of a job file, resume takes the checkpoint, the target and the limits; it
+warns of a changed source or mapping in it, for which you run apply.`,
 		Example: `  keyhaul resume
   keyhaul resume --checkpoint cutover.db --rate 40`,
 	}
@@ -79,12 +79,17 @@ a changed source or mapping in it, run apply.`,
 		if slices.Contains(job.Source.Inputs, "-") && !c.hasPipedInput() {
 			return errors.New("this job read its keys from stdin; pipe them in again, or name a file that holds them")
 		}
-		return out.runMigration(cmd.Context(), migration{
-			command: report.Resume,
-			operate: migrate.Resume,
-			job:     job,
-			rerun:   checkpointCommandLine("resume", job.Checkpoint),
-		})
+
+		m := migration{command: report.Resume, operate: migrate.Resume, job: job, rerun: c.resumeCommandLine(job)}
+		ignored := flags.ignoredChanges(job, args)
+		if len(ignored) > 0 {
+			m.ignored = new(ignoredWarning(flags.file.File, ignored))
+		}
+		// A problem may be mended in the job file, which only apply reads anew.
+		if flags.file.File != "" {
+			m.rerun = flags.applyCommandLine(job, ignored)
+		}
+		return out.runMigration(cmd.Context(), m)
 	}
 	return cmd
 }
@@ -98,6 +103,8 @@ type migration struct {
 	ask prompt
 	// rerun is the command line to offer for when the report's problems are mended.
 	rerun string
+	// ignored is the warning about changes in the job file that this run does not take, or nil.
+	ignored *sources.Problem
 }
 
 func (r *reporter) runMigration(ctx context.Context, m migration) error {
@@ -115,9 +122,12 @@ func (r *reporter) runMigration(ctx context.Context, m migration) error {
 	if m.command == report.Apply {
 		opts.Review = r.reviewer(report.Plan, m.ask != nil)
 	}
+	if m.ignored != nil {
+		r.note(m.ignored.Message)
+	}
 
 	// Resume does not ask, so it is offered only once the job is approved.
-	resume := checkpointCommandLine("resume", m.job.Checkpoint)
+	resume := r.resumeCommandLine(m.job)
 	approved := m.ask == nil
 	r.setContinuation(suggestIf(approved, resume))
 	if m.ask != nil {
@@ -141,12 +151,15 @@ func (r *reporter) runMigration(ctx context.Context, m migration) error {
 	r.about.State = stateAfter(ctx, runErr, checkpoint.Finished)
 	canRetryFailures := approved && result.Summary.Failed > 0
 	switch {
+	case m.ignored != nil:
+		result.Warnings = append(result.Warnings, *m.ignored)
+		r.about.Next = m.rerun
 	case runErr != nil || canRetryFailures:
 		r.about.Next = resume
 	case hasProblems(result.Summary):
 		r.about.Next = m.rerun + "  # once the problems above are mended"
 	default:
-		r.about.Next = checkpointCommandLine("status", m.job.Checkpoint) + " --out report.html"
+		r.about.Next = r.checkpointCommandLine("status", m.job.Checkpoint) + " --out report.html"
 	}
 
 	// A job that stopped still gets its report.
@@ -178,9 +191,4 @@ func stateAfter(ctx context.Context, err error, onSuccess checkpoint.State) chec
 		return checkpoint.Interrupted
 	}
 	return checkpoint.Stopped
-}
-
-func fileExists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
 }

@@ -22,6 +22,9 @@ type cli struct {
 	// logFormat is "text" or "json".
 	logFormat string
 
+	// inputs grow with each job that the run resolves.
+	inputs inputs
+
 	// mu guards these against the signal handler.
 	mu       sync.Mutex
 	progress *progress.Display

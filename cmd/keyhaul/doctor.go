@@ -51,7 +51,7 @@ func (c *cli) runDoctor(ctx context.Context, flags doctorFlags) error {
 		return err
 	}
 	defer client.Close()
-	if err := checkOutFile(flags.outPath, job); err != nil {
+	if err := c.checkOutFile(flags.outPath, reportContent(flags.format.name)); err != nil {
 		return err
 	}
 	question := fmt.Sprintf("Create and then delete a throwaway developer and AppGroup in the org %q?", job.Target.Org)

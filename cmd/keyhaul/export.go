@@ -48,7 +48,11 @@ keys are left out and reported on stderr.
 }
 
 func (c *cli) runExport(ctx context.Context, job jobfile.Job, path string, format export.Format) error {
-	if err := checkOutFile(path, job); err != nil {
+	written := jsonKeys
+	if format == export.CSV {
+		written = table
+	}
+	if err := c.checkOutFile(path, written); err != nil {
 		return err
 	}
 	opts, err := c.options(job)

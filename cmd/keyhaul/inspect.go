@@ -71,7 +71,8 @@ mapping. It calls no target.
 			return err
 		}
 		var flagsForPlan []string
-		if job.Target.Org == "" {
+		hasOrg := job.Target.Org != "" || cmd.Flags().Changed("org") || c.getenv(variableOf("org")) != ""
+		if !hasOrg {
 			flagsForPlan = []string{"--org", "ORG"}
 		}
 		// Check calls no target, so its report must not name one.

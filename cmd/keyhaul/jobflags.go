@@ -15,11 +15,14 @@ const defaultCheckpoint = "keyhaul.db"
 // jobFlags turn a command's flags, the environment and a job file into a job.
 type jobFlags struct {
 	// job is the one being resolved. The settings point into it.
-	job      jobfile.Job
+	job jobfile.Job
+	// file is the job file by itself, once resolve has read it.
+	file     jobfile.Job
 	settings []setting
 	given    map[string]*rawFlag
 	config   string
-	getenv   func(string) string
+	cli      *cli
+	cmd      *cobra.Command
 }
 
 // A rawFlag keeps a flag's values as text until the job file, which they override, has been read.
@@ -44,8 +47,8 @@ func (r *rawFlag) Set(value string) error {
 }
 
 // addJobFlags gives cmd the flags of these groups of settings, and --config.
-func (c *cli) addJobFlags(cmd *cobra.Command, groups ...func(*jobfile.Job) []setting) *jobFlags {
-	f := &jobFlags{given: map[string]*rawFlag{}, getenv: c.getenv}
+func (c *cli) addJobFlags(cmd *cobra.Command, groups ...settingGroup) *jobFlags {
+	f := &jobFlags{given: map[string]*rawFlag{}, cli: c, cmd: cmd}
 	for _, group := range groups {
 		f.settings = append(f.settings, group(&f.job)...)
 	}
@@ -63,11 +66,14 @@ func (c *cli) addJobFlags(cmd *cobra.Command, groups ...func(*jobfile.Job) []set
 	return f
 }
 
+// toleratedFlags are taken by every command of a job, as is --yes.
+var toleratedFlags = []string{"org", "endpoint", "rate", "workers", "checkpoint"}
+
 // tolerateJobFlags lets one list of flags serve every command of a job. A
 // command takes and ignores those that could not change what it does.
 func tolerateJobFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	for _, name := range []string{"org", "endpoint", "rate", "workers", "checkpoint", "yes"} {
+	for _, name := range append([]string{"yes"}, toleratedFlags...) {
 		if flags.Lookup(name) != nil {
 			continue
 		}
@@ -87,14 +93,24 @@ func variableOf(flag string) string {
 
 // resolve gives the job: flags beat the environment, which beats the job file.
 func (f *jobFlags) resolve(inputs []string) (jobfile.Job, error) {
-	f.job = jobfile.Job{}
-	config := cmp.Or(f.config, f.getenv(variableOf("config")))
+	f.file = jobfile.Job{}
+	config := cmp.Or(f.config, f.cli.getenv(variableOf("config")))
 	if config != "" {
-		if err := f.job.Load(config); err != nil {
+		if err := f.file.Load(config); err != nil {
 			return jobfile.Job{}, err
 		}
+		f.file.FileDigests = digestsOf(f.file)
 	}
+	f.job = f.file.Clone()
 	return f.overlay(inputs, f.fromEnvironment, f.fromFlags)
+}
+
+// fileAndEnvironment is the job that resolve, which has checked these layers, would have given without flags.
+func (f *jobFlags) fileAndEnvironment() jobfile.Job {
+	f.job = f.file.Clone()
+	_ = f.applyLayer(f.fromEnvironment)
+	f.job.Checkpoint = cmp.Or(f.job.Checkpoint, defaultCheckpoint)
+	return f.job
 }
 
 // A layer gives a setting's values, if it has any, and the name under which the operator gave them.
@@ -102,7 +118,7 @@ type layer func(flag string) (name string, values []string)
 
 func (f *jobFlags) fromEnvironment(flag string) (name string, values []string) {
 	name = variableOf(flag)
-	if value := f.getenv(name); value != "" {
+	if value := f.cli.getenv(name); value != "" {
 		return name, []string{value}
 	}
 	return name, nil
@@ -127,6 +143,7 @@ func (f *jobFlags) overlay(inputs []string, layers ...layer) (jobfile.Job, error
 		f.job.Source.Inputs = inputs
 	}
 	f.job.Checkpoint = cmp.Or(f.job.Checkpoint, defaultCheckpoint)
+	f.cli.protect(f.job)
 	return f.job, f.job.Check()
 }
 
@@ -134,6 +151,9 @@ func (f *jobFlags) applyLayer(lookUp layer) error {
 	// A token command would otherwise outrank a credentials file that was named to replace it.
 	if _, files := lookUp("credentials"); len(files) > 0 {
 		f.job.Target.TokenCommand = ""
+	}
+	if _, commands := lookUp("token-command"); len(commands) > 0 {
+		f.job.Target.TokenDir = ""
 	}
 	for _, s := range f.settings {
 		name, values := lookUp(s.flag)

@@ -8,8 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-
-	"github.com/keyhaul/keyhaul/internal/jobfile"
 )
 
 // isStdout reports whether a value of --out stands for stdout.
@@ -19,19 +17,16 @@ func extension(path string) string {
 	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
 }
 
-// checkOutFile finds out before the job, not after it, that its result cannot be saved.
-func checkOutFile(path string, job jobfile.Job) error {
+// checkOutFile finds out before the job, not after it, that its result cannot or must not be saved there.
+func (c *cli) checkOutFile(path string, written content) error {
 	if isStdout(path) {
-		return nil
+		return c.inputs.refuseRedirect(c.stdout)
 	}
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
+	if isFolder(path) {
 		return fmt.Errorf("--out %s is a folder; name a file", path)
 	}
-	ownFiles := append([]string{job.Checkpoint, job.File, job.Target.Credentials, job.Target.CAFile}, job.Source.Inputs...)
-	for _, own := range ownFiles {
-		if sameFile(own, path) {
-			return fmt.Errorf("--out %s would overwrite one of the job's own files; name another file", path)
-		}
+	if err := c.inputs.refuseOverwrite(path, written); err != nil {
+		return err
 	}
 	if isStream(path) {
 		return nil
@@ -44,17 +39,6 @@ func checkOutFile(path string, job jobfile.Job) error {
 	closeErr := temp.Close()
 	removeErr := os.Remove(temp.Name())
 	return errors.Join(closeErr, removeErr)
-}
-
-// sameFile compares the names too, since a file such as the checkpoint may not exist yet.
-func sameFile(a, b string) bool {
-	if filepath.Clean(a) == filepath.Clean(b) {
-		return true
-	}
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	bothExist := errA == nil && errB == nil
-	return bothExist && os.SameFile(infoA, infoB)
 }
 
 // isStream reports whether path is something like a pipe or a device, which must be written to and not replaced.

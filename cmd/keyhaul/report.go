@@ -48,7 +48,12 @@ func (r *reporter) prepare(command report.Command, job jobfile.Job) error {
 		return err
 	}
 	r.format = format
-	return checkOutFile(r.outPath, job)
+	if command != report.Check {
+		if err := r.inputs.refuseCheckpoint(job.Checkpoint); err != nil {
+			return err
+		}
+	}
+	return r.checkOutFile(r.outPath, reportContent(string(format)))
 }
 
 // reportFormat is the format that is named, else that of the file's extension, else text.

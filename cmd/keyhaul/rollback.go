@@ -34,28 +34,30 @@ leaves. It needs no source. After any stop, run it again.`,
 		if err != nil {
 			return err
 		}
+		// A rollback saves no settings, so the next one needs the same flags.
+		next := flags.commandLine("rollback", nil)
 		if *dryRun {
-			return out.previewRollback(cmd.Context(), job)
+			return out.previewRollback(cmd.Context(), job, next)
 		}
-		return out.runRollback(cmd.Context(), job, *yes)
+		return out.runRollback(cmd.Context(), job, *yes, next)
 	}
 	return cmd
 }
 
-func (r *reporter) previewRollback(ctx context.Context, job jobfile.Job) error {
+func (r *reporter) previewRollback(ctx context.Context, job jobfile.Job, rollback string) error {
 	r.about.DryRun = true
 	_, err := r.runInspection(ctx, inspection{
 		command: report.Rollback,
 		operate: migrate.PlanRollback,
 		job:     job,
 		next: func(summary migrate.Summary) string {
-			return suggestIf(summary.Writes > 0, checkpointCommandLine("rollback", job.Checkpoint))
+			return suggestIf(summary.Writes > 0, rollback)
 		},
 	})
 	return err
 }
 
-func (r *reporter) runRollback(ctx context.Context, job jobfile.Job, yes bool) error {
+func (r *reporter) runRollback(ctx context.Context, job jobfile.Job, yes bool, rerun string) error {
 	if err := r.prepare(report.Rollback, job); err != nil {
 		return err
 	}
@@ -67,7 +69,6 @@ func (r *reporter) runRollback(ctx context.Context, job jobfile.Job, yes bool) e
 	opts.Confirm = confirm
 	opts.Review = r.reviewer(report.Rollback, true)
 
-	rerun := checkpointCommandLine("rollback", job.Checkpoint)
 	r.setContinuation(rerun)
 	result, runErr := migrate.Rollback(ctx, opts)
 	if !stoppedMidway(ctx, result, runErr) {

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
+	"path/filepath"
 	"strings"
 
 	"golang.org/x/oauth2"
@@ -17,13 +17,6 @@ import (
 // settingsToSave is the job as resume needs it, from any folder and with no secret.
 // If it has to fetch a token to tell, it leaves that in target for the first call.
 func settingsToSave(job jobfile.Job, target *migrate.Target) (string, error) {
-	dir, err := os.Getwd()
-	if err != nil {
-		return "", err
-	}
-	job.Anchor(dir)
-	job.Checkpoint = ""
-
 	if job.Target.TokenCommand != "" {
 		token, err := target.Tokens.Token()
 		if err != nil {
@@ -35,7 +28,7 @@ func settingsToSave(job jobfile.Job, target *migrate.Target) (string, error) {
 		}
 		target.Tokens = &prefetchedTokens{first: token, rest: target.Tokens}
 	}
-	return job.String(), nil
+	return job.Saved()
 }
 
 // prefetchedTokens hands out a token that is already at hand before it asks for more.
@@ -65,6 +58,7 @@ func (f *jobFlags) resolveSaved(inputs []string) (jobfile.Job, error) {
 	if err != nil {
 		return jobfile.Job{}, err
 	}
+	f.job.Checkpoint = current.Checkpoint
 
 	// A job file may say anew how to reach the org. It may not change what is
 	// moved: that was approved, perhaps with flags that overrode the file.
@@ -82,9 +76,9 @@ func (f *jobFlags) resolveSaved(inputs []string) (jobfile.Job, error) {
 	if err != nil {
 		return jobfile.Job{}, err
 	}
-	job.Checkpoint = current.Checkpoint
 	if job.Target.TokenCommand == "" && job.Target.Credentials == "" {
 		job.Target.TokenCommand = current.Target.TokenCommand
+		job.Target.TokenDir = current.Target.TokenDir
 		job.Target.Credentials = current.Target.Credentials
 	}
 	return job, nil
@@ -107,7 +101,7 @@ func loadSavedJob(checkpointPath string) (jobfile.Job, error) {
 	job := jobfile.Job{Target: jobfile.Target{Org: saved.Org, Endpoint: saved.Endpoint}}
 	// A program that uses the library may have stored settings of its own, or none.
 	if strings.HasPrefix(saved.Settings, "version:") {
-		if err := job.Parse([]byte(saved.Settings)); err != nil {
+		if err := job.ParseSaved(saved.Settings, filepath.Dir(checkpointPath)); err != nil {
 			return jobfile.Job{}, fmt.Errorf("the settings in %s: %w", checkpointPath, err)
 		}
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"strconv"
 	"strings"
@@ -15,9 +16,16 @@ type setting struct {
 	flag, usage string
 	// set takes every value that the flag was given.
 	set func(values []string) error
+	// get gives values that set would take: those of each entry for a map, and otherwise those of the entry "".
+	get func() entries
 	// isSwitch marks a flag that needs no value.
 	isSwitch bool
 }
+
+type entries map[string][]string
+
+// A settingGroup gives settings that point into the job.
+type settingGroup = func(*jobfile.Job) []setting
 
 // last picks the value that counts when a flag is repeated.
 func last(values []string) string { return values[len(values)-1] }
@@ -29,7 +37,8 @@ func text(flag string, field *string, usage string) setting {
 		*field = last(values)
 		return nil
 	}
-	return setting{flag: flag, usage: usage, set: set}
+	get := func() entries { return entries{"": {*field}} }
+	return setting{flag: flag, usage: usage, set: set, get: get}
 }
 
 func toggle(flag string, field *bool, usage string) setting {
@@ -41,7 +50,8 @@ func toggle(flag string, field *bool, usage string) setting {
 		*field = on
 		return nil
 	}
-	return setting{flag: flag, usage: usage, set: set, isSwitch: true}
+	get := func() entries { return entries{"": {strconv.FormatBool(*field)}} }
+	return setting{flag: flag, usage: usage, set: set, get: get, isSwitch: true}
 }
 
 func positive[N ~int | ~int64 | ~float64](flag string, field *N, parse func(string) (N, error), usage string) setting {
@@ -56,7 +66,13 @@ func positive[N ~int | ~int64 | ~float64](flag string, field *N, parse func(stri
 		}
 		return errors.New("must be a number above 0")
 	}
-	return setting{flag: flag, usage: usage, set: set}
+	get := func() entries {
+		if *field == 0 {
+			return nil
+		}
+		return entries{"": {fmt.Sprint(*field)}}
+	}
+	return setting{flag: flag, usage: usage, set: set, get: get}
 }
 
 // list replaces the job file's list with the flag's values.
@@ -65,13 +81,21 @@ func list(flag string, field *jobfile.List, usage string) setting {
 		*field = values
 		return nil
 	}
-	return setting{flag: flag, usage: usage, set: set}
+	get := func() entries { return entries{"": *field} }
+	return setting{flag: flag, usage: usage, set: set, get: get}
 }
 
 // pairs adds the flag's NAME=VALUE pairs to those of the job file.
 func pairs(flag string, field *map[string]string, usage string) setting {
 	set := func(values []string) error { return addPairs(field, values) }
-	return setting{flag: flag, usage: usage, set: set}
+	get := func() entries {
+		all := entries{}
+		for name, value := range *field {
+			all[name] = []string{name + "=" + value}
+		}
+		return all
+	}
+	return setting{flag: flag, usage: usage, set: set, get: get}
 }
 
 var errNoPair = errors.New("needs two parts with = between them")
@@ -110,5 +134,17 @@ func productMap(flag string, field *map[string]jobfile.List, usage string) setti
 		maps.Copy(*field, given)
 		return nil
 	}
-	return setting{flag: flag, usage: usage, set: set}
+	get := func() entries {
+		all := entries{}
+		for oldName, newNames := range *field {
+			if len(newNames) == 0 {
+				newNames = jobfile.List{""}
+			}
+			for _, newName := range newNames {
+				all[oldName] = append(all[oldName], oldName+"="+newName)
+			}
+		}
+		return all
+	}
+	return setting{flag: flag, usage: usage, set: set, get: get}
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"path/filepath"
+
 	"github.com/spf13/cobra"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
@@ -40,22 +42,23 @@ func (r *reporter) runStatus(checkpointPath string) error {
 	defer result.Close()
 
 	job := jobfile.Job{Checkpoint: checkpointPath}
-	// The settings only name the sources in the heading, so the report can do without them.
-	_ = job.Parse([]byte(saved.Settings))
+	// The settings only name the job's files, so the report can do without them.
+	_ = job.ParseSaved(saved.Settings, filepath.Dir(checkpointPath))
+	r.protect(job)
 	job.Target.Org = saved.Org
 	if err := r.prepare(report.Status, job); err != nil {
 		return err
 	}
 
 	r.about.State = saved.State
-	resume := checkpointCommandLine("resume", checkpointPath)
+	resume := r.resumeCommandLine(job)
 	switch saved.State {
 	case checkpoint.Interrupted, checkpoint.Stopped:
 		r.about.Next = resume
 	case checkpoint.Finished:
 		r.about.Next = suggestIf(result.Summary.Failed+result.Summary.Pending > 0, resume)
 	case checkpoint.RollingBack:
-		r.about.Next = checkpointCommandLine("rollback", checkpointPath)
+		r.about.Next = r.checkpointCommandLine("rollback", checkpointPath)
 	}
 	return r.write(result)
 }

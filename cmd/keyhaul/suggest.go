@@ -2,41 +2,85 @@ package main
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/jobfile"
 	"github.com/keyhaul/keyhaul/internal/output/display"
 )
 
 // commandLine is a command to offer the operator, with the same job as this one.
-// It leaves out the token command, which may hold a secret.
 func (f *jobFlags) commandLine(command string, inputs []string, extraFlags ...string) string {
-	words := append([]string{"keyhaul", command}, inputs...)
+	words := []string{command}
+	for _, input := range inputs {
+		if input != "-" && strings.HasPrefix(input, "-") {
+			input = "./" + input // or it would be taken for a flag
+		}
+		words = append(words, input)
+	}
 	if f.config != "" {
 		words = append(words, "--config", f.config)
 	}
 	for _, s := range f.settings {
-		for _, value := range f.given[s.flag].values {
-			switch {
-			case s.flag == "token-command":
-				words = append(words, "--token-command", "COMMAND")
-			case s.isSwitch:
-				words = append(words, strings.TrimSuffix("--"+s.flag+"="+value, "=true"))
-			default:
-				words = append(words, "--"+s.flag, value)
-			}
+		words = append(words, f.flagWords(s.flag, f.given[s.flag].values)...)
+	}
+	// The next command may have a use for flags that this one ignores.
+	for _, name := range toleratedFlags {
+		if f.given[name] == nil && f.cmd.Flags().Changed(name) {
+			words = append(words, "--"+name, f.cmd.Flag(name).Value.String())
 		}
 	}
-	words = append(words, extraFlags...)
+	return f.finishCommandLine(append(words, extraFlags...), inputs)
+}
 
-	for i, word := range words {
-		words[i] = shellQuote(word)
+// harmlessTokenCommand matches the commands that have no argument which could be a secret.
+var harmlessTokenCommand = regexp.MustCompile(`^([\w./-]*|gcloud auth (application-default )?print-access-token)$`)
+
+// flagWords gives one of the command's flags these values. It hides a token command that may hold a secret.
+func (f *jobFlags) flagWords(flag string, values []string) []string {
+	var words []string
+	for _, value := range values {
+		switch {
+		case flag == "token-command" && !harmlessTokenCommand.MatchString(value):
+			words = append(words, "--token-command", "COMMAND")
+		case f.given[flag].isSwitch:
+			words = append(words, strings.TrimSuffix("--"+flag+"="+value, "=true"))
+		default:
+			words = append(words, "--"+flag, value)
+		}
 	}
-	return strings.Join(words, " ")
+	return words
+}
+
+// finishCommandLine quotes a command and its arguments. It adds --yes where the command would otherwise
+// have no way to ask: in a script that passed it to this one, and with the keys on stdin.
+func (f *jobFlags) finishCommandLine(words, inputs []string) string {
+	asks := slices.Contains([]string{"apply", "rollback", "doctor"}, words[0])
+	readsStdin := slices.Contains(inputs, "-")
+	hasYes, _ := f.cmd.Flags().GetBool("yes")
+	needsYes := hasYes || readsStdin
+	if asks && needsYes {
+		words = append(words, "--yes")
+	}
+
+	line := "keyhaul"
+	for _, word := range words {
+		line += " " + shellQuote(word)
+	}
+	return line + suggestIf(readsStdin, stdinReminder)
+}
+
+const stdinReminder = "  # with the keys on stdin"
+
+func (c *cli) resumeCommandLine(job jobfile.Job) string {
+	readsStdin := slices.Contains(job.Source.Inputs, "-")
+	return c.checkpointCommandLine("resume", job.Checkpoint) + suggestIf(readsStdin, stdinReminder)
 }
 
 // checkpointCommandLine is a command that needs nothing but the job's checkpoint.
-func checkpointCommandLine(command, checkpointPath string) string {
-	if checkpointPath == defaultCheckpoint {
+func (c *cli) checkpointCommandLine(command, checkpointPath string) string {
+	environmentMayNameOne := c.getenv(variableOf("checkpoint")) != "" || c.getenv(variableOf("config")) != ""
+	if checkpointPath == defaultCheckpoint && !environmentMayNameOne {
 		return "keyhaul " + command
 	}
 	return "keyhaul " + command + " --checkpoint " + shellQuote(checkpointPath)

@@ -71,6 +71,7 @@ func (c *cli) connection(job jobfile.Job, rate float64) sources.Connection {
 func (c *cli) credentials(job jobfile.Job) auth.Credentials {
 	return auth.Credentials{
 		Command:    job.Target.TokenCommand,
+		Dir:        job.Target.TokenDir,
 		File:       job.Target.Credentials,
 		Static:     c.secret("APIGEE_TOKEN"),
 		Connection: c.connection(job, 0),

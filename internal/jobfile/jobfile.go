@@ -6,6 +6,7 @@ package jobfile
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"time"
@@ -30,6 +31,8 @@ type Job struct {
 
 	// File is the job file that was loaded, if any.
 	File string `yaml:"-"`
+	// FileDigests stand for what that file said, so that a later run can tell what has changed in it.
+	FileDigests map[string]string `yaml:"-"`
 }
 
 // Source says what to read, and how.
@@ -59,6 +62,9 @@ type Target struct {
 	TokenCommand string `yaml:"token_command,omitempty"`
 	CAFile       string `yaml:"ca_file,omitempty"`
 	AllowHTTP    bool   `yaml:"allow_http,omitempty"`
+
+	// TokenDir is where TokenCommand runs. Empty means the working folder.
+	TokenDir string `yaml:"-"`
 }
 
 // Mapping mirrors sources.Mapping.
@@ -92,6 +98,14 @@ type Limits struct {
 // A List may be written as a single value.
 type List []string
 
+// Clone returns a copy of j to which flags can add without changing j.
+func (j Job) Clone() Job {
+	j.Source.Columns = maps.Clone(j.Source.Columns)
+	j.Source.Headers = maps.Clone(j.Source.Headers)
+	j.Mapping.Products = maps.Clone(j.Mapping.Products)
+	return j
+}
+
 // Anchor makes j's relative paths count from dir.
 func (j *Job) Anchor(dir string) {
 	// Copies of j share the list, and must keep their paths.
@@ -104,10 +118,15 @@ func (j *Job) Anchor(dir string) {
 		}
 	}
 	for _, path := range paths {
-		if *path != "" && !filepath.IsAbs(*path) {
-			*path = filepath.Join(dir, *path)
-		}
+		*path = anchored(dir, *path)
 	}
+}
+
+func anchored(dir, path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
 }
 
 // Check refuses values that no job can run with.

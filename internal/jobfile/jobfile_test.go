@@ -21,7 +21,11 @@ func TestSettingsSurviveTheCheckpoint(t *testing.T) {
 		Mapping: Mapping{Products: map[string]List{"a": {"b"}, "c": {"d", "e"}, "f": {}, "g": {}}},
 		Limits:  Limits{Timeout: 5 * time.Second},
 	}
-	if err := again.Parse([]byte(job.String())); err != nil {
+	saved, err := job.Saved()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := again.ParseSaved(saved, "."); err != nil {
 		t.Fatal(err)
 	}
 	if diff := cmp.Diff(want, again); diff != "" {

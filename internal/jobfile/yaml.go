@@ -45,11 +45,15 @@ func (j *Job) Load(path string) error {
 		return fmt.Errorf("job file: %w", err)
 	}
 	defer file.Close()
+	tokenCommand := j.Target.TokenCommand
 	if err := j.read(file); err != nil {
 		return fmt.Errorf("job file %s: %w", path, err)
 	}
 	j.File = path
 	j.Anchor(filepath.Dir(path))
+	if j.Target.TokenCommand != tokenCommand {
+		j.Target.findTokenDir(filepath.Dir(path))
+	}
 	return nil
 }
 
@@ -65,7 +69,9 @@ func (j *Job) read(file io.Reader) error {
 }
 
 // Parse lays YAML over j.
-func (j *Job) Parse(data []byte) error {
+func (j *Job) Parse(data []byte) error { return decode(data, j) }
+
+func decode(data []byte, into any) error {
 	// A newer file is told apart first: its unknown fields are not typos.
 	var header struct{ Version int }
 	if err := yaml.Unmarshal(data, &header); err == nil && header.Version > Version {
@@ -74,7 +80,7 @@ func (j *Job) Parse(data []byte) error {
 
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	decoder.KnownFields(true)
-	if err := decoder.Decode(j); err != nil {
+	if err := decoder.Decode(into); err != nil {
 		return explainDecodeError(err)
 	}
 	var second yaml.Node
@@ -102,12 +108,4 @@ func explainDecodeError(err error) error {
 	message = unknownField.ReplaceAllString(message, `unknown field "$1"`)
 	message = wrongType.ReplaceAllString(message, "this value has the wrong form")
 	return fmt.Errorf("%s; docs/job-file.md lists the fields", message)
-}
-
-// String is j as YAML.
-func (j Job) String() string {
-	j.Version = Version
-	// These types cannot fail to marshal.
-	data, _ := yaml.Marshal(j)
-	return string(data)
 }

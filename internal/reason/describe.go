@@ -219,6 +219,10 @@ var descriptions = map[string]Description{
 		Cause: "The selection leaves keys out",
 		Mend:  "Nothing to do for a pilot. Widen the selection to move the rest.",
 	},
+	SettingsIgnored: {
+		Cause: "The job file has changes that resume does not take",
+		Mend:  "Run apply with the job file. It keeps the checkpoint, and writes only what differs.",
+	},
 	UnusedMapping: {
 		Cause: "A mapping matches nothing",
 		Mend:  "Check its spelling against the names that check lists.",

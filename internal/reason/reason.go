@@ -83,5 +83,6 @@ const (
 	OnHold           = "on_hold"
 	StrictStop       = "strict_stop"
 	CheckpointUnread = "checkpoint_unread"
+	SettingsIgnored  = "settings_ignored"
 	UnusedMapping    = "unused_mapping"
 )

@@ -33,6 +33,8 @@ const (
 type Credentials struct {
 	Command, File string
 	Static        sources.Secret
+	// Dir is where Command runs. Empty means the working folder.
+	Dir string
 	// Connection is for the calls to Google's token service.
 	Connection sources.Connection
 }
@@ -114,6 +116,7 @@ func (c Credentials) runCommand() (*oauth2.Token, error) {
 
 	var stdout, stderr bytes.Buffer
 	command := exec.CommandContext(ctx, "/bin/sh", "-c", c.Command)
+	command.Dir = c.Dir
 	command.Stdout = &stdout
 	command.Stderr = &stderr
 	// A command may leave a child running that keeps its output open. That is no failure.
