@@ -44,7 +44,7 @@ func chooseAccess(path string, mode Mode) (access, error) {
 		return "", cannotWrite(denied, err)
 	case !exists(log):
 		return readAlone, nil
-	case syscall.Access(index, mayRead) != nil:
+	case !isReadable(index):
 		return readWithLog, nil
 	}
 	return readShared, nil
@@ -60,6 +60,8 @@ func firstDenied(permission uint32, paths ...string) (string, error) {
 	}
 	return "", nil
 }
+
+func isReadable(path string) bool { return syscall.Access(path, mayRead) == nil }
 
 func exists(path string) bool {
 	_, err := os.Stat(path)
