@@ -115,7 +115,7 @@ func (r *reporter) runMigration(ctx context.Context, m migration) error {
 	if err != nil {
 		return err
 	}
-	opts.Settings, err = settingsToSave(m.job, &opts.Target)
+	opts.Settings, err = settingsToSave(ctx, m.job, &opts.Target)
 	if err != nil {
 		return err
 	}

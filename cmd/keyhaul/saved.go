@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,14 +12,15 @@ import (
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
+	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/migrate"
 )
 
 // settingsToSave is the job as resume needs it, from any folder and with no secret.
 // If it has to fetch a token to tell, it leaves that in target for the first call.
-func settingsToSave(job jobfile.Job, target *migrate.Target) (string, error) {
+func settingsToSave(ctx context.Context, job jobfile.Job, target *migrate.Target) (string, error) {
 	if job.Target.TokenCommand != "" {
-		token, err := target.Tokens.Token()
+		token, err := rest.FetchToken(ctx, target.Tokens)
 		if err != nil {
 			return "", err
 		}
@@ -26,20 +28,24 @@ func settingsToSave(job jobfile.Job, target *migrate.Target) (string, error) {
 		if strings.Contains(job.Target.TokenCommand, token.AccessToken) {
 			job.Target.TokenCommand = ""
 		}
-		target.Tokens = &prefetchedTokens{first: token, rest: target.Tokens}
+		target.Tokens = &prefetchedTokens{first: token, source: target.Tokens}
 	}
 	return job.Saved()
 }
 
 // prefetchedTokens hands out a token that is already at hand before it asks for more.
 type prefetchedTokens struct {
-	first *oauth2.Token
-	rest  oauth2.TokenSource
+	first  *oauth2.Token
+	source oauth2.TokenSource
 }
 
 func (p *prefetchedTokens) Token() (*oauth2.Token, error) {
+	return p.TokenContext(context.Background())
+}
+
+func (p *prefetchedTokens) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 	if p.first == nil {
-		return p.rest.Token()
+		return rest.FetchToken(ctx, p.source)
 	}
 	token := p.first
 	p.first = nil

@@ -37,12 +37,15 @@ answers as a proxy's key check would.`,
 	flags.DurationVar(&given.faults.Latency, "latency", 0, "take `DURATION` over each call")
 	flags.IntVar(&given.faults.Quota, "quota", 0, "answer 429 beyond `N` calls a second")
 	flags.Float64Var(&given.failRate, "fail-rate", 0, "answer this `SHARE` of calls, 0 to 1, with 429, 5xx or a lost reply")
+	flags.StringVar(&given.block, "block", "",
+		"answer every call with a 403 for this `CAUSE`: service-disabled, vpc-service-controls or proxy")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return c.runSim(cmd.Context(), given) }
 	return cmd
 }
 
 type simFlags struct {
 	listen, org      string
+	block            string
 	products, quirks []string
 	faults           sim.Faults
 	failRate         float64
@@ -54,6 +57,12 @@ func (f simFlags) config() (sim.Config, error) {
 	if !isShare || hasNegative {
 		return sim.Config{}, errors.New("--fail-rate must be from 0 to 1, and --quota and --latency not below 0")
 	}
+
+	block, err := sim.ParseBlock(f.block)
+	if err != nil {
+		return sim.Config{}, err
+	}
+	f.faults.Block = block
 
 	cfg := sim.Config{Org: f.org, Faults: f.faults.WithFailRate(f.failRate), AnyProduct: len(f.products) == 0}
 	for _, spec := range f.products {

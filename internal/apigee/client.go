@@ -44,6 +44,8 @@ type Client struct {
 	decoding atomic.Int32
 	// keyActionInBody is set once an AppGroup's key has taken its action only in the body.
 	keyActionInBody atomic.Bool
+	// appList and keySearch note the timeouts of the two reads across all apps.
+	appList, keySearch Timeouts
 }
 
 // BaseURL is the endpoint in one spelling: with the default filled in and without "/v1".
@@ -85,12 +87,15 @@ type Org struct {
 func (c *Client) Org(ctx context.Context) (Org, error) {
 	var org Org
 	err := c.JSON(ctx, rest.Request{}, &org)
-	switch rest.Status(err) {
-	case http.StatusNotFound, http.StatusBadRequest:
+	status := rest.Status(err)
+	switch {
+	case status == http.StatusNotFound, rest.IsMalformed(err):
 		return org, rest.Stop(fmt.Errorf("organization %q was not found; check its name and the endpoint: %w", c.org, err))
-	case http.StatusForbidden:
+	case LacksPermission(err):
 		return org, rest.Stop(fmt.Errorf("organization %q does not exist, "+
 			"or the credentials lack the permission apigee.organizations.get on it: %w", c.org, err))
+	case status == http.StatusForbidden:
+		return org, blockedCall(err)
 	}
 	return org, err
 }
@@ -98,9 +103,12 @@ func (c *Client) Org(ctx context.Context) (Org, error) {
 // call makes a request that needs the given IAM permission.
 func (c *Client) call(ctx context.Context, permission string, req rest.Request, out any) error {
 	err := c.JSON(ctx, req, out)
-	if rest.Status(err) == http.StatusForbidden {
+	switch {
+	case LacksPermission(err):
 		return rest.Stop(fmt.Errorf("permission denied: this call needs apigee.%s, "+
 			"which roles/apigee.developerAdmin has: %w", permission, err))
+	case rest.Status(err) == http.StatusForbidden:
+		return blockedCall(err)
 	}
 	return err
 }

@@ -3,6 +3,7 @@ package apigee
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/keyhaul/keyhaul/internal/rest"
 )
@@ -16,12 +17,20 @@ func IsItemError(err error) bool {
 }
 
 // IsRefusal reports whether Apigee itself said no, as opposed to a proxy or a broken connection.
-func IsRefusal(err error) bool {
+func IsRefusal(err error) bool { return rest.IsRefusal(err) }
+
+// LacksPermission reports whether err is IAM's 403, which a role would mend.
+func LacksPermission(err error) bool {
 	answer, answered := errors.AsType[*rest.StatusError](err)
-	if !answered || errors.Is(err, rest.ErrUnclear) {
-		return false
+	return answered && rest.IsDenied(err) && answer.Code != ""
+}
+
+// blockedCall is the error for a 403 that is not IAM's. It stops the job, since the next call would meet the same.
+func blockedCall(err error) error {
+	if rest.IsDenied(err) {
+		err = fmt.Errorf("%w (the reply is not in Apigee's form; it may come from a proxy)", err)
 	}
-	return answer.JSON && answer.Status/100 == 4
+	return rest.Stop(fmt.Errorf("the call was blocked before it reached the org: %w", err))
 }
 
 // NotApplied reports whether the write that ended in err surely left the org as it was.
@@ -29,8 +38,11 @@ func NotApplied(err error) bool {
 	if rest.InDoubt(err) {
 		return false
 	}
-	neverSent := errors.Is(err, context.Canceled) || errors.Is(err, ErrExpired)
-	return neverSent || rest.Status(err)/100 == 4
+	if errors.Is(err, context.Canceled) || errors.Is(err, ErrExpired) {
+		return true // it was never sent
+	}
+	answer, answered := errors.AsType[*rest.StatusError](err)
+	return answered && answer.Status/100 == 4
 }
 
 // After returns err, which followed a try that ended in earlier. If that try may have been applied, so says err.

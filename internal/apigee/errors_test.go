@@ -3,11 +3,13 @@ package apigee_test
 import (
 	"context"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/internal/testkit/apigeetest"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -61,6 +63,47 @@ func TestAnUnclearTryIsNotForgottenWhateverFollows(t *testing.T) {
 		for name, loop := range loops {
 			if err := loop.Run(); !apigee.NotApplied(last) || apigee.NotApplied(err) {
 				t.Errorf("the next %s ends in %v, and the write is taken as not applied", name, last)
+			}
+		}
+	}
+}
+
+func TestOnlyIAMsRefusalIsBlamedOnTheRole(t *testing.T) {
+	for block, want := range map[sim.Block]string{
+		"":                  "needs apigee.appkeys.get",
+		sim.ServiceDisabled: "gcloud services enable",
+		sim.ServiceControls: sim.ServiceControlsID,
+		sim.ProxyBlock:      "proxy",
+	} {
+		for _, noDetails := range []bool{false, true} {
+			org := apigeetest.NewOrg(t, sim.Config{Faults: sim.Faults{Block: block}, Quirks: sim.Quirks{NoErrorDetails: noDetails}})
+			org.Deny("apigee.appkeys.get", "apigee.organizations.get")
+			_, keyErr := org.Client.Key(t.Context(), annShop, someKey.Key)
+			if !rest.IsStop(keyErr) || !strings.Contains(keyErr.Error(), want) {
+				t.Errorf("got %v, want a stop that says %q", keyErr, want)
+			}
+			_, orgErr := apigeetest.Connect(t, org.Server).Org(t.Context())
+			for _, err := range []error{keyErr, orgErr} {
+				if blamed := strings.Contains(err.Error(), "permission"); blamed != (block == "") {
+					t.Errorf("with the block %q: %v", block, err)
+				}
+			}
+		}
+	}
+}
+
+func TestAnErrorIsNeverAbsence(t *testing.T) {
+	for status, body := range map[int]string{400: `{"error":{"status":"FAILED_PRECONDITION"}}`, 404: "<html>"} {
+		client := apigeetest.Connect(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasSuffix(r.URL.Path, sim.DefaultOrg) {
+				_, _ = w.Write([]byte("{}"))
+				return
+			}
+			http.Error(w, body, status)
+		}))
+		for _, name := range []string{"gold", "50% off", "a%20b"} {
+			if _, err := client.Product(t.Context(), name); err == nil {
+				t.Errorf("HTTP %d reads as there being no product %q", status, name)
 			}
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/http"
 	"net/url"
 	"slices"
 
@@ -116,7 +115,7 @@ var Views = []View{
 	{App: "revoked", Key: "revoked"},
 }
 
-// ErrNoAppList means that this org's list of all apps cannot be had with keys. Use AppsOf.
+// ErrNoAppList means that this org's list of all apps cannot be had with keys, or not in time. Use AppsOf.
 var ErrNoAppList = errors.New("the org does not list its apps with their keys")
 
 // Apps lists the org's apps under one view. An app or key that it shows exists;
@@ -134,12 +133,12 @@ func allApps[T listedApp](ctx context.Context, c *Client, view View) Pages[T] {
 			"status":      {view.App},
 			"keyStatus":   {view.Key},
 		},
-		id: idOf[T],
+		id:       idOf[T],
+		timeouts: &c.appList,
 	}
 	return func(yield func([]T, error) bool) {
 		for page, err := range list.byStartKey(ctx, c) {
-			notOffered := rest.Status(err) == http.StatusBadRequest || rest.IsMissing(err)
-			if notOffered || slices.ContainsFunc(page, isBare[T]) {
+			if IsItemError(err) || slices.ContainsFunc(page, isBare[T]) {
 				yield(nil, ErrNoAppList)
 				return
 			}
@@ -151,8 +150,11 @@ func allApps[T listedApp](ctx context.Context, c *Client, view View) Pages[T] {
 }
 
 // Holder looks for the app that holds key. Nil does not prove that none does:
-// the search may hide revoked things, and older orgs lack it.
+// the search may hide revoked things, older orgs lack it, and in large ones it may time out.
 func (c *Client) Holder(ctx context.Context, key sources.Secret) (*App, error) {
+	if c.keySearch.tooMany() {
+		return nil, nil
+	}
 	req := rest.Request{
 		Path: "/apps",
 		Query: url.Values{
@@ -161,11 +163,13 @@ func (c *Client) Holder(ctx context.Context, key sources.Secret) (*App, error) {
 			"pageSize":    {"10"},
 			"filter":      {"consumerKey=" + key.Reveal()},
 		},
-		Hide: []sources.Secret{key},
+		Hide:     []sources.Secret{key},
+		Optional: true,
 	}
 	var reply appsReply[App]
 	err := c.call(ctx, "apps.list", req, &reply)
-	if isRejected(err) {
+	c.keySearch.note(err)
+	if IsItemError(err) {
 		return nil, nil
 	}
 

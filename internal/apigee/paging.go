@@ -39,6 +39,8 @@ type listing[R listReply[T], T any] struct {
 	// is then taken with bare names. It picks the items that read is to fetch whole.
 	needsRead func(T) bool
 	read      func(context.Context, T) (*T, error)
+	// timeouts is set for the list of all apps, whose pages shrink if they time out.
+	timeouts *Timeouts
 }
 
 func (l listing[R, T]) mayComeBare() bool { return l.needsRead != nil }
@@ -111,7 +113,7 @@ func (l listing[R, T]) byToken(ctx context.Context, c *Client) Pages[T] {
 
 func (l listing[R, T]) fetch(ctx context.Context, c *Client, query url.Values) (page []T, nextToken string, err error) {
 	var reply R
-	if err := c.call(ctx, l.permission, rest.Request{Path: l.path, Query: query}, &reply); err != nil {
+	if err := l.call(ctx, c, query, &reply); err != nil {
 		return nil, "", err
 	}
 	page, nextToken = reply.page()
@@ -119,6 +121,15 @@ func (l listing[R, T]) fetch(ctx context.Context, c *Client, query url.Values) (
 		return nil, "", errors.New("listing " + l.path + ": an entry has no name")
 	}
 	return page, nextToken, nil
+}
+
+func (l listing[R, T]) call(ctx context.Context, c *Client, query url.Values, reply *R) error {
+	req := rest.Request{Path: l.path, Query: query, Optional: l.timeouts != nil}
+	send := func() error { return c.call(ctx, l.permission, req, reply) }
+	if l.timeouts == nil {
+		return send()
+	}
+	return l.timeouts.GetPage(query, send)
 }
 
 // dropRepeats drops the items that come twice or whose ids are in previous.

@@ -53,37 +53,37 @@ func (c *Client) childPath(ctx context.Context, parent, name string) (string, er
 
 // detectDecoding tries both ways of escaping name. It gives decodingUnknown if neither finds it.
 func (c *Client) detectDecoding(ctx context.Context, parent, name string) (pathDecoding, error) {
-	foundOnce, err := c.leadsTo(ctx, parent+decodesOnce.escape(name), name)
-	if err != nil {
-		return decodingUnknown, err
+	foundOnce, onceErr := c.leadsTo(ctx, parent+decodesOnce.escape(name), name)
+	if onceErr != nil && !isRejected(onceErr) {
+		return decodingUnknown, onceErr
 	}
 	// A name such as "50% off" may pass a second decoding unchanged, so finding it proves nothing yet.
 	_, unescapeErr := url.PathUnescape(name)
 	if foundOnce && unescapeErr == nil {
 		return decodesOnce, nil
 	}
+	if unescapeErr != nil && rest.IsMalformed(onceErr) {
+		onceErr = nil // a second decoding may also fail on such a name
+	}
 
-	foundTwice, err := c.leadsTo(ctx, parent+decodesTwice.escape(name), name)
+	foundTwice, twiceErr := c.leadsTo(ctx, parent+decodesTwice.escape(name), name)
 	switch {
-	case err != nil:
-		return decodingUnknown, err
 	case foundTwice:
 		return decodesTwice, nil
+	case twiceErr != nil && !rest.IsMalformed(twiceErr):
+		return decodingUnknown, twiceErr
 	case foundOnce:
 		return decodesOnce, nil
 	}
-	return decodingUnknown, nil
+	return decodingUnknown, cmp.Or(onceErr, twiceErr)
 }
 
 // leadsTo reports whether the thing at path has this name.
 func (c *Client) leadsTo(ctx context.Context, path, name string) (bool, error) {
 	var got struct{ Name, Email string }
 	err := c.JSON(ctx, rest.Request{Path: path}, &got)
-	if status := rest.Status(err); status == http.StatusBadRequest || status == http.StatusNotFound {
-		return false, nil
-	}
 	if err != nil {
-		return false, err
+		return false, rest.IgnoreMissing(err)
 	}
 	return cmp.Or(got.Name, got.Email) == name, nil
 }

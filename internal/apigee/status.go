@@ -10,7 +10,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/rest"
 )
 
-var errNoEffect = errors.New("the call was accepted, but the status did not change")
+// ErrNoEffect comes with rest.ErrUnclear, since the action may yet take effect.
+var ErrNoEffect = errors.New("the call was accepted, but the status did not change")
 
 // An action is a call that sets a status.
 type action struct {
@@ -60,7 +61,7 @@ func (a action) confirm(actionErr error, replied string, readStatus func() (stri
 	case actionErr != nil:
 		return actionErr
 	}
-	return fmt.Errorf("%w: %w", rest.ErrUnclear, errNoEffect)
+	return fmt.Errorf("%w: %w", rest.ErrUnclear, ErrNoEffect)
 }
 
 // SetOwnerInactive deactivates or activates an owner.
@@ -126,7 +127,7 @@ func (c *Client) setAppGroupKeyStatus(ctx context.Context, app AppRef, key Key, 
 	var queryErr error
 	if !c.keyActionInBody.Load() {
 		queryErr = send(act.request(http.MethodPost))
-		notUnderstood := isRejected(queryErr) || errors.Is(queryErr, errNoEffect)
+		notUnderstood := isRejected(queryErr) || errors.Is(queryErr, ErrNoEffect)
 		if !notUnderstood {
 			return queryErr
 		}

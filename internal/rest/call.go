@@ -30,6 +30,7 @@ func (c *Client) Call(ctx context.Context, req Request) ([]byte, error) {
 		Describe: func() string { return c.describe(req) },
 		Failure:  func(reply Reply) error { return c.failure(req, reply) },
 		IsWrite:  req.isWrite(),
+		Optional: req.Optional,
 	})
 	if err != nil {
 		return nil, err
@@ -74,13 +75,13 @@ func (c *Client) send(ctx context.Context, req Request) (Reply, error) {
 	if err := c.pacer.wait(ctx); err != nil {
 		return Reply{}, err
 	}
+	token, err := c.token(ctx)
+	if err != nil {
+		return Reply{}, err
+	}
 	if req.isWrite() {
 		// An interrupt must not cut off a write that is under way, or its result would be unknown.
 		ctx = context.WithoutCancel(ctx)
-	}
-	token, err := c.token()
-	if err != nil {
-		return Reply{}, err
 	}
 	httpReq, err := c.newHTTPRequest(ctx, req, token)
 	if err != nil {
@@ -107,11 +108,11 @@ func (c *Client) send(ctx context.Context, req Request) (Reply, error) {
 }
 
 // token is zero for an API that takes none.
-func (c *Client) token() (sources.Secret, error) {
+func (c *Client) token(ctx context.Context) (sources.Secret, error) {
 	if c.tokens == nil {
 		return sources.Secret{}, nil
 	}
-	return c.tokens.get()
+	return c.tokens.get(ctx)
 }
 
 func (c *Client) roundTrip(req *http.Request) Reply {

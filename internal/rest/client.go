@@ -90,7 +90,7 @@ func New(cfg Config) (*Client, error) {
 		c.hide = append(c.hide, value)
 	}
 	if cfg.Tokens != nil {
-		c.tokens = &tokenCache{source: cfg.Tokens}
+		c.tokens = newTokenCache(cfg.Tokens)
 	}
 	return c, nil
 }

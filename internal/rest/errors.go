@@ -20,6 +20,9 @@ const maxMessage = 400
 // or may not have been applied.
 var ErrUnclear = errors.New("no clear answer")
 
+// ErrTooSlow marks an optional read that timed out. It is a kind of ErrUnclear.
+var ErrTooSlow = fmt.Errorf("%w in time", ErrUnclear)
+
 // A doubtError is an error of any kind that came after a write which may have been applied.
 type doubtError struct{ error }
 
@@ -61,18 +64,44 @@ type StatusError struct {
 	JSON bool
 	// Message is the server's own, scrubbed.
 	Message string
+	// Code is the name of the status in a reply of Google's, such as PERMISSION_DENIED.
+	Code string
+
+	// blocked marks a 403 that no permission would mend.
+	blocked bool
+	// inconclusive marks a 4xx that stands for an outage, and says nothing about what was asked for.
+	inconclusive bool
 }
 
 func (e *StatusError) Error() string {
 	return fmt.Sprintf("%s: HTTP %d: %s", e.Call, e.Status, e.Message)
 }
 
-// Status returns the HTTP status behind err, or 0.
-func Status(err error) int {
-	if answer, ok := errors.AsType[*StatusError](err); ok {
-		return answer.Status
+// conclusive returns the answer behind err, or a zero one.
+func conclusive(err error) StatusError {
+	if answer, ok := errors.AsType[*StatusError](err); ok && !answer.inconclusive {
+		return *answer
 	}
-	return 0
+	return StatusError{}
+}
+
+// Status returns the HTTP status behind err, or 0. It is also 0 for a 4xx that
+// stands for an outage, so that no caller can take one for a refusal or for absence.
+func Status(err error) int { return conclusive(err).Status }
+
+// IsRefusal reports whether the API itself said no, as opposed to a proxy or a broken connection.
+func IsRefusal(err error) bool { return apiStatus(err)/100 == 4 && !errors.Is(err, ErrUnclear) }
+
+// IsMalformed reports whether err is a 400 over the form of the request, and not over the server's state.
+func IsMalformed(err error) bool {
+	answer := conclusive(err)
+	return answer.Status == http.StatusBadRequest && answer.Code != failedPrecondition
+}
+
+// IsDenied reports whether err is a 403 that a permission might mend.
+func IsDenied(err error) bool {
+	answer := conclusive(err)
+	return answer.Status == http.StatusForbidden && !answer.blocked
 }
 
 // IsMissing reports whether the API itself said that the thing does not exist.
@@ -91,7 +120,7 @@ func IsConflict(err error) bool { return apiStatus(err) == http.StatusConflict }
 
 // apiStatus is Status, but 0 for a page from a proxy or a router.
 func apiStatus(err error) int {
-	if answer, ok := errors.AsType[*StatusError](err); ok && answer.JSON {
+	if answer := conclusive(err); answer.JSON {
 		return answer.Status
 	}
 	return 0
@@ -102,12 +131,23 @@ func newStatusError(call string, status int, body []byte, hide []sources.Secret)
 	if !answer.JSON {
 		if len(body) > 0 {
 			answer.Message += " (the reply is not JSON; it may come from a proxy, or the address may be wrong)"
+			answer.blocked = status == http.StatusForbidden
 		}
 		return answer
 	}
 
 	message := scrub.Reply(serverMessage(body), hide...)
 	answer.Message = cmp.Or(Shorten(message, maxMessage), answer.Message)
+
+	google := parseGoogleError(body)
+	answer.Code = google.Status
+	if status != http.StatusForbidden {
+		return answer
+	}
+	if advice := google.blockAdvice(hide); advice != "" {
+		answer.blocked = true
+		answer.Message += " (" + advice + ")"
+	}
 	return answer
 }
 

@@ -6,13 +6,21 @@ import (
 	"errors"
 	"net"
 	"net/http"
+	"regexp"
 	"time"
 
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// statusCancelled is how Google's front ends report a call that was broken off.
-const statusCancelled = 499
+const (
+	// statusCancelled is how Google's front ends report a call that was broken off.
+	statusCancelled = 499
+	// A call that fails after this long has met a time limit, however a proxy reports that.
+	slowFailure = 10 * time.Second
+)
+
+// runtimeDownSigns tell Apigee's reply in an outage from its other failed preconditions, which are refusals.
+var runtimeDownSigns = regexp.MustCompile(`(?i)gaambo\.request\.connection|no connections|apigee.connect.agent`)
 
 // A Reply is the result of one attempt. Its Status is 0 if Err is set.
 type Reply struct {
@@ -42,11 +50,33 @@ func (r Reply) isTransient() bool {
 	if r.Err != nil || r.garbled {
 		return true
 	}
+	if r.isRuntimeDown() {
+		return true
+	}
 	if r.Status == http.StatusBadRequest {
 		// Apigee's answer while another operation holds the resource.
 		return bytes.Contains(r.Body, []byte("locked by another operation"))
 	}
 	return r.Status >= 500 || r.isCutShort()
+}
+
+// isRuntimeDown reports whether r is the 400 with which Apigee says that it cannot reach the org's runtime.
+func (r Reply) isRuntimeDown() bool {
+	if r.Status != http.StatusBadRequest {
+		return false
+	}
+	return bytes.Contains(r.Body, []byte(failedPrecondition)) && runtimeDownSigns.Match(r.Body)
+}
+
+// isTimeout reports whether r, which has just failed, ran into a time limit: the server's, a proxy's or ours.
+func (r Reply) isTimeout() bool {
+	if netErr, ok := errors.AsType[net.Error](r.Err); ok && netErr.Timeout() {
+		return true
+	}
+	if r.Status == http.StatusGatewayTimeout || r.isCutShort() {
+		return true
+	}
+	return time.Since(r.Started) >= slowFailure && !r.isRuntimeDown()
 }
 
 // isCutShort reports whether r is a 4xx that says only that the call did not run to its end.
@@ -66,5 +96,8 @@ func (r Reply) mayBeApplied() bool {
 		neverConnected := netErr.Op == "dial" || netErr.Op == "proxyconnect"
 		return !neverConnected
 	}
-	return r.Status/100 != 4 || r.isCutShort()
+	if r.Status/100 != 4 {
+		return true
+	}
+	return r.isCutShort() || r.isRuntimeDown()
 }

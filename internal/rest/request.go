@@ -28,6 +28,8 @@ type Request struct {
 	Accept string
 	// Hide lists the keys and secrets in the path, the query and the body.
 	Hide []sources.Secret
+	// Optional marks a read that only saves other calls. If it times out, it ends at once in ErrTooSlow.
+	Optional bool
 }
 
 func (r Request) isWrite() bool { return r.Method != "" && r.Method != http.MethodGet }

@@ -33,6 +33,8 @@ type Operation struct {
 	// Essential marks a call that the caller cannot go on without. It gets the whole
 	// of RetryFor, counted from its own start, however other calls fare.
 	Essential bool
+	// Optional marks a read that the caller can do without; see Request.
+	Optional bool
 }
 
 // Retry sends op until the server gives a definite reply, which may be a refusal.
@@ -57,7 +59,7 @@ func (c *Client) Retry(ctx context.Context, op Operation) (Reply, error) {
 		default:
 			c.pacer.observe(false, 0)
 			c.health.recordAnswer(reply.Header)
-			if !loop.renewToken(reply) {
+			if !loop.renewToken(ctx, reply) {
 				return reply, nil
 			}
 			wait = 0
@@ -103,6 +105,11 @@ func (l *retryLoop) afterThrottling(reply Reply, wait time.Duration) error {
 }
 
 func (l *retryLoop) afterFailure(ctx context.Context, reply Reply, wait time.Duration) error {
+	if l.op.Optional && reply.isTimeout() {
+		// This says nothing about the server's health, and must not shorten the wait that other calls get.
+		return fmt.Errorf("%w: %w", ErrTooSlow, l.failure(reply))
+	}
+
 	server := l.client.health.recordFailure(reply)
 	if l.retries > 0 && server.answers > l.answersSeen {
 		l.ownFailures++
@@ -118,13 +125,15 @@ func (l *retryLoop) afterFailure(ctx context.Context, reply Reply, wait time.Dur
 	if l.op.IsWrite && reply.mayBeApplied() {
 		// The caller reads next, and Retry-After holds for that too. An interrupt must not hide the doubt.
 		_ = Sleep(ctx, retryAfter(reply.Header))
-		return fmt.Errorf("%w: %w", ErrUnclear, l.op.Failure(reply))
+		return fmt.Errorf("%w: %w", ErrUnclear, l.failure(reply))
 	}
 	if l.ownFailures >= maxOwnFailures && !l.op.Essential {
-		return fmt.Errorf("%w after %d tries: %w", ErrUnclear, l.retries+1, l.op.Failure(reply))
+		return fmt.Errorf("%w after %d tries: %w", ErrUnclear, l.retries+1, l.failure(reply))
 	}
 
-	if l.retries >= suspectAfter && reply.Err == nil {
+	// The health check may pass while the runtime is down, and would then put the blame on the resource.
+	mayBeOwnFault := reply.Err == nil && !reply.isRuntimeDown()
+	if l.retries >= suspectAfter && mayBeOwnFault {
 		// With no other call under way, only this can show that the fault is the resource's and not the server's.
 		l.client.checkHealth(ctx)
 	}
@@ -134,7 +143,7 @@ func (l *retryLoop) afterFailure(ctx context.Context, reply Reply, wait time.Dur
 // stopIfPermanent ends the call over a failure that no wait will mend.
 func (l *retryLoop) stopIfPermanent(reply Reply) error {
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](reply.Err); untrusted {
-		return stopf("%w; for a private CA, pass --ca-file", l.op.Failure(reply))
+		return stopf("%w; for a private CA, pass --ca-file", l.failure(reply))
 	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](reply.Err); tooLarge {
 		return stopf("%s: the reply is larger than %d MiB; check the address", l.op.Describe(), maxReply>>20)
@@ -173,7 +182,7 @@ func (l *retryLoop) stopIfOutOfTime(reply Reply, server serverState, wait time.D
 }
 
 // renewToken reports whether the reply refused a token and there is another one to try.
-func (l *retryLoop) renewToken(reply Reply) bool {
+func (l *retryLoop) renewToken(ctx context.Context, reply Reply) bool {
 	tokens := l.client.tokens
 	if reply.Status != http.StatusUnauthorized || tokens == nil {
 		return false
@@ -182,10 +191,19 @@ func (l *retryLoop) renewToken(reply Reply) bool {
 	if l.renewals > maxRenewals {
 		return false
 	}
-	return tokens.replace(reply.token)
+	return tokens.replace(ctx, reply.token)
+}
+
+// failure is the error for a reply that the loop did not take for an answer. Neither may its callers.
+func (l *retryLoop) failure(reply Reply) error {
+	err := l.op.Failure(reply)
+	if answer, ok := errors.AsType[*StatusError](err); ok {
+		answer.inconclusive = reply.Status/100 == 4 && reply.Status != http.StatusTooManyRequests
+	}
+	return err
 }
 
 // stop gives the reason for giving up, followed by the last failure.
 func (l *retryLoop) stop(last Reply, format string, args ...any) error {
-	return stopf("%s: %w", fmt.Sprintf(format, args...), l.op.Failure(last))
+	return stopf("%s: %w", fmt.Sprintf(format, args...), l.failure(last))
 }

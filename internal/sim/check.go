@@ -2,6 +2,7 @@ package sim
 
 import (
 	"net/http"
+	"slices"
 	"time"
 )
 
@@ -33,6 +34,29 @@ func (s *Server) Opens(key, product string) (ok bool, why Refusal) {
 	return why == "", why
 }
 
+// Scopes returns the scopes that the key really gets, sorted: its own or, if it has none,
+// all those of its approved products.
+func (s *Server) Scopes(key string) []string {
+	s.lockAndCatchUp()
+	defer s.mu.Unlock()
+	k := s.org.keys[key]
+	if k == nil {
+		return nil
+	}
+	if len(k.scopes) > 0 {
+		return sorted(k.scopes)
+	}
+
+	var scopes []string
+	for _, grant := range k.grants {
+		product, exists := s.org.products.Get(grant.Product)
+		if exists && grant.Status == Approved {
+			scopes = append(scopes, product.Scopes...)
+		}
+	}
+	return slices.Compact(sorted(scopes))
+}
+
 // refusal is empty if the key opens the product.
 func (k *key) refusal(product string, now time.Time, quirks *Quirks) Refusal {
 	ownerStatusCounts := k.app.owner.kind == Developer || !quirks.InactiveGroupKeepsKeys
@@ -59,19 +83,25 @@ func (k *key) refusal(product string, now time.Time, quirks *Quirks) Refusal {
 }
 
 type verdictJSON struct {
-	Accepted bool    `json:"accepted"`
-	Reason   Refusal `json:"reason,omitempty"`
+	Accepted bool     `json:"accepted"`
+	Reason   Refusal  `json:"reason,omitempty"`
+	Scopes   []string `json:"scopes,omitempty"`
 }
 
 // checkKey serves /check/PRODUCT.
 func (s *Server) checkKey(r *http.Request, product string) reply {
-	accepted, why := s.Opens(r.Header.Get("x-api-key"), product)
+	key := r.Header.Get("x-api-key")
+	accepted, why := s.Opens(key, product)
+	verdict := verdictJSON{Accepted: accepted, Reason: why}
 	status := http.StatusUnauthorized
 	switch {
 	case accepted:
 		status = http.StatusOK
+		if r.URL.Query().Has("scopes") {
+			verdict.Scopes = s.Scopes(key)
+		}
 	case why == NoProducts:
 		status = http.StatusBadRequest
 	}
-	return reply{status: status, body: verdictJSON{Accepted: accepted, Reason: why}}
+	return reply{status: status, body: verdict}
 }

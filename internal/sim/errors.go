@@ -13,6 +13,8 @@ type apiError struct {
 	rpcStatus  string
 	apigeeCode string // such as developer.service.AppDoesNotExist; not every failure has one
 	message    string
+	info       *detailJSON // Google's own reason, for a call that never reached Apigee
+	isPage     bool        // a proxy's HTML, in place of JSON
 }
 
 func newError(httpStatus int, rpcStatus, message string) *apiError {
@@ -57,6 +59,15 @@ func internalError(path string) *apiError {
 	return newError(http.StatusInternalServerError, "INTERNAL", "Internal error encountered while serving "+path)
 }
 
+func deadlineExceeded() *apiError {
+	return newError(http.StatusGatewayTimeout, "DEADLINE_EXCEEDED", "Deadline expired before operation could complete.")
+}
+
+func runtimeDown() *apiError {
+	return precondition("no connections available from the Apigee connect agent(s)").
+		withApigeeCode("gaambo.request.connection.failed")
+}
+
 func locked() *apiError { return precondition("the resource is locked by another operation") }
 
 func unknownParameter(name string) *apiError {
@@ -89,9 +100,11 @@ type errorJSON struct {
 }
 
 type detailJSON struct {
-	Type       string          `json:"@type"`
-	Violations []violationJSON `json:"violations,omitempty"`
-	RequestID  string          `json:"requestId,omitempty"`
+	Type       string            `json:"@type"`
+	Violations []violationJSON   `json:"violations,omitempty"`
+	RequestID  string            `json:"requestId,omitempty"`
+	Reason     string            `json:"reason,omitempty"`
+	Metadata   map[string]string `json:"metadata,omitempty"`
 }
 
 type violationJSON struct {
@@ -101,7 +114,13 @@ type violationJSON struct {
 }
 
 func (c *call) errorReply(e *apiError) reply {
+	if e.isPage {
+		return reply{status: e.httpStatus, body: htmlPage(e.message)}
+	}
 	body := errorJSON{Code: e.httpStatus, Message: e.message, Status: e.rpcStatus}
+	if e.info != nil && !c.quirks.NoErrorDetails {
+		body.Details = []detailJSON{*e.info}
+	}
 	if e.apigeeCode != "" && !c.quirks.NoErrorDetails {
 		violation := violationJSON{Type: e.apigeeCode, Subject: "[" + c.orgName + "]", Description: e.message}
 		body.Details = []detailJSON{

@@ -14,6 +14,7 @@ type Faults struct {
 	Quota       int
 	QuotaWindow time.Duration // the window under Quirks.FixedWindowQuota; 0 means a minute
 	RetryAfter  time.Duration // if set, sent with every 429, rounded up to seconds
+	Block       Block         // if set, every call gives 403
 
 	Seed        uint64
 	Throttled   float64 // share answered 429, not applied

@@ -1,6 +1,9 @@
 package sim
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // readNewKey drops the body's products: creation attaches none.
 func (c *call) readNewKey() (fields keyJSON, lifetime *int64JSON, err *apiError) {
@@ -109,7 +112,10 @@ func (c *call) updateKey(productNames []string, sentAttributes []attributeJSON, 
 	if sentAttributes != nil || c.quirks.UpdateClearsAttributes {
 		c.key.attributes = attributes
 	}
-	if scopes != nil || c.quirks.UpdateClearsScopes {
+	switch {
+	case c.owner.kind == AppGroup && c.quirks.GroupKeyScopesAppended:
+		c.key.scopes = slices.Compact(sorted(slices.Concat(c.key.scopes, scopes)))
+	case scopes != nil || c.quirks.UpdateClearsScopes:
 		c.key.scopes = scopes
 	}
 	if c.quirks.UpdateApprovesKey {

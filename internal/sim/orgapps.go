@@ -18,6 +18,9 @@ func listOrgApps(c *call) (reply, *apiError) {
 	if err != nil {
 		return reply{}, err
 	}
+	if limit := c.quirks.AppListTimesOut; limit > 0 && paging.size > limit {
+		return reply{}, deadlineExceeded()
+	}
 	selection, err := c.readAppSelection()
 	if err != nil {
 		return reply{}, err

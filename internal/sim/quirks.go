@@ -15,6 +15,7 @@ type Quirks struct {
 	CountBreaksExpand               bool
 	StartKeyMustExist               bool
 	ShortPages                      int
+	AppListTimesOut                 int
 
 	AppCreateIgnoresStatus      bool
 	KeyCreateKeepsScopes        bool
@@ -31,6 +32,7 @@ type Quirks struct {
 	UpdateApprovesKey          bool
 	ReaddResetsProduct         bool
 	LockedOnOverlap            bool
+	GroupKeyScopesAppended     bool
 
 	GroupKeyActionBodyIgnored  bool
 	GroupKeyActionQueryIgnored bool
@@ -51,6 +53,7 @@ type Quirks struct {
 	KeyFreedLate        time.Duration
 	ActionsLate         time.Duration
 	ActionsDropped      int // percent
+	RuntimeOutage       time.Duration
 
 	PathsDecodedTwice bool
 	AllCreates201     bool

@@ -35,6 +35,7 @@ var quirkExercises = map[string]struct {
 	"count-breaks-expand":                  {calls("GET /developers?expand=true&count=9"), "HTTP 400"},
 	"start-key-must-exist":                 {calls("GET /developers?count=9&startKey=gone@example.com"), "HTTP 404"},
 	"short-pages":                          {tenAppsListed, "!app9"},
+	"app-list-times-out":                   {calls("GET " + listApps), "HTTP 504"},
 
 	"app-create-ignores-status":       {calls("POST " + ann + `/apps {"name":"new","status":"revoked"}`), "!revoked"},
 	"key-create-keeps-scopes":         {calls(newKey(annApp, `"scopes":["any"]`)), `"scopes":["any"]`},
@@ -51,6 +52,7 @@ var quirkExercises = map[string]struct {
 	"update-approves-key":           {calls("POST " + annOff + ` {"apiProducts":["gold"]}`), "!revoked"},
 	"readd-resets-product":          {calls("POST " + annKey + ` {"apiProducts":["silver"]}`), `{"apiproduct":"silver","status":"approved"}`},
 	"locked-on-overlap":             {overlappingWrite, "the resource is locked by another operation"},
+	"group-key-scopes-appended":     {calls("POST " + teamKey + ` {"appGroupAppKey":{"scopes":["write"]}}`), `["read","write"]`},
 
 	"group-key-action-body-ignored":  {calls("POST " + teamKey + ` {"action":"revoke"}`), `"hush","status":"approved"`},
 	"group-key-action-query-ignored": {calls("POST " + teamKey + "?action=revoke"), `"hush","status":"approved"`},
@@ -71,6 +73,7 @@ var quirkExercises = map[string]struct {
 	"key-freed-late":        {calls("DELETE "+annApp, "POST "+teamApp+`/keys {"consumerKey":"ann-live"}`), "HTTP 409"},
 	"actions-late":          {calls("POST "+annKey+"?action=revoke", "GET "+annKey), `"hush","status":"approved"`},
 	"actions-dropped":       {manyRevocations, "still approved"},
+	"runtime-outage":        {calls("DELETE " + annKey), "FAILED_PRECONDITION"},
 
 	"paths-decoded-twice": {calls("GET " + ann + "/apps/50%2525"), "HTTP 404"},
 	"all-creates-201":     {calls(newKey(annApp, `"consumerSecret":"s"`)), "HTTP 201"},
@@ -212,4 +215,20 @@ func TestALateActionTakesEffectWhenItIsDue(t *testing.T) {
 		equal(t, "refusal later", why, want)
 		equal(t, "writes seen: the call and its effect", writes, 2)
 	}
+}
+
+func TestTheOrgItselfAnswersThroughAnOutage(t *testing.T) {
+	o := usedOrg(t, sim.Config{Quirks: sim.Quirks{RuntimeOutage: time.Second}})
+	o.expect("DELETE "+annKey, "HTTP 400", "gaambo.request.connection.failed")
+	o.expect("GET "+annKey, "HTTP 400")
+	o.expect("GET ", "HTTP 200")
+	o.SetClockOffset(time.Second)
+	o.expect("DELETE "+annKey, "HTTP 200")
+}
+
+func TestAKeyWithoutScopesGetsAllThoseOfItsProducts(t *testing.T) {
+	o := usedOrg(t, sim.Config{})
+	equal(t, "with a scope", o.Scopes("ann-live"), []string{"read"})
+	o.expect("PUT "+annKey+` {"scopes":[]}`, "HTTP 200")
+	equal(t, "with none", o.Scopes("ann-live"), []string{"read", "write"})
 }

@@ -82,6 +82,9 @@ func (s *Server) beginAppWrite(c *call) {
 
 // admit does what Google's front end does before Apigee sees a call.
 func (s *Server) admit(c *call) *apiError {
+	if refusal := s.injector.Block.refusal(); refusal != nil {
+		return refusal
+	}
 	if !s.isAuthenticated(c.request) {
 		return unauthenticated()
 	}
@@ -92,7 +95,22 @@ func (s *Server) admit(c *call) *apiError {
 		s.stats.Throttled++
 		return exhausted()
 	}
+	if c.isWrite() {
+		s.beginOutage()
+	}
+	needsRuntime := len(c.route.pattern) > 0
+	if needsRuntime && s.now().Before(s.outageEnd) {
+		s.stats.Faulted++
+		return runtimeDown()
+	}
 	return s.injectFault(c)
+}
+
+// beginOutage starts the one outage that Quirks.RuntimeOutage asks for.
+func (s *Server) beginOutage() {
+	if s.quirks.RuntimeOutage > 0 && s.outageEnd.IsZero() {
+		s.outageEnd = s.now().Add(s.quirks.RuntimeOutage)
+	}
 }
 
 func (s *Server) isAuthenticated(r *http.Request) bool {

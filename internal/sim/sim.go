@@ -59,6 +59,7 @@ type Server struct {
 	tokens           []string
 	denied           []string // IAM permissions
 	clockOffset      time.Duration
+	outageEnd        time.Time // zero until an outage has begun
 	writesInFlight   map[appAddress]int
 	stats            Stats
 }
@@ -106,11 +107,12 @@ func (s *Server) SetClockOffset(d time.Duration) {
 	s.clockOffset = d
 }
 
-// SetQuirks replaces the quirks.
+// SetQuirks replaces the quirks. It ends an outage, and lets the next one begin.
 func (s *Server) SetQuirks(q Quirks) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.quirks = q
+	s.outageEnd = time.Time{}
 }
 
 // SetFaults replaces the faults, refills the quota and restarts the random sequence.

@@ -48,6 +48,8 @@ func (q *Quirks) switches() []Switch {
 			"a startKey that names nothing gives 404"),
 		withValue("short-pages", "7", &q.ShortPages,
 			"no page holds more than this many items (at least 2)"),
+		withValue("app-list-times-out", "100", &q.AppListTimesOut,
+			"the org-wide app list gives 504 when asked for more than this many apps a page"),
 
 		onOff("app-create-ignores-status", &q.AppCreateIgnoresStatus,
 			"a new app is approved whatever the body says"),
@@ -78,6 +80,8 @@ func (q *Quirks) switches() []Switch {
 			"adding a product that a key has resets its status"),
 		onOff("locked-on-overlap", &q.LockedOnOverlap,
 			"a write during another write to the same app gives 400, resource is locked"),
+		onOff("group-key-scopes-appended", &q.GroupKeyScopesAppended,
+			"an update adds to an AppGroup key's scopes, as hybrid does before 1.14.3 and in 1.15.0"),
 
 		onOff("group-key-action-body-ignored", &q.GroupKeyActionBodyIgnored,
 			"an AppGroup key's action works in the query only"),
@@ -115,6 +119,8 @@ func (q *Quirks) switches() []Switch {
 			"an action on a key, product, app or owner is acknowledged, and takes effect this much later"),
 		withValue("actions-dropped", "20", &q.ActionsDropped,
 			"this percentage of such actions is acknowledged, and never takes effect"),
+		withValue("runtime-outage", "1s", &q.RuntimeOutage,
+			"for this long from the first write, all but the org's own GET gives 400 FAILED_PRECONDITION"),
 
 		onOff("paths-decoded-twice", &q.PathsDecodedTwice,
 			"path segments are percent-decoded twice, which breaks names that hold %"),

@@ -29,7 +29,8 @@ type edgeReader struct {
 	*collector
 	client *rest.Client
 	// paged is false for a private cloud, which sends each list whole.
-	paged bool
+	paged           bool
+	appListTimeouts api.Timeouts
 }
 
 func readEdge(ctx context.Context, cfg Config, sink sources.Sink) error {
@@ -46,7 +47,7 @@ func readEdge(ctx context.Context, cfg Config, sink sources.Sink) error {
 	case status == http.StatusUnauthorized && cfg.Tokens == nil:
 		return fmt.Errorf("%w; with MFA or SSO a password does not work, "+
 			"so put an access token into KEYHAUL_SOURCE_TOKEN", err)
-	case status == http.StatusForbidden:
+	case rest.IsDenied(err):
 		return fmt.Errorf("%w; check the organization's name, "+
 			"and that the user may read its developers, companies and apps", err)
 	}
@@ -204,7 +205,7 @@ func (r *edgeReader) listApps(ctx context.Context) error {
 			return r.addListedApp(app)
 		})
 		switch {
-		case adapter.NotOffered(err), errors.Is(err, errNotExpanded):
+		case adapter.NotOffered(err), errors.Is(err, errNotExpanded), errors.Is(err, rest.ErrTooSlow):
 			r.appListIncomplete = true
 			return nil
 		case err != nil:

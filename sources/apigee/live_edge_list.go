@@ -58,7 +58,7 @@ func (r *edgeReader) list(ctx context.Context, list edgeList, visit func(raw []b
 	for pagesRead := 0; ; pagesRead++ {
 		page, err := r.nextPage(ctx, list, query, startKeys)
 		if err != nil {
-			privateCloudRefusesPaging := !r.paged && pagesRead == 1 && rest.Status(err) == http.StatusBadRequest
+			privateCloudRefusesPaging := !r.paged && pagesRead == 1 && rest.IsMalformed(err)
 			if privateCloudRefusesPaging {
 				return len(seen), nil
 			}
@@ -97,7 +97,7 @@ func (r *edgeReader) nextPage(ctx context.Context, list edgeList, query url.Valu
 		if len(startKeys) > 0 {
 			query.Set("startKey", startKeys[len(startKeys)-1])
 		}
-		body, err := r.client.Call(ctx, rest.Request{Path: list.path, Query: query})
+		body, err := r.getPage(ctx, list, query)
 
 		asksForExpandedPage := query.Has("expand") && query.Has(list.sizeParam)
 		// The list of all apps is of no use without their keys.
@@ -114,6 +114,22 @@ func (r *edgeReader) nextPage(ctx context.Context, list edgeList, query url.Valu
 			return nil, err
 		}
 	}
+}
+
+// getPage makes the call for one page. In the list of all apps, pages shrink once one has timed out.
+func (r *edgeReader) getPage(ctx context.Context, list edgeList, query url.Values) ([]byte, error) {
+	req := rest.Request{Path: list.path, Query: query, Optional: list.isAllApps}
+	// A private cloud might cut its list at a page's size, with no way to ask for the rest.
+	if !list.isAllApps || !r.paged {
+		return r.client.Call(ctx, req)
+	}
+
+	var body []byte
+	err := r.appListTimeouts.GetPage(query, func() (err error) {
+		body, err = r.client.Call(ctx, req)
+		return err
+	})
+	return body, err
 }
 
 // decodePage reads a bare array of ids, or an object with the items under the wrapper.

@@ -86,6 +86,9 @@ func TestEdgeUnderEachReading(t *testing.T) {
 		"revoked things hidden":        {HidesRevoked: true},
 		"company apps hidden":          {HidesCompanyApps: true, PageSize: 2},
 		"no expand with paging":        {PagedExpandRefused: true, HidesCompanyApps: true, PageSize: 2},
+		"large pages time out":         {SlowAbove: 100},
+		"all pages time out":           {SlowAbove: 1},
+		"private cloud times out":      {Private: true, SlowAbove: 100},
 		"start key deleted":            {PageSize: 3, Gone: "idle@example.com"},
 		"private cloud":                {Private: true, HidesCompanyApps: true},
 		"private cloud, strict params": {Private: true, RefusesPaging: true},
@@ -173,4 +176,12 @@ func TestEdgeWithoutTheCallsThatCanBeSpared(t *testing.T) {
 	got := sourcetest.Read(t, serve(t, hiding, apigee.Config{Org: edgeOrg, Edge: true, Tokens: tokens}))
 	sourcetest.WantLines(t, got.Records, "k1 ada@example.com/a [gold]", "k2 acme/a [gold]")
 	sourcetest.WantWarning(t, got.Warnings, reason.NotCarried, "members")
+}
+
+func TestEdgeDoesNotBlameTheUserForAProxysRefusal(t *testing.T) {
+	proxy := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "<html>", http.StatusForbidden) })
+	err := serve(t, proxy, apigee.Config{Org: edgeOrg, Edge: true, Tokens: tokens}).Read(t.Context(), nil)
+	if text := fmt.Sprint(err); !strings.Contains(text, "proxy") || strings.Contains(text, "user may read") {
+		t.Errorf("got %v", err)
+	}
 }

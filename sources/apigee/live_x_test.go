@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -116,16 +117,18 @@ func TestXUnderEachReading(t *testing.T) {
 		quirks  sim.Quirks
 		appList func(int, []byte) (int, []byte)
 	}{
-		"plain":                       {},
-		"revoked things hidden":       {quirks: sim.Quirks{ListHidesRevokedApps: true, ListHidesAppsWithoutApprovedKey: true, ListHidesRevokedKeys: true, NoDeveloperEmail: true}},
-		"short pages":                 {quirks: sim.Quirks{ShortPages: 2, StartKeyMustExist: true}},
-		"expand refused":              {quirks: sim.Quirks{PagedExpandRefused: true, ShortPages: 2}, appList: answering(http.StatusBadRequest)},
-		"expand ignored":              {quirks: sim.Quirks{PagedExpandBare: true, CountBreaksExpand: true, PathsDecodedTwice: true}, appList: replacing(`"name"`, `"unknown"`)},
-		"no list of all apps":         {appList: answering(http.StatusNotFound)},
-		"AppGroup apps omitted":       {appList: withoutGroupApps},
-		"AppGroup apps with no owner": {appList: replacing(`"appGroup"`, `"unknown"`)},
-		"keys omitted":                {appList: replacing(`"credentials"`, `"unknown"`)},
-		"developers by other ids":     {quirks: sim.Quirks{NoDeveloperEmail: true}, appList: replacing(`"developerId":"`, `"developerId":"other-`)},
+		"plain":                          {},
+		"revoked things hidden":          {quirks: sim.Quirks{ListHidesRevokedApps: true, ListHidesAppsWithoutApprovedKey: true, ListHidesRevokedKeys: true, NoDeveloperEmail: true}},
+		"short pages":                    {quirks: sim.Quirks{ShortPages: 2, StartKeyMustExist: true}},
+		"expand refused":                 {quirks: sim.Quirks{PagedExpandRefused: true, ShortPages: 2}, appList: answering(http.StatusBadRequest)},
+		"expand ignored":                 {quirks: sim.Quirks{PagedExpandBare: true, CountBreaksExpand: true, PathsDecodedTwice: true}, appList: replacing(`"name"`, `"unknown"`)},
+		"no list of all apps":            {appList: answering(http.StatusNotFound)},
+		"large pages time out":           {quirks: sim.Quirks{AppListTimesOut: 100}},
+		"the list of all apps times out": {quirks: sim.Quirks{AppListTimesOut: 1}},
+		"AppGroup apps omitted":          {appList: withoutGroupApps},
+		"AppGroup apps with no owner":    {appList: replacing(`"appGroup"`, `"unknown"`)},
+		"keys omitted":                   {appList: replacing(`"credentials"`, `"unknown"`)},
+		"developers by other ids":        {quirks: sim.Quirks{NoDeveloperEmail: true}, appList: replacing(`"developerId":"`, `"developerId":"other-`)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			org := newOrg(t, test.quirks, mixedOwners()...)
@@ -204,5 +207,26 @@ func TestXNamesTheMissingPermission(t *testing.T) {
 		org := newOrg(t, sim.Quirks{}, mixedOwners()...)
 		org.Deny(permission)
 		sourcetest.ReadFails(t, serveX(t, org), "apigee:"+sim.DefaultOrg, permission)
+	}
+}
+
+// downOnce answers the first call for each address as Apigee does while its runtime is down.
+func downOnce(org http.Handler) http.Handler {
+	const body = `{"error":{"status":"FAILED_PRECONDITION","message":"no connections available"}}`
+	var seen sync.Map
+	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		if _, again := seen.LoadOrStore(req.URL.String(), true); again {
+			org.ServeHTTP(w, req)
+			return
+		}
+		http.Error(w, body, http.StatusBadRequest)
+	})
+}
+
+func TestXWaitsOutARuntimeOutage(t *testing.T) {
+	t.Parallel()
+	got := sourcetest.Read(t, serveX(t, downOnce(newOrg(t, sim.Quirks{}, mixedOwners()...))))
+	if len(got.Records) != 8 || len(got.Warnings) > 0 {
+		t.Errorf("read %d keys, want 8; the warnings are %v", len(got.Records), got.Warnings)
 	}
 }

@@ -56,6 +56,8 @@ type edgeStandIn struct {
 
 	// What the documentation leaves open.
 	PagedExpandRefused, HidesRevoked, HidesCompanyApps, NoCompanies bool
+	// SlowAbove makes the list of all apps time out unless it is asked for at most this many.
+	SlowAbove int
 	// Gone is an item that is deleted once it has been listed, so that it fails as a startKey.
 	Gone string
 }
@@ -95,6 +97,8 @@ func (g edgeStandIn) answer(req *http.Request) (int, any) {
 			"features.isCpsEnabled":                                strconv.FormatBool(!g.Private),
 			"features.keymanagement.disable.unbounded.permissions": strconv.FormatBool(g.Bounded),
 		})}}
+	case path == "/apps" && g.timesOut(req):
+		return http.StatusGatewayTimeout, nil
 	case path == "/apps":
 		return g.list(req, "app", "rows", 1000, true, g.allApps(req))
 	case path == "/developers":
@@ -103,6 +107,11 @@ func (g edgeStandIn) answer(req *http.Request) (int, any) {
 		return g.list(req, "company", "count", 1000, true, g.owners("companies"))
 	}
 	return g.belowOwner(req, strings.Split(path, "/")[1:])
+}
+
+func (g edgeStandIn) timesOut(req *http.Request) bool {
+	rows, err := strconv.Atoi(req.FormValue("rows"))
+	return g.SlowAbove > 0 && (err != nil || rows > g.SlowAbove)
 }
 
 func (g edgeStandIn) belowOwner(req *http.Request, steps []string) (int, any) {

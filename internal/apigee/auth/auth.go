@@ -3,6 +3,7 @@ package auth
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -53,24 +54,42 @@ func (c Credentials) Describe() string {
 }
 
 // Token implements oauth2.TokenSource.
-func (c Credentials) Token() (*oauth2.Token, error) {
+func (c Credentials) Token() (*oauth2.Token, error) { return c.TokenContext(context.Background()) }
+
+// TokenContext implements rest.ContextTokenSource.
+func (c Credentials) TokenContext(ctx context.Context) (*oauth2.Token, error) {
+	token, err := c.fetch(ctx)
+	if err != nil {
+		// After a cancellation, the error would only say how the fetch was cut off.
+		return nil, cmp.Or(ctx.Err(), err)
+	}
+	return token, nil
+}
+
+// A tokenFunc is a function as an oauth2.TokenSource.
+type tokenFunc func() (*oauth2.Token, error)
+
+func (f tokenFunc) Token() (*oauth2.Token, error) { return f() }
+
+func (c Credentials) fetch(ctx context.Context) (*oauth2.Token, error) {
 	switch {
 	case c.Command != "":
-		return c.runCommand()
+		return c.runCommand(ctx)
 	case c.File == "" && !c.Static.IsZero():
 		return &oauth2.Token{AccessToken: c.Static.Reveal()}, nil
 	}
-	return c.googleToken()
+	// Google's library heeds the context for only some kinds of credentials, so it is not waited for.
+	return rest.FetchToken(ctx, tokenFunc(func() (*oauth2.Token, error) { return c.googleToken(ctx) }))
 }
 
-func (c Credentials) googleToken() (*oauth2.Token, error) {
+func (c Credentials) googleToken(ctx context.Context) (*oauth2.Token, error) {
 	client, err := rest.NewHTTPClient(c.Connection)
 	if err != nil {
 		return nil, err
 	}
 	defer client.CloseIdleConnections()
 
-	ctx := context.WithValue(context.Background(), oauth2.HTTPClient, client)
+	ctx = context.WithValue(ctx, oauth2.HTTPClient, client)
 	found, err := c.findGoogle(ctx)
 	if err != nil {
 		return nil, err
@@ -110,8 +129,8 @@ func (c Credentials) findGoogle(ctx context.Context) (*google.Credentials, error
 }
 
 // runCommand never quotes the command, in which a user may have put the token itself.
-func (c Credentials) runCommand() (*oauth2.Token, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), commandTimeout)
+func (c Credentials) runCommand(ctx context.Context) (*oauth2.Token, error) {
+	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
 
 	var stdout, stderr bytes.Buffer
