@@ -121,7 +121,8 @@ func TestKeysReachEveryMethodOfTheKeysResource(t *testing.T) {
 		key.Status = sim.Approved
 		step("approve")
 		key.Scopes = nil
-		step("scopes --clear")
+		w.ExpectNoWrites(func() { w.keys("scopes --clear").Expect(1, "every scope of its products") })
+		step("scopes --clear --on-conflict overwrite")
 		w.ExpectNoWrites(func() { w.keys("delete").Expect(1, "pass --yes") })
 		w.keys("delete --yes").Expect(0, "deleted")
 		w.ExpectOrg(w.holding())
@@ -146,11 +147,14 @@ func TestKeysNeverOpenARevokedKey(t *testing.T) {
 			forBothKinds(t, func(t *testing.T, kind sim.OwnerKind) {
 				w := newKeyWorld(t, kind, strings.Fields(quirks)...)
 				w.Guard(w.holding())
-				w.keys(createFullKey + " --status revoked").Expect(0)
-				w.ExpectOrg(w.holding(fullKey(sim.Revoked)))
-				added := w.keys("product add --product silver").Expect(0)
-				if held := strings.Contains(added.Stderr, "the app is revoked until"); held != (quirks != "") {
-					t.Errorf("the app was held: %t", held)
+				if quirks == "" {
+					w.keys(createFullKey + " --status revoked").Expect(0)
+					w.ExpectOrg(w.holding(fullKey(sim.Revoked)))
+					w.keys("product add --product silver").Expect(0)
+				} else {
+					w.keys(createFullKey+" --status revoked").Expect(3, "approves a revoked key", "products   none")
+					w.keys("product add --product silver").Expect(3, "approves a revoked key")
+					w.Seed(w.holding(fullKey(sim.Revoked, sim.Grant{Product: "silver"}))...)
 				}
 				w.keys("scopes --scope write").Expect(0)
 				w.keys("update --scope read --remove-scope write").Expect(0)
@@ -342,9 +346,11 @@ func TestKeysFinishTheirWritesAfterAnInterrupt(t *testing.T) {
 	t.Parallel()
 	w := newKeyWorld(t, sim.Developer, "update-approves-key")
 	w.Seed(w.holding(fullKey(sim.Revoked))...)
-	paused := w.PauseAt(clitest.At(http.MethodPost, handKey), w.args("product add --product silver --key-file", w.File("key.txt", handKey))...)
+	paused := w.PauseAt(clitest.At(http.MethodPost, handKey), w.args("update --remove-attr tier --key-file", w.File("key.txt", handKey))...)
 	paused.Signal(os.Interrupt)
 	paused.Await("Stopping")
 	paused.Continue().Expect(0)
-	w.ExpectOrg(w.holding(fullKey(sim.Revoked, sim.Grant{Product: "silver"})))
+	key := fullKey(sim.Revoked)
+	key.Attributes = nil
+	w.ExpectOrg(w.holding(key))
 }

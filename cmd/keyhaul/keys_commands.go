@@ -92,11 +92,16 @@ func (c *cli) keyUpdateCommand() *cobra.Command {
 	flags.StringArrayVar(&patch.RemoveAttributes, "remove-attr", nil, "remove the attribute `NAME` (repeatable)")
 	flags.StringArrayVar(&patch.AddScopes, "scope", nil, "add the `SCOPE` (repeatable)")
 	flags.StringArrayVar(&patch.RemoveScopes, "remove-scope", nil, "remove the `SCOPE` (repeatable)")
+	onConflict := addLastScopeFlag(cmd)
 
 	cmd.check = func() (err error) {
 		changes := slices.Concat(*attributes, patch.RemoveAttributes, patch.AddScopes, patch.RemoveScopes)
 		if len(changes) == 0 {
 			return errors.New("say what to change, with --attr, --remove-attr, --scope or --remove-scope")
+		}
+		patch.MayClearScopes, err = mayClearScopes(*onConflict)
+		if err != nil {
+			return err
 		}
 		patch.SetAttributes, err = parseAttributes(*attributes)
 		return errors.Join(err, refuseEmptyNames(patch.AddScopes))
@@ -115,19 +120,36 @@ func (c *cli) keyScopesCommand() *cobra.Command {
 		exampleFlags: "--scope read --scope write",
 	})
 	scopes := cmd.Flags().StringArray("scope", nil, "a `SCOPE` of the key's products (repeatable)")
-	clearScopes := cmd.Flags().Bool("clear", false, "leave the key without scopes of its own")
+	clearScopes := cmd.Flags().Bool("clear", false,
+		"leave the key without scopes of its own, which gives it all those of its products")
+	onConflict := addLastScopeFlag(cmd)
+	patch := keys.Patch{ReplaceScopes: true}
 
-	cmd.check = func() error {
+	cmd.check = func() (err error) {
 		hasScopes := len(*scopes) > 0
 		if hasScopes == *clearScopes { // both, or neither
 			return errors.New("pass either --scope, once for each scope, or --clear")
 		}
-		return refuseEmptyNames(*scopes)
+		patch.AddScopes = *scopes
+		patch.MayClearScopes, err = mayClearScopes(*onConflict)
+		return errors.Join(err, refuseEmptyNames(*scopes))
 	}
 	cmd.run = func(ctx context.Context, editor *keys.Editor) (keys.Report, error) {
-		return editor.Update(ctx, keys.Patch{AddScopes: *scopes, ReplaceScopes: true})
+		return editor.Update(ctx, patch)
 	}
 	return c.finishKeyCommand(cmd)
+}
+
+func addLastScopeFlag(cmd *keyCommand) *string {
+	return cmd.Flags().String("on-conflict", "",
+		"with the `POLICY` overwrite, take the key's last scope away, though that can widen its access")
+}
+
+func mayClearScopes(onConflict string) (bool, error) {
+	if onConflict != "" && onConflict != "overwrite" {
+		return false, errors.New("here --on-conflict takes only overwrite")
+	}
+	return onConflict == "overwrite", nil
 }
 
 func (c *cli) keyStatusCommand(name, short string, revoked bool) *cobra.Command {

@@ -53,7 +53,10 @@ func (e *Editor) Delete(ctx context.Context, confirm func(Report) error) (Report
 }
 
 func (e *Editor) delete(ctx context.Context) error {
-	key := *e.key
+	key := apigee.Key{Key: e.given.Key, Secret: e.createdSecret}
+	if e.key != nil {
+		key = *e.key
+	}
 	return e.writeAndReadBack(ctx, keyWrite{
 		what:   "deleting the key",
 		call:   func() error { return e.client.DeleteKey(ctx, e.app, key) },
@@ -63,13 +66,17 @@ func (e *Editor) delete(ctx context.Context) error {
 
 // SetProductsRevoked revokes or approves products that the key has.
 func (e *Editor) SetProductsRevoked(ctx context.Context, products []string, revoked bool) (Report, error) {
-	return e.changeProducts(ctx, products, productChange{
+	return e.changeProducts(ctx, products, e.productStatusChange(revoked))
+}
+
+func (e *Editor) productStatusChange(revoked bool) productChange {
+	return productChange{
 		verb:   verbFor(revoked),
 		status: statusFor(revoked),
 		call: func(ctx context.Context, key apigee.Key, product string) error {
 			return e.client.SetGrantRevoked(ctx, e.app, key, product, revoked)
 		},
-	})
+	}
 }
 
 // RemoveProducts takes products off the key.
@@ -111,18 +118,22 @@ func (e *Editor) changeProducts(ctx context.Context, products []string, change p
 	}
 
 	return e.change(ctx, Updated, "The key's products are changed.", func(ctx context.Context) error {
-		for _, product := range toChange {
-			err := e.writeAndReadBack(ctx, keyWrite{
-				what:   fmt.Sprintf("%s the product %q", change.verb, product),
-				call:   func() error { return change.call(ctx, key, product) },
-				isDone: func(read *apigee.Key) bool { return read != nil && read.Grant(product) == change.status },
-			})
-			if err != nil {
-				return err
-			}
-		}
-		return nil
+		return e.writeProducts(ctx, key, toChange, change)
 	})
+}
+
+func (e *Editor) writeProducts(ctx context.Context, key apigee.Key, products []string, change productChange) error {
+	for _, product := range products {
+		err := e.writeAndReadBack(ctx, keyWrite{
+			what:   fmt.Sprintf("%s the product %q", change.verb, product),
+			call:   func() error { return change.call(ctx, key, product) },
+			isDone: func(read *apigee.Key) bool { return read != nil && read.Grant(product) == change.status },
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func verbFor(revoked bool) string {

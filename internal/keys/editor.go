@@ -76,7 +76,10 @@ func (e *Editor) loadApp(ctx context.Context) (*apigee.App, error) {
 
 	missing := e.describeApp()
 	owner, err := e.client.Owner(ctx, e.app.Owner)
-	if owner == nil && err == nil {
+	if err != nil {
+		return nil, err
+	}
+	if owner == nil {
 		if _, err := e.client.Org(ctx); err != nil {
 			return nil, err
 		}

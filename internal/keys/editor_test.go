@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
@@ -52,6 +53,10 @@ func newFixture(t *testing.T, kind sources.OwnerKind, quirks sim.Quirks, seed ..
 		AfterWrite: func(write sim.Write) {
 			if len(write.Open) > 0 {
 				f.opened.Store(true)
+			}
+			// A command may be killed after any write.
+			if write.Owner.Apps[0].Status != sim.Approved {
+				t.Errorf("the app is revoked after %s %s", write.Method, write.Path)
 			}
 		},
 	}, owner)
@@ -285,4 +290,42 @@ func TestAWriteThatCannotBeReadBackIsNotRepeated(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 	f.expectCalls("GET revoke GET")
+}
+
+func TestTheLastScopeGoesOnlyIfThatIsAllowed(t *testing.T) {
+	for _, patch := range []keys.Patch{{RemoveScopes: []string{"read"}}, {ReplaceScopes: true}} {
+		f := newFixture(t, sources.Developer, sim.Quirks{}, goldKey())
+		if _, err := f.editor.Update(t.Context(), patch); err == nil || !strings.Contains(err.Error(), "--on-conflict overwrite") {
+			t.Errorf("got %v", err)
+		}
+		f.expectKeys(goldKey())
+
+		patch.MayClearScopes = true
+		f.run(update(patch), keys.Updated)
+		f.expectKeys(goldKey(func(key *sim.Key) { key.Scopes = nil }))
+	}
+}
+
+func TestScopesThatAnOrgOnlyAppendsToAreNamed(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, sources.AppGroup, sim.Quirks{GroupKeyScopesAppended: true}, goldKey())
+	got := f.run(update(keys.Patch{AddScopes: []string{"write"}, ReplaceScopes: true}), keys.Failed)
+	if !strings.Contains(got.Message, "still has the scopes read") || f.Stats().Writes != 1 {
+		t.Errorf("got %+v after %d writes", got, f.Stats().Writes)
+	}
+}
+
+func TestARevocationIsReportedOnlyOnceItShows(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, sources.Developer, sim.Quirks{ActionsDropped: 100}, goldKey())
+	if got := f.run(revoke, keys.Failed); got.Reason != "unconfirmed" || got.Status != "approved" {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestACommandWaitsOutARuntimeOutage(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, sources.Developer, sim.Quirks{RuntimeOutage: 200 * time.Millisecond}, goldKey())
+	f.run(revoke, keys.Updated)
+	f.expectKeys(goldKey(revoked))
 }

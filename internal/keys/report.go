@@ -205,7 +205,7 @@ func (r Report) WriteText(w io.Writer) error {
 		row("status", key.Status)
 		row("expires", key.formatExpiry())
 		row("products", formatProducts(key.Products))
-		row("scopes", formatList(key.Scopes))
+		row("scopes", cmp.Or(strings.Join(key.Scopes, ", "), "none of its own, so all those of its products"))
 		for _, name := range slices.Sorted(maps.Keys(key.Attributes)) {
 			row("attribute", name+" = "+key.Attributes[name])
 		}

@@ -4,43 +4,71 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
+	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
 // throwawayLifetime bounds what a killed command leaves behind.
 const throwawayLifetime = 5 * time.Minute
 
+var errWouldOpen = errors.New("attaching products: in this org that approves a revoked key, " +
+	"which would work until it is revoked again. Attach them while the app is revoked, or when the key is to work")
+
 // updateRevoked updates a revoked key without opening it. Some orgs may approve a key when they update it.
-// Where that would open a product, the app is held: it stays revoked until the key is revoked again.
+// There its products are held: they stay revoked until the key is revoked again. The app is never
+// revoked for this, since a command that is killed would leave the app's other keys down.
 func (e *Editor) updateRevoked(ctx context.Context, update keyUpdate) error {
-	held, err := e.needsHold(ctx, update)
+	wouldOpen, err := e.wouldOpen(ctx, update)
 	if err != nil {
 		return err
 	}
-	if held {
-		if err := e.holdApp(ctx); err != nil {
-			return err
+	if !wouldOpen {
+		// Even an update that failed may have approved the key.
+		updateErr := e.sendUpdate(ctx, update)
+		return errors.Join(updateErr, e.revokeAgain(ctx))
+	}
+	if len(update.newProducts) > 0 {
+		return errWouldOpen // a product cannot be held before it is on the key
+	}
+	return e.updateUnderHold(ctx, update)
+}
+
+func (e *Editor) updateUnderHold(ctx context.Context, update keyUpdate) error {
+	held := approvedProducts(update.key)
+	howToRelease := "revoke the key, then use keys product approve for: " + formatList(held)
+	e.note(e.scrub("In this org an update approves a revoked key, so its products are revoked " +
+		"until the key is revoked again. If this is cut short, " + howToRelease))
+
+	updateErr := e.writeProducts(ctx, update.key, held, e.productStatusChange(true))
+	if updateErr == nil {
+		updateErr = e.sendUpdate(ctx, update)
+	}
+	revokeErr := e.revokeAgain(ctx)
+
+	// A write in doubt may yet land, and approve the key.
+	var releaseErr error
+	isShut := revokeErr == nil && !rest.InDoubt(updateErr)
+	if isShut {
+		releaseErr = e.writeProducts(ctx, update.key, held, e.productStatusChange(false))
+	}
+	if !isShut || releaseErr != nil {
+		return errors.Join(updateErr, revokeErr, releaseErr, errors.New("products may be left revoked: "+howToRelease))
+	}
+	return updateErr
+}
+
+func approvedProducts(key apigee.Key) []string {
+	var products []string
+	for _, grant := range key.Products {
+		if grant.Status == sources.Approved {
+			products = append(products, grant.Product)
 		}
 	}
-
-	// Even an update that failed may have approved the key.
-	updateErr := e.sendUpdate(ctx, update)
-	revokeErr := e.revokeAgain(ctx)
-	if !held {
-		return errors.Join(updateErr, revokeErr)
-	}
-
-	if revokeErr != nil {
-		return errors.Join(updateErr, fmt.Errorf("%w; the app is left revoked so that this key stays shut: "+
-			"revoke the key, then approve the app in Apigee", revokeErr))
-	}
-	releaseErr := e.setAppRevoked(ctx, false)
-	return errors.Join(updateErr, releaseErr)
+	return products
 }
 
 // revokeAgain revokes the key, unless a fresh read shows it revoked or gone.
@@ -54,12 +82,9 @@ func (e *Editor) revokeAgain(ctx context.Context) error {
 	return e.setRevoked(ctx, true)
 }
 
-// needsHold reports whether the update would let the key through for a moment. It may write, to find out.
-func (e *Editor) needsHold(ctx context.Context, update keyUpdate) (bool, error) {
-	hasApprovedProduct := slices.ContainsFunc(update.key.Products, func(grant apigee.Grant) bool {
-		return grant.Status == sources.Approved
-	})
-	if !hasApprovedProduct && len(update.newProducts) == 0 {
+// wouldOpen reports whether the update would let the key through for a moment. It may write, to find out.
+func (e *Editor) wouldOpen(ctx context.Context, update keyUpdate) (bool, error) {
+	if len(approvedProducts(update.key)) == 0 && len(update.newProducts) == 0 {
 		return false, nil
 	}
 
@@ -76,29 +101,6 @@ func (e *Editor) needsHold(ctx context.Context, update keyUpdate) (bool, error) 
 		return false, fmt.Errorf("trying on a key without products whether an update leaves it revoked: %w", err)
 	}
 	return approves, nil
-}
-
-func (e *Editor) holdApp(ctx context.Context) error {
-	e.note("In this org an update approves a revoked key, so the app is revoked until the key is revoked again. " +
-		"If this is cut short, revoke the key, then approve the app in Apigee.")
-	holdErr := e.setAppRevoked(ctx, true)
-	if holdErr == nil {
-		return nil
-	}
-	// The app may be revoked all the same, and its other keys would stay down.
-	releaseErr := e.setAppRevoked(ctx, false)
-	return errors.Join(holdErr, releaseErr)
-}
-
-func (e *Editor) setAppRevoked(ctx context.Context, revoked bool) error {
-	loop := write.Loop{
-		Write: func() error { return e.client.SetAppRevoked(ctx, e.app, revoked) },
-		Retry: write.UpTo(ctx, maxTries),
-	}
-	if err := loop.Run(); err != nil {
-		return fmt.Errorf("%s the app: %w; see in Apigee that the app is approved", verbFor(revoked), err)
-	}
-	return nil
 }
 
 // runUpdateTest makes the update test on the key itself if that opens nothing and loses nothing,
@@ -119,23 +121,27 @@ func (e *Editor) runUpdateTest(ctx context.Context) (approves bool, err error) {
 // testThrowawayKey gives the throwaway key an Editor of its own, so that each write to it is read back like any other.
 func (e *Editor) testThrowawayKey(ctx context.Context) (approves bool, err error) {
 	throwaway := NewEditor(e.client, e.app, Credential{Key: randomValue()}, func(string) {})
-	defer func() {
-		if throwaway.key == nil {
-			return
-		}
-		if err := throwaway.delete(ctx); err != nil {
-			e.note(fmt.Sprintf("The throwaway key %s could not be deleted from the app. "+
-				"It has no products, and expires in minutes.", throwaway.given.Key.Masked()))
-		}
-	}()
-
-	if err := throwaway.create(ctx, apigee.NewKey{Lifetime: throwawayLifetime}); err != nil {
+	err = throwaway.create(ctx, apigee.NewKey{Lifetime: throwawayLifetime})
+	// Without a read that shows it absent, the key may be there.
+	mayExist := throwaway.key != nil || throwaway.stale
+	if mayExist || rest.InDoubt(err) {
+		defer e.deleteThrowaway(ctx, throwaway)
+	}
+	if err != nil {
 		return false, err
 	}
+
 	if err := throwaway.setRevoked(ctx, true); err != nil {
 		return false, err
 	}
 	return throwaway.testKey(ctx)
+}
+
+func (e *Editor) deleteThrowaway(ctx context.Context, throwaway *Editor) {
+	if err := throwaway.delete(ctx); err != nil {
+		e.note(fmt.Sprintf("The throwaway key %s could not be deleted for certain, and may still be in the app. "+
+			"It has no products, and expires in minutes.", throwaway.given.Key.Masked()))
+	}
 }
 
 // testKey makes the update test on the Editor's key, which must be revoked and have no products.

@@ -2,11 +2,13 @@ package keys
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A Patch says what to change on a key. All that it does not name is kept.
@@ -18,6 +20,8 @@ type Patch struct {
 	RemoveScopes     []string
 	// ReplaceScopes makes AddScopes the key's only scopes.
 	ReplaceScopes bool
+	// MayClearScopes allows taking the last scope away, which gives the key all those of its products.
+	MayClearScopes bool
 }
 
 // Update applies the patch in one call.
@@ -48,6 +52,11 @@ func (p Patch) updateFor(key apigee.Key) (keyUpdate, error) {
 	scopes, err := p.scopesFrom(key.Scopes)
 	if err != nil {
 		return keyUpdate{}, err
+	}
+	clearsScopes := len(scopes) == 0 && len(key.Scopes) > 0
+	if clearsScopes && !p.MayClearScopes {
+		return keyUpdate{}, errors.New("a key with no scopes gets every scope of its products, " +
+			"so taking the last one away can widen its access; to do that all the same, pass --on-conflict overwrite")
 	}
 	// Adding a product again might reset its status.
 	newProducts := slices.DeleteFunc(distinct(p.AddProducts), func(product string) bool {
@@ -81,9 +90,7 @@ func (p Patch) scopesFrom(current []string) ([]string, error) {
 	if p.ReplaceScopes {
 		return distinct(p.AddScopes), nil
 	}
-	kept := slices.DeleteFunc(slices.Clone(current), func(scope string) bool {
-		return slices.Contains(p.RemoveScopes, scope)
-	})
+	kept := without(current, p.RemoveScopes)
 	return distinct(append(kept, p.AddScopes...)), nil
 }
 
@@ -125,6 +132,26 @@ func (e *Editor) sendUpdate(ctx context.Context, update keyUpdate) error {
 			}
 			return err
 		},
-		isDone: update.isDone,
+		isDone:  update.isDone,
+		explain: func(read *apigee.Key) error { return e.explainKeptScopes(update, read) },
 	})
+}
+
+// explainKeptScopes gives an error if the org has added the update's scopes to the key's old ones.
+func (e *Editor) explainKeptScopes(update keyUpdate, read *apigee.Key) error {
+	if read == nil || e.app.Owner.Kind != sources.AppGroup {
+		return nil
+	}
+	kept := without(read.Scopes, update.key.Scopes)
+	missing := without(update.key.Scopes, read.Scopes)
+	if len(kept) == 0 || len(missing) > 0 {
+		return nil
+	}
+	return fmt.Errorf("the key still has the scopes %s: hybrid before 1.14.3, and 1.15.0, only add to the scopes "+
+		"of an AppGroup's key; upgrade it, or delete the key and create it again", formatList(kept))
+}
+
+// without returns those of the names that are not among others.
+func without(names, others []string) []string {
+	return slices.DeleteFunc(distinct(names), func(name string) bool { return slices.Contains(others, name) })
 }

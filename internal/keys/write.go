@@ -13,8 +13,12 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// maxTries is how often a write with no clear reply is sent.
-const maxTries = 4
+const (
+	// maxTries is how often a write with no clear reply is sent.
+	maxTries = 4
+	// maxRereads is how often the key is read again for a write that was accepted and does not show yet.
+	maxRereads = 4
+)
 
 // A keyWrite is one call that is safe to repeat.
 type keyWrite struct {
@@ -23,6 +27,8 @@ type keyWrite struct {
 	call func() error
 	// isDone reports whether the key as it was read back, nil if it is gone, shows the write.
 	isDone func(read *apigee.Key) bool
+	// explain may be nil. It gives an error if the key as read shows why an accepted write can never be done.
+	explain func(read *apigee.Key) error
 }
 
 // writeAndReadBack sends the write until a read shows that it is done.
@@ -48,12 +54,13 @@ func (e *Editor) writeAndReadBack(ctx context.Context, w keyWrite) error {
 func (e *Editor) tryOnce(ctx context.Context, w keyWrite) error {
 	e.stale = true
 	writeErr := w.call()
-	if err := e.read(ctx); err != nil {
+	accepted := writeErr == nil || errors.Is(writeErr, apigee.ErrNoEffect)
+	if err := e.readBack(ctx, w, accepted); err != nil {
 		return errors.Join(writeErr, fmt.Errorf("reading it back: %w", err))
 	}
 
 	if w.isDone(e.key) {
-		if writeErr != nil {
+		if !accepted {
 			e.note(fmt.Sprintf("There was no clear answer to %s, "+
 				"but the key was read back and shows that it is done.", w.what))
 		}
@@ -62,7 +69,30 @@ func (e *Editor) tryOnce(ctx context.Context, w keyWrite) error {
 	if writeErr != nil {
 		return writeErr
 	}
+	if w.explain != nil {
+		if err := w.explain(e.key); err != nil {
+			return err
+		}
+	}
 	return fmt.Errorf("%w: Apigee accepted the call, but the key does not show it", rest.ErrUnclear)
+}
+
+// readBack reads the key after a write. One that was accepted gets a second or so to take effect,
+// since a copy of it that is sent too soon could take effect after a later write.
+func (e *Editor) readBack(ctx context.Context, w keyWrite, accepted bool) error {
+	for rereads := 0; ; rereads++ {
+		if err := e.read(ctx); err != nil {
+			return err
+		}
+		awaited := accepted && !w.isDone(e.key)
+		if !awaited || rereads == maxRereads {
+			return nil
+		}
+		if err := rest.Sleep(ctx, rest.Backoff(rereads)); err != nil {
+			return err
+		}
+		e.stale = true
+	}
 }
 
 // change makes a command's writes, and reports outcome and message if they succeed. Once begun,
