@@ -6,6 +6,7 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -19,6 +20,20 @@ import (
 
 const grantRole = "Give these credentials roles/apigee.developerAdmin on the org's project, " +
 	"or a role with the permission named."
+
+const liftBlock = "No role mends this: the call was turned away before it reached the org. " +
+	"Follow the message, or check HTTPS_PROXY and the proxy's rules."
+
+// adviceFor says how to mend a 403, and gives otherwise for any other error.
+func adviceFor(err error, otherwise string) string {
+	switch {
+	case apigee.LacksPermission(err):
+		return grantRole
+	case rest.Status(err) == http.StatusForbidden:
+		return liftBlock
+	}
+	return otherwise
+}
 
 // Check only reads. credentials says where the client's tokens come from.
 func Check(ctx context.Context, client *apigee.Client, credentials string) *Report {
@@ -66,8 +81,10 @@ func (r *Report) addBadCredentials(credentials string, err error) {
 func (r *Report) addBadOrg(credentials string, err error) {
 	advice := "Check --org, which is the Google Cloud project's id, and --endpoint: " +
 		"an org with data residency has its own, such as https://apigee.eu.rep.googleapis.com."
-	if rest.Status(err) == http.StatusForbidden {
-		advice += " " + grantRole
+	if apigee.LacksPermission(err) {
+		advice += " " + grantRole // IAM answers the same for an org that does not exist
+	} else {
+		advice = adviceFor(err, advice)
 	}
 	message := "A token came from " + credentials + "; only an org that answers can show that it works."
 	r.addCheck("credentials", skipped, message, "")
@@ -86,6 +103,8 @@ type permittedRead struct {
 	path       string
 	// sizeParam names a list's page size.
 	sizeParam string
+	// optional marks a read that a job can do without, if it is too slow.
+	optional bool
 }
 
 const (
@@ -112,7 +131,7 @@ var readChecks = []readCheck{
 		{permission: "appgroupapps.get", path: absentAppGroup + "/apps" + absent},
 	}},
 	{"read-apps", []permittedRead{
-		{permission: "apps.list", path: "/apps", sizeParam: "rows"},
+		{permission: "apps.list", path: "/apps", sizeParam: "rows", optional: true},
 	}},
 	{"read-keys", []permittedRead{
 		{permission: "appkeys.get", path: absentDeveloper + "/apps" + absent + "/keys" + absent},
@@ -128,7 +147,7 @@ func (c readCheck) run(ctx context.Context, client *apigee.Client) Item {
 	var otherErr error
 	for _, read := range c.reads {
 		err := read.send(ctx, client)
-		if rest.Status(err) == http.StatusForbidden {
+		if apigee.LacksPermission(err) {
 			lacking = append(lacking, "apigee."+read.permission)
 		} else if err != nil {
 			otherErr = err
@@ -140,10 +159,14 @@ func (c readCheck) run(ctx context.Context, client *apigee.Client) Item {
 	case len(lacking) > 0:
 		item.Message = "The credentials lack " + strings.Join(lacking, " and ") + "."
 		item.Advice = grantRole
+	case errors.Is(otherErr, rest.ErrTooSlow):
+		item.Outcome = warning
+		item.Message = otherErr.Error()
+		item.Advice = "A job reads each owner's apps instead, which costs more calls."
 	case otherErr != nil:
 		item.Message = otherErr.Error()
-		item.Advice = "Run doctor again. If this stays, check that --endpoint is the management API " +
-			"of Apigee X or hybrid, and that no proxy changes its calls."
+		item.Advice = adviceFor(otherErr, "Run doctor again. If this stays, check that --endpoint is the "+
+			"management API of Apigee X or hybrid, that its runtime is up, and that no proxy changes its calls.")
 	default:
 		item.Outcome = ok
 		item.Message = "Allowed."
@@ -152,7 +175,7 @@ func (c readCheck) run(ctx context.Context, client *apigee.Client) Item {
 }
 
 func (r permittedRead) send(ctx context.Context, client *apigee.Client) error {
-	req := rest.Request{Path: r.path}
+	req := rest.Request{Path: r.path, Optional: r.optional}
 	if r.sizeParam != "" {
 		req.Query = url.Values{r.sizeParam: {"1"}}
 	}

@@ -254,3 +254,46 @@ Mend what failed before running a job: 1 ok, 1 warning, 1 failed, 0 skipped.
 		t.Errorf("the report differs (-want +got):\n%s", diff)
 	}
 }
+
+func TestABlockedCallIsNotBlamedOnTheRole(t *testing.T) {
+	for _, block := range []sim.Block{sim.ServiceDisabled, sim.ServiceControls, sim.ProxyBlock} {
+		org := newOrg(t, sim.Quirks{})
+		org.SetFaults(sim.Faults{Block: block})
+		report := Check(t.Context(), org.Client, "APIGEE_TOKEN")
+		expectIDs(t, report, failed, "org")
+		if advice := report.items[len(report.items)-1].Advice; advice != liftBlock {
+			t.Errorf("with the block %s, the advice is %q", block, advice)
+		}
+	}
+}
+
+func TestAnOutageOrDroppedActionsChangeNoOtherAnswer(t *testing.T) {
+	t.Parallel()
+	want := probeOrg(t.Context(), t, newOrg(t, sim.Quirks{})).answers()
+	delete(want, actionsApplyAtOnceID)
+	for name, quirks := range map[string]sim.Quirks{"outage": {RuntimeOutage: time.Second}, "dropped": {ActionsDropped: 30}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			got := probeOrg(t.Context(), t, newOrg(t, quirks)).answers()
+			delete(got, actionsApplyAtOnceID)
+			if diff := cmp.Diff(want, got); diff != "" {
+				t.Errorf("the answers differ (-want +got):\n%s", diff)
+			}
+		})
+	}
+}
+
+func TestAListOfAppsThatTimesOutFailsNothing(t *testing.T) {
+	org := sim.New(sim.Config{Products: sample.Products})
+	client := apigeetest.Connect(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasSuffix(r.URL.Path, sim.DefaultOrg+"/apps") {
+			http.Error(w, "{}", http.StatusGatewayTimeout)
+			return
+		}
+		org.ServeHTTP(w, r)
+	}))
+	report := Check(t.Context(), client, "APIGEE_TOKEN")
+	report.Probe(t.Context(), client)
+	expectIDs(t, report, failed)
+	expectIDs(t, report, warning, "read-apps")
+}

@@ -72,7 +72,7 @@ func (o *throwawayOwners) createOne(ctx context.Context, ref apigee.OwnerRef) er
 		UserName:   ref.Name,
 		Attributes: apigee.Attributes{marker: "safe to delete"},
 	}
-	return retry(ctx, func() error {
+	return retry(ctx, o.client, func() error {
 		err := o.client.CreateOwner(ctx, ref, owner)
 		if err == nil {
 			return nil
@@ -94,7 +94,7 @@ func (o *throwawayOwners) deleteAll(ctx context.Context) {
 
 // delete takes the owner's apps and keys with it.
 func (o *throwawayOwners) delete(ctx context.Context, ref apigee.OwnerRef) error {
-	return rest.IgnoreMissing(retry(ctx, func() error { return o.client.DeleteOwner(ctx, ref) }))
+	return rest.IgnoreMissing(retry(ctx, o.client, func() error { return o.client.DeleteOwner(ctx, ref) }))
 }
 
 func (o *throwawayOwners) deleteAndReport(ctx context.Context, ref apigee.OwnerRef, id, whose string) {

@@ -173,15 +173,12 @@ type notPossible string
 func (why notPossible) Error() string { return string(why) }
 
 func couldNotTry(id string, err error) Item {
-	advice := "Run doctor --write again. If it fails the same way, a job may too: apply a few keys as a pilot first."
-	if rest.Status(err) == http.StatusForbidden {
-		advice = grantRole
-	}
+	const advice = "Run doctor --write again. If it fails the same way, a job may too: apply a few keys as a pilot first."
 	return Item{
 		Section: behaviour,
 		ID:      id,
 		Outcome: failed,
 		Message: fmt.Sprintf("This could not be tried: %v", err),
-		Advice:  advice,
+		Advice:  adviceFor(err, advice),
 	}
 }

@@ -17,7 +17,7 @@ var generatedKeyIsHarmless = probe{
 	try: func(s *sandbox) answer {
 		app := s.newApp()
 		if len(app.Keys) == 0 {
-			s.await(func() bool {
+			s.await(maxReadLag, func() bool {
 				app = s.readApp(app)
 				return len(app.Keys) > 0
 			})

@@ -1,7 +1,6 @@
 package doctor
 
 import (
-	"net/http"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -348,7 +347,7 @@ func (s *sandbox) findsApp(name string) (found bool) {
 	s.do(func() error {
 		err := s.get(s.appPath(name), nil, nil)
 		found = err == nil
-		if rest.Status(err) == http.StatusBadRequest {
+		if rest.IsMalformed(err) {
 			return nil
 		}
 		return rest.IgnoreMissing(err)

@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"errors"
 	"net/url"
 	"slices"
 
@@ -177,7 +178,7 @@ var expandWorksWithStartKey = probe{
 func (s *sandbox) newListedKey() throwawayKey {
 	key := s.newKey(s.newApp(), nil)
 	var listed *apigee.App
-	shown := s.await(func() bool {
+	shown := s.await(maxReadLag, func() bool {
 		listed = s.findInList(key.app, withIncludeCred)
 		return listed.Key(key.value.Key) != nil
 	})
@@ -197,7 +198,18 @@ func (s *sandbox) findInList(app apigee.App, includeCred bool) *apigee.App {
 		query.Set("includeCred", "true")
 	}
 	var reply struct{ App []apigee.App }
-	wasRefused := s.refuses(func() error { return rest.IgnoreMissing(s.get("/apps", query, &reply)) })
+	var tooSlow bool
+	wasRefused := s.refuses(func() error {
+		err := s.client.JSON(s.ctx, rest.Request{Path: "/apps", Query: query, Optional: true}, &reply)
+		tooSlow = errors.Is(err, rest.ErrTooSlow)
+		if tooSlow {
+			return nil
+		}
+		return rest.IgnoreMissing(err)
+	})
+	if tooSlow {
+		s.skip("This org's list of all apps times out. A job lists each owner's apps instead.")
+	}
 	if wasRefused {
 		s.skip("This org does not page its list of all apps with their keys. A job lists each owner's apps instead.")
 	}

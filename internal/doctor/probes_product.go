@@ -13,6 +13,7 @@ import (
 // a job needs cannot create one. The key comes from newShutKey, and stays shut.
 var productProbes = []probe{
 	updateClearsScopes,
+	updateAppendsScopes,
 	readdResetsProduct,
 }
 
@@ -50,6 +51,40 @@ var updateClearsScopes = probe{
 	},
 }
 
+var updateAppendsScopes = probe{
+	id: "update-appends-scopes",
+	on: onAppGroup,
+	try: func(s *sandbox) answer {
+		product := s.findProduct("with two scopes", func(p apigee.Product) bool { return len(p.Scopes) > 1 })
+		if s.err != nil {
+			return no
+		}
+		first, second := product.Scopes[0], product.Scopes[1]
+		key := s.newShutKey()
+		key.value.Scopes = []string{first}
+		s.do(func() error { return s.updateKey(key, product.Name) })
+		key.value.Scopes = []string{second}
+		s.do(func() error { return s.updateKey(key) })
+
+		scopes := s.readKey(key).Scopes
+		s.require(slices.Contains(scopes, second), "a scope that was sent to a key did not arrive")
+		return yesIf(slices.Contains(scopes, first))
+	},
+	readings: readings{
+		yes: {
+			outcome: warning,
+			message: "An update adds to the scopes of an AppGroup's key, and cannot take one away.",
+			advice: "Hybrid does so before 1.14.3 and in 1.15.0. A key that is to lose a scope keeps it, " +
+				"and is reported; upgrade, or delete the key and apply again.",
+			quirk: "group-key-scopes-appended",
+		},
+		no: {
+			outcome: ok,
+			message: "An update replaces the scopes of an AppGroup's key.",
+		},
+	},
+}
+
 var readdResetsProduct = probe{
 	id: "readd-resets-product",
 	on: bothKinds,
@@ -57,8 +92,9 @@ var readdResetsProduct = probe{
 		product := s.findProduct("at all", func(apigee.Product) bool { return true }).Name
 		key := s.newShutKey()
 		s.do(func() error { return s.updateKey(key, product) })
-		s.do(func() error { return s.client.SetGrantRevoked(s.ctx, s.ref(key.app), key.value, product, true) })
-		s.require(s.readKey(key).Grant(product) == sources.Revoked, "a product that was revoked on a key does not show it")
+		s.act("a product that was revoked on a key",
+			func() error { return s.client.SetGrantRevoked(s.ctx, s.ref(key.app), key.value, product, true) },
+			func() bool { return s.readKey(key).Grant(product) == sources.Revoked })
 
 		// An org that refuses this leaves the product revoked, which is an answer too.
 		s.refuses(func() error { return s.updateKey(key, product) })

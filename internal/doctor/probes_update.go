@@ -13,6 +13,7 @@ import (
 
 // updateProbes try how a status is set, and what an update does besides what it says.
 var updateProbes = []probe{
+	actionsApplyAtOnce,
 	appGroupKeyActionInQuery,
 	appGroupKeyActionInBody,
 	appGroupActionRepliesError,
@@ -23,19 +24,70 @@ var updateProbes = []probe{
 	updateClearsAttributes,
 }
 
-const revokedAppIsWritableID = "revoked-app-is-writable"
+const (
+	revokedAppIsWritableID = "revoked-app-is-writable"
+	actionsApplyAtOnceID   = "actions-apply-at-once"
+)
 
 const (
 	sendsBothLists = "A job sends attributes and scopes whole with every update."
 	readsBack      = "A job tries the query, reads the key back, then tries the body. " +
 		"It attaches nothing until the key shows revoked."
-	leftShut = "fail and are left without products; a job never approves anything to get through."
+	readsRevocationsBack = "A job reads a revocation back before it relies on it."
+	leftShut             = "fail and are left without products; a job never approves anything to get through."
 )
 
 var revokeQuery = url.Values{"action": {"revoke"}}
 
 type actionBody struct {
 	Action string `json:"action"`
+}
+
+// actionSamples is how many actions must show at once, since an org may be late with only some.
+const actionSamples = 8
+
+var actionsApplyAtOnce = probe{
+	id: actionsApplyAtOnceID,
+	try: func(s *sandbox) answer {
+		key := s.newKey(s.newApp(), nil)
+		for i := range actionSamples {
+			revoke := i%2 == 0
+			s.do(func() error { return s.client.SetKeyRevoked(s.ctx, s.ref(key.app), key.value, revoke) })
+			if s.readKey(key).Revoked() != revoke {
+				return no
+			}
+		}
+		return yes
+	},
+	readings: readings{
+		yes: {
+			outcome: ok,
+			message: "A key's new status shows as soon as the call is answered.",
+			advice:  readsRevocationsBack,
+		},
+		no: {
+			outcome: warning,
+			message: "A key's new status did not show when the call was answered: it comes late, or not always.",
+			advice:  readsRevocationsBack + " Here that takes longer, and a key whose status never shows fails.",
+			quirk:   "actions-late",
+		},
+	},
+}
+
+// takesEffect reports whether an action, in a form that the org may ignore, shows in a read.
+// It waits and sends it again only in an org that has been late with one.
+func (s *sandbox) takesEffect(send func(), shows func() bool) bool {
+	if s.report.answerTo(actionsApplyAtOnceID) == yes {
+		send()
+		return shows()
+	}
+	for range maxActions {
+		send()
+		if s.await(actionLag, shows) {
+			return true
+		}
+	}
+	return false
 }
 
 var appGroupKeyActionInQuery = probe{
@@ -90,8 +142,10 @@ var appGroupKeyActionInBody = probe{
 func revokesKey(query url.Values, body any) func(*sandbox) answer {
 	return func(s *sandbox) answer {
 		key := s.newKey(s.newApp(), nil)
-		wasRefused := s.refuses(func() error { return s.postKey(key, query, body) })
-		revoked := s.readKey(key).Revoked()
+		var wasRefused bool
+		revoked := s.takesEffect(
+			func() { wasRefused = s.refuses(func() error { return s.postKey(key, query, body) }) },
+			func() bool { return s.readKey(key).Revoked() })
 		if wasRefused && !revoked {
 			return refused
 		}
@@ -105,8 +159,11 @@ var appGroupActionRepliesError = probe{
 	try: func(s *sandbox) answer {
 		app := s.newApp()
 		revoke := rest.Request{Method: http.MethodPut, Path: s.appPath(app.Name), Query: revokeQuery}
-		wasRefused := s.refuses(func() error { return s.client.JSON(s.ctx, revoke, nil) })
-		s.require(s.readApp(app).Revoked(), "an AppGroup's app cannot be revoked")
+		var wasRefused bool
+		revoked := s.takesEffect(
+			func() { wasRefused = s.refuses(func() error { return s.client.JSON(s.ctx, revoke, nil) }) },
+			func() bool { return s.readApp(app).Revoked() })
+		s.require(revoked, "an AppGroup's app cannot be revoked")
 		return yesIf(wasRefused)
 	},
 	readings: readings{
@@ -215,15 +272,15 @@ var inactiveOwnerIsWritable = probe{
 	on: bothKinds,
 	try: func(s *sandbox) answer {
 		app := s.newApp()
-		s.do(func() error { return s.client.SetOwnerInactive(s.ctx, s.owner, true) })
-		owner := mustRead(s, "owner", func() (*apigee.Owner, error) { return s.client.Owner(s.ctx, s.owner) })
-		s.require(owner.Inactive(), "an owner that was deactivated does not show it")
+		s.setOwnerInactive(true)
 		writable := s.takesKeys(app)
 
 		// Later probes need the owner active, whatever became of this one.
-		err := retry(s.ctx, func() error { return s.client.SetOwnerInactive(s.ctx, s.owner, false) })
-		if err != nil {
-			s.err = rest.Stop(err)
+		afresh := *s
+		afresh.err = nil
+		afresh.setOwnerInactive(false)
+		if afresh.err != nil {
+			s.err = rest.Stop(afresh.err)
 		}
 		return yesIf(writable)
 	},
@@ -250,7 +307,7 @@ func (s *sandbox) takesKeys(app apigee.App) bool {
 			return err
 		}
 		key.value.Attributes = sampleAttributes(1)
-		return retry(s.ctx, func() error { return s.updateKey(key) })
+		return retry(s.ctx, s.client, func() error { return s.updateKey(key) })
 	})
 	return !wasRefused
 }

@@ -24,11 +24,22 @@ const (
 	// A read is repeated at this interval, for up to maxReadLag, until it shows a write.
 	pollInterval = 200 * time.Millisecond
 	maxReadLag   = 10 * time.Second
+	// An action that does not show within actionLag is sent again, up to maxActions times in all.
+	actionLag  = 2 * time.Second
+	maxActions = 5
 )
 
 // retry repeats a call, which must be safe to repeat, until its reply is clear.
-func retry(ctx context.Context, call func() error) error {
-	return write.Loop{Write: call, Retry: write.UpTo(ctx, maxTries)}.Run()
+func retry(ctx context.Context, client *apigee.Client, call func() error) error {
+	// Unlike a write, a read waits out an outage, which would otherwise use up the tries.
+	awaitOrg := func() error {
+		_, err := client.Call(ctx, rest.Request{Path: absentDeveloper})
+		if rest.IsStop(err) {
+			return err
+		}
+		return ctx.Err()
+	}
+	return write.Loop{Write: call, Retry: write.UpTo(ctx, maxTries), Look: awaitOrg}.Run()
 }
 
 // A sandbox is where one probe works: in apps of its own, under a throwaway owner.
@@ -48,7 +59,7 @@ type sandbox struct {
 // do makes a call that is safe to repeat.
 func (s *sandbox) do(call func() error) {
 	if s.err == nil {
-		s.err = retry(s.ctx, call)
+		s.err = retry(s.ctx, s.client, call)
 	}
 }
 
@@ -70,7 +81,7 @@ func (s *sandbox) refuses(call func() error) bool {
 func refusesContent(err error) bool {
 	switch rest.Status(err) {
 	case http.StatusBadRequest, http.StatusConflict, http.StatusPreconditionFailed, http.StatusUnprocessableEntity:
-		return !errors.Is(err, rest.ErrUnclear)
+		return rest.IsRefusal(err)
 	}
 	return false
 }
@@ -90,8 +101,8 @@ func (s *sandbox) skip(why string) {
 }
 
 // await repeats a read until it shows what was written, and reports whether it did in time.
-func (s *sandbox) await(shows func() bool) bool {
-	deadline := time.Now().Add(maxReadLag)
+func (s *sandbox) await(limit time.Duration, shows func() bool) bool {
+	deadline := time.Now().Add(limit)
 	for !shows() {
 		if s.err != nil || time.Now().After(deadline) {
 			return false
@@ -99,6 +110,29 @@ func (s *sandbox) await(shows func() bool) bool {
 		s.err = rest.Sleep(s.ctx, pollInterval)
 	}
 	return true
+}
+
+// act sets a status, and fails the probe unless a read shows it. Apigee may acknowledge
+// an action before it takes effect, or without that.
+func (s *sandbox) act(what string, send func() error, shows func() bool) {
+	for range maxActions {
+		s.do(func() error { return ignoreNoEffect(send()) })
+		shown := s.await(actionLag, shows)
+		if shown || s.err != nil {
+			return
+		}
+	}
+	s.require(false, what+" does not show it")
+}
+
+// ignoreNoEffect is for a caller that reads the status itself.
+func ignoreNoEffect(err error) error {
+	// An AppGroup's action may be answered with a 400 and be applied all the same.
+	mayComeLate := rest.IsRefusal(err) && rest.InDoubt(err)
+	if mayComeLate || errors.Is(err, apigee.ErrNoEffect) {
+		return nil
+	}
+	return err
 }
 
 // mustRead reads a thing that the probe has made.
@@ -166,8 +200,16 @@ func (s *sandbox) readApp(app apigee.App) apigee.App {
 }
 
 func (s *sandbox) revokeApp(app apigee.App) {
-	s.do(func() error { return s.client.SetAppRevoked(s.ctx, s.ref(app), true) })
-	s.require(s.readApp(app).Revoked(), "an app that was revoked does not show it")
+	s.act("an app that was revoked",
+		func() error { return s.client.SetAppRevoked(s.ctx, s.ref(app), true) },
+		func() bool { return s.readApp(app).Revoked() })
+}
+
+func (s *sandbox) setOwnerInactive(inactive bool) {
+	read := func() (*apigee.Owner, error) { return s.client.Owner(s.ctx, s.owner) }
+	s.act("an owner whose status was set",
+		func() error { return s.client.SetOwnerInactive(s.ctx, s.owner, inactive) },
+		func() bool { return mustRead(s, "owner", read).Inactive() == inactive })
 }
 
 // A keyBody is a key as any call might send it.
@@ -236,8 +278,9 @@ func (s *sandbox) readKey(key throwawayKey) apigee.Key {
 }
 
 func (s *sandbox) revokeKey(key throwawayKey) {
-	s.do(func() error { return s.client.SetKeyRevoked(s.ctx, s.ref(key.app), key.value, true) })
-	s.require(s.readKey(key).Revoked(), "a key that was revoked does not show it")
+	s.act("a key that was revoked",
+		func() error { return s.client.SetKeyRevoked(s.ctx, s.ref(key.app), key.value, true) },
+		func() bool { return s.readKey(key).Revoked() })
 }
 
 func (s *sandbox) deleteKey(key throwawayKey) {
