@@ -33,6 +33,11 @@ func (s *Store) Record(e Entry) (int64, error) {
 	return id, s.Flush()
 }
 
+// Amend queues a new Detail for an entry, such as what the org answered, for the next commit. A crash may lose it.
+func (s *Store) Amend(id int64, detail string) {
+	s.writer.enqueue(`UPDATE journal SET detail = ? WHERE id = ?`, detail, id)
+}
+
 // Forget removes entries, durably: a hold that is lifted, a call that was refused, a change that is undone.
 func (s *Store) Forget(ids ...int64) error {
 	if len(ids) == 0 {

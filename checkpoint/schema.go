@@ -66,6 +66,9 @@ CREATE VIEW problems AS
 CREATE VIEW changes AS
 	SELECT strftime('%Y-%m-%dT%H:%M:%SZ', at / 1000, 'unixepoch') AS at, action, owner_kind, owner, app, masked_key
 	FROM journal ORDER BY id;
+`, `
+-- Version 2 has the same tables. A journal entry's detail holds typed edits and what the org confirmed, which
+-- an older keyhaul would overlook in a rollback. Entries of version 1 stay as they are, and are converted when read.
 `}
 
 // schemaVersion checks that db is a sound checkpoint, or empty, and changes nothing.

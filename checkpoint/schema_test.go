@@ -33,7 +33,7 @@ func TestTheViews(t *testing.T) {
 			"2030-01-02T12:00:00Z|create|appgroup|team||",
 			"2030-01-02T12:00:00Z|hold|developer|ada@example.com|shop|abc…wxyz",
 		},
-		`PRAGMA user_version`: {"user_version", "1"},
+		`PRAGMA user_version`: {"user_version", "2"},
 		`PRAGMA journal_mode`: {"journal_mode", "wal"},
 	} {
 		equal(t, query, querySQL(t, path, query), want)

@@ -128,7 +128,7 @@ func TestAFileThatCannotBeUsedIsRefusedUntouched(t *testing.T) {
 			want: "it is damaged; move it aside",
 		},
 		"another program's": {spoil: alter("PRAGMA application_id = 7"), want: "some other program's database"},
-		"a later version's": {spoil: alter("PRAGMA user_version = 2"), want: "(format 2, and this one reads up to 1)"},
+		"a later version's": {spoil: alter("PRAGMA user_version = 3"), want: "(format 3, and this one reads up to 2)"},
 	}
 	for name, tc := range cases {
 		t.Run(name, func(t *testing.T) {

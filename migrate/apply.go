@@ -44,6 +44,8 @@ type migration struct {
 	// started is set once the checkpoint has this run's settings. From then on the job counts
 	// as approved, and the resume command continues it without asking.
 	started bool
+	// isBlocked is set if Options.Strict has kept the run from writing.
+	isBlocked bool
 }
 
 func (m *migration) run(ctx context.Context) (*Report, error) {
@@ -51,7 +53,7 @@ func (m *migration) run(ctx context.Context) (*Report, error) {
 		return nil, err
 	}
 	report, err := m.planAndWrite(ctx)
-	if closeErr := m.saveEnd(endState(err)); err == nil {
+	if closeErr := m.saveEnd(m.endState(err)); err == nil {
 		err = closeErr
 	}
 	return report, err
@@ -84,11 +86,12 @@ func (m *migration) planAndWrite(ctx context.Context) (*Report, error) {
 	if err := m.stage(ctx); err != nil {
 		return nil, err
 	}
-	work, err := m.plan(ctx)
+	m.comparer = j.newComparer()
+	work, err := m.comparer.Plan(ctx, m.resuming, j.readProducts)
 	if err != nil {
 		return nil, err
 	}
-	decision, err := m.decide(j.forecast(work.Ledger, work.Writes, work.Reads))
+	decision, err := m.decide(j.forecastWorkload(work))
 	if err != nil {
 		return nil, err
 	}
@@ -126,7 +129,7 @@ func (m *migration) stage(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := j.stageSource(ctx); err != nil {
+	if err := j.stageWithHistory(ctx); err != nil {
 		return err
 	}
 	if needsNoApproval {
@@ -134,20 +137,12 @@ func (m *migration) stage(ctx context.Context) error {
 			return err
 		}
 	}
-	if m.resuming {
-		return j.stage.Recall(j.checkpoint.store.Items())
+	if !m.resuming {
+		return nil
 	}
-	return nil
-}
-
-func (m *migration) plan(ctx context.Context) (*compare.Workload, error) {
-	j := m.job
-	m.comparer = j.newComparer()
-	if m.resuming {
-		// Keys that are on hold or half replaced come first. The slow scan of the journal can wait.
-		return m.comparer.Plan(ctx, true, j.readProducts)
-	}
-	return m.comparer.Plan(ctx, false, j.readProducts, j.scanJournal)
+	warnings, err := j.stage.Recall(j.checkpoint.store.Items())
+	j.warnings = append(j.warnings, warnings...)
+	return err
 }
 
 // A decision is how far a run goes with its plan.
@@ -169,6 +164,7 @@ func (m *migration) decide(forecast *Report) (decision, error) {
 	// Once the problems were mended, Resume would write what no one has approved.
 	needsApproval := j.opts.Confirm != nil
 	if hasProblems && j.opts.Strict {
+		m.isBlocked = true
 		j.warn(reason.StrictStop, "Nothing was written, because --strict is set and some keys are invalid or in conflict.")
 		if needsApproval {
 			return reportOnly, nil
@@ -196,6 +192,7 @@ func (m *migration) writeAndVerify(ctx context.Context, work *compare.Workload, 
 		Journal: j.journal,
 		Ledger:  saved,
 		Policy:  j.policy,
+		Catalog: &j.catalog,
 		Retry:   write.NewRetryPolicy(j.opts.Target.RetryFor),
 		Meter:   j.meter,
 		Workers: j.opts.workers(),
@@ -207,19 +204,9 @@ func (m *migration) writeAndVerify(ctx context.Context, work *compare.Workload, 
 			return err
 		}
 	}
-	if m.resuming {
-		if err := j.scanJournal(ctx); err != nil {
-			return err
-		}
-	}
 	// A fresh plan with nothing due has just compared every key. A resumed one has trusted the checkpoint.
 	if due > 0 || m.resuming {
-		if err := verify.Written(ctx, m.comparer, executor); err != nil {
-			return err
-		}
-	}
-	if j.checkpoint.atOpen.HasHistory {
-		return executor.FinishAbandoned(ctx)
+		return verify.Written(ctx, m.comparer, executor)
 	}
 	return nil
 }
@@ -249,11 +236,11 @@ func (m *migration) saveEnd(state checkpoint.State) error {
 	return nil
 }
 
-func endState(err error) checkpoint.State {
+func (m *migration) endState(err error) checkpoint.State {
 	switch {
 	case errors.Is(err, context.Canceled):
 		return checkpoint.Interrupted
-	case err != nil:
+	case err != nil, m.isBlocked:
 		return checkpoint.Stopped
 	}
 	return checkpoint.Finished

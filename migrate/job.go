@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/compare"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
@@ -32,7 +34,8 @@ type job struct {
 	client     *apigee.Client
 	checkpoint *savedJob
 	stage      *stage.Stage
-	products   map[string]apigee.Product
+
+	catalog observe.Catalog
 
 	warnings []sources.Problem
 }
@@ -108,20 +111,35 @@ func (j *job) stageSource(ctx context.Context) error {
 	return nil
 }
 
-func (j *job) readProducts(ctx context.Context) (err error) {
-	j.products, err = observe.Products(ctx, j.client, j.stage.Products)
-	return err
-}
+// stageWithHistory is stageSource, with a row for whatever earlier runs left unfinished and the source no longer lists.
+func (j *job) stageWithHistory(ctx context.Context) error {
+	var scan *history.Scan
+	both, bothCtx := errgroup.WithContext(ctx)
+	both.Go(func() (err error) {
+		scan, err = j.journal.Scan(bothCtx, j.file)
+		return err
+	})
+	both.Go(func() error { return j.stageSource(bothCtx) })
+	if err := both.Wait(); err != nil {
+		return err
+	}
 
-// scanJournal finds the apps that earlier runs left unfinished, and warns of the keys that have left the source since.
-func (j *job) scanJournal(ctx context.Context) error {
-	warnings, err := j.journal.Scan(ctx, j.stage.SourceHasKey)
+	for _, app := range scan.Unfinished {
+		if err := j.stage.AddUnlisted(app.Ref, app.Keys); err != nil {
+			return err
+		}
+	}
+	warnings, err := scan.WarnOfDropped()
 	j.warnings = append(j.warnings, warnings...)
 	return err
 }
 
+func (j *job) readProducts(ctx context.Context) error {
+	return j.catalog.Read(ctx, j.client, j.stage.Products)
+}
+
 func (j *job) policy() plan.Policy {
-	return plan.Policy{Products: j.products, Overwrite: j.opts.Overwrite, Prune: j.opts.Prune, Now: j.client.Now()}
+	return plan.Policy{Products: j.catalog.Products(), Overwrite: j.opts.Overwrite, Prune: j.opts.Prune, Now: j.client.Now()}
 }
 
 func (j *job) newComparer() *compare.Comparer {
@@ -176,16 +194,21 @@ func (j *job) result(items *ledger.Ledger) *Report {
 	return report
 }
 
-// forecast reports what is to be done, with the time that its calls will take.
-func (j *job) forecast(items *ledger.Ledger, writes, reads int) *Report {
+// forecast reports what is to be done: the writes, and the calls and time of a whole run
+// that gets as far as this one has, and then makes the given calls in the given time.
+func (j *job) forecast(items *ledger.Ledger, writes, reads int, rest time.Duration) *Report {
 	report := j.newReport(items)
 	if writes == 0 {
 		return report
 	}
-	calls := writes + reads
-	milliseconds := int(1000 * float64(calls) / j.opts.Target.rate())
+	soFar, _ := j.client.Calls()
 	report.Summary.Writes = writes
-	report.Summary.Calls = calls
-	report.Summary.Seconds = float64(milliseconds) / 1000
+	report.Summary.Calls = soFar + writes + reads
+	report.Summary.Seconds = (j.meter.elapsed() + rest).Round(time.Millisecond).Seconds()
 	return report
+}
+
+func (j *job) forecastWorkload(work *compare.Workload) *Report {
+	duration := work.Duration(j.opts.Target.rate(), j.client.Latency(), j.opts.workers())
+	return j.forecast(work.Ledger, work.Writes, work.Reads+work.VerifyReads, duration)
 }

@@ -12,11 +12,11 @@ func Plan(ctx context.Context, opts Options) (*Report, error) {
 		if err := j.prepareDryRun(ctx); err != nil {
 			return nil, err
 		}
-		work, err := j.newComparer().Plan(ctx, false, j.readProducts, j.scanJournal)
+		work, err := j.newComparer().Plan(ctx, false, j.readProducts)
 		if err != nil {
 			return nil, err
 		}
-		return j.forecast(work.Ledger, work.Writes, work.Reads), nil
+		return j.forecastWorkload(work), nil
 	})
 }
 
@@ -29,7 +29,7 @@ func Verify(ctx context.Context, opts Options) (*Report, error) {
 		if err := j.prepareDryRun(ctx); err != nil {
 			return nil, err
 		}
-		items, err := verify.Org(ctx, j.newComparer(), j.scanJournal)
+		items, err := verify.Org(ctx, j.newComparer())
 		if err != nil {
 			return nil, err
 		}
@@ -42,5 +42,5 @@ func (j *job) prepareDryRun(ctx context.Context) error {
 		return err
 	}
 	j.consultCheckpoint()
-	return j.stageSource(ctx)
+	return j.stageWithHistory(ctx)
 }

@@ -2,6 +2,7 @@ package migrate
 
 import (
 	"context"
+	"time"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
@@ -66,9 +67,10 @@ func previewRollback(ctx context.Context, j *job, undo *rollback.Rollback) (*Rep
 	if err != nil {
 		return nil, err
 	}
-	// The rollback will make the same reads again.
-	reads, _ := j.client.Calls()
-	return j.forecast(preview.Ledger, preview.Writes, reads), nil
+	perCall := max(time.Duration(float64(time.Second)/j.opts.Target.rate()), j.client.Latency()/time.Duration(j.opts.workers()))
+	report := j.forecast(preview.Ledger, preview.Writes, preview.Reads, time.Duration(preview.Writes+preview.Reads)*perCall)
+	report.Summary.MayStillWork = preview.MayStillWork
+	return report, nil
 }
 
 func runRollback(ctx context.Context, j *job, undo *rollback.Rollback) (*Report, error) {
@@ -85,8 +87,11 @@ func runRollback(ctx context.Context, j *job, undo *rollback.Rollback) (*Report,
 	if done == nil {
 		return nil, err
 	}
-	if err == nil && !done.AnyFailed {
+	isComplete := !done.AnyFailed && done.MayStillWork == 0
+	if err == nil && isComplete {
 		err = j.saveState(checkpoint.RolledBack)
 	}
-	return j.result(done.Ledger), err
+	report := j.result(done.Ledger)
+	report.Summary.MayStillWork = done.MayStillWork
+	return report, err
 }

@@ -98,6 +98,9 @@ func (r *reporter) runRollback(ctx context.Context, job jobfile.Job, yes bool, r
 // exitForItems is exitFor for a rollback, whose summary counts keys alone though an app or owner can fail too.
 func exitForItems(result *migrate.Report) error {
 	var exit error
+	if result.Summary.MayStillWork > 0 {
+		exit = exitCode(exitProblems)
+	}
 	for item, err := range result.Items {
 		if err != nil {
 			return err

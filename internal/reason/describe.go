@@ -227,6 +227,10 @@ var descriptions = map[string]Description{
 		Cause: "A mapping matches nothing",
 		Mend:  "Check its spelling against the names that check lists.",
 	},
+	SourceChanged: {
+		Cause: "The source is not the one that the resumed job was planned from",
+		Mend:  "If keys are gone that should not be, restore the source and run resume again.",
+	},
 	LeftSource: {
 		Cause: "A migrated key is no longer in the source, and is left as it is",
 		Mend:  "If it was deleted to revoke it, see that it is revoked in Apigee too.",

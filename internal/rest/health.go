@@ -42,12 +42,9 @@ func (h *health) recordAnswer(header http.Header) {
 	h.failingSince = time.Time{}
 	h.answers++
 
-	// Clocks drift slowly, so a sample of the replies is enough.
-	if h.answers <= 3 || h.answers%64 == 0 {
-		if date, err := http.ParseTime(header.Get("Date")); err == nil {
-			// The header is cut to whole seconds.
-			h.skew = time.Until(date.Add(time.Second / 2))
-		}
+	if date, err := http.ParseTime(header.Get("Date")); err == nil {
+		// The header is cut to whole seconds.
+		h.skew = time.Until(date.Add(time.Second / 2))
 	}
 }
 

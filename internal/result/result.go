@@ -40,6 +40,9 @@ type Summary struct {
 	Writes  int     `json:"writes"`
 	Calls   int     `json:"calls"`
 	Seconds float64 `json:"seconds"`
+
+	// MayStillWork counts, of the keys that a rollback keeps, those that the job created and that are neither revoked nor expired.
+	MayStillWork int `json:"may_still_work,omitempty"`
 }
 
 // An Item reports on one key. In a rollback, an Item with no Key is about its

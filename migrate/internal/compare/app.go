@@ -2,7 +2,6 @@ package compare
 
 import (
 	"context"
-	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/result"
@@ -19,20 +18,23 @@ type appComparer struct {
 	observer *observe.Observer
 	owner    *observe.Owner
 
-	resuming, findHolders bool
-	historyIsRead         bool
+	pass *Pass
+
+	historyIsRead bool
 }
 
 func (c *appComparer) compare(ctx context.Context) error {
-	if !c.Want.HasValidKey() {
+	switch {
+	case c.IsUnfinished:
+		// Whatever its rows say, the org must be looked at.
+	case !c.Want.HasValidKey():
 		c.Plan = plan.ForApp(c.Input)
 		return nil
-	}
-	if c.resuming && c.Want.IsFinished() {
+	case c.pass.Resuming && c.Want.IsFinished():
 		c.Plan = plan.ForFinishedApp(c.Want, c.Policy)
 		return nil
 	}
-	if c.resuming || c.journal.MayBeUnfinished(c.Want.Ref) {
+	if c.pass.Resuming || c.IsUnfinished {
 		if err := c.readHistory(); err != nil {
 			return err
 		}
@@ -46,7 +48,9 @@ func (c *appComparer) compare(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	c.Owner = plan.ForOwner(c.Want.Owner, owner)
+	if c.Want.HasValidKey() {
+		c.Owner = plan.ForOwner(c.Want.Owner, owner)
+	}
 
 	if owner.Owner != nil && !absent.app {
 		err = c.observeAndPlan(ctx)
@@ -59,7 +63,7 @@ func (c *appComparer) compare(ctx context.Context) error {
 	c.Found = presence(owner.Owner, c.Observed.App)
 
 	// Only the plan shows which keys are to be created, and so must not be in another app.
-	c.Observed.Elsewhere, err = c.owner.Holders(ctx, c.Plan.KeysToCreate(c.Want), c.findHolders)
+	c.Observed.Elsewhere, err = c.owner.Holders(ctx, c.Plan.KeysToCreate(c.Want), c.pass.FindHolders)
 	if len(c.Observed.Elsewhere) > 0 {
 		c.Plan = plan.ForApp(c.Input)
 	}
@@ -76,7 +80,7 @@ func (c *appComparer) observeAndPlan(ctx context.Context) error {
 	if err := c.planFor(listed); err != nil {
 		return err
 	}
-	if !restsOnAbsence(c.Plan) && !c.listMayHaveMissed() {
+	if !c.needsRead() {
 		return nil
 	}
 
@@ -87,25 +91,24 @@ func (c *appComparer) observeAndPlan(ctx context.Context) error {
 	return c.planFor(app)
 }
 
-// restsOnAbsence reports whether the plan creates something, revokes an app, replaces a key's
-// lists or refuses a key. Each of these may be wrong if there is an app, key or product that was not shown.
-func restsOnAbsence(appPlan plan.AppPlan) bool {
-	if appPlan.App.Has(plan.CreateApp, plan.RevokeApp) {
+// needsRead reports whether the plan from the list cannot be trusted.
+func (c *appComparer) needsRead() bool {
+	if c.IsUnfinished || c.Observed.App == nil {
 		return true
 	}
-	return slices.ContainsFunc(appPlan.Keys, func(key plan.KeyPlan) bool {
-		return key.Has(plan.CreateKey, plan.UpdateKey) || key.Outcome == result.Conflict
-	})
-}
-
-// listMayHaveMissed reports whether a list that was cut short may have missed the app, or an
-// expired key that still works. Neither need show in the steps, but both may call for a revocation.
-func (c *appComparer) listMayHaveMissed() bool {
-	if c.observer.ListCoversWantedKeys() {
-		return false
+	for i, key := range c.Plan.Keys {
+		switch {
+		case key.Outcome == result.Expired:
+			// A list that was cut short may have missed that the key still works.
+			if !c.observer.ListCoversWantedKeys() {
+				return true
+			}
+		case key.Outcome == result.Unchanged, !c.Want.Keys[i].IsValid():
+		case !key.IsInOrg(), c.pass.ConfirmsDifferences:
+			return true
+		}
 	}
-	isExpired := func(key plan.KeyPlan) bool { return key.Outcome == result.Expired }
-	return c.Observed.App == nil || slices.ContainsFunc(c.Plan.Keys, isExpired)
+	return false
 }
 
 // planFor plans for the app as given, which is nil if there is none.
@@ -126,7 +129,7 @@ func (c *appComparer) readHistory() error {
 	if err != nil {
 		return err
 	}
-	c.History = log.History(c.Want.Keys)
+	c.History = log.Entries.History()
 	c.historyIsRead = true
 	return nil
 }
@@ -138,7 +141,7 @@ type absence struct{ owner, app bool }
 // that the org lacked at planning and that the job has not set out to create.
 // Should someone else have made it since, creating it fails and it is read then.
 func (c *appComparer) knownAbsent() (absence, error) {
-	if !c.resuming || c.History.Touched {
+	if !c.pass.Resuming || c.History.Touched {
 		return absence{}, nil
 	}
 	atPlanning := model.NoOwner

@@ -48,6 +48,9 @@ type Pass struct {
 	Resuming bool
 	// FindHolders searches the org for the other app that may hold a key which is to be created.
 	FindHolders bool
+	// ConfirmsDifferences reads an app itself before a difference that a listing shows counts. A plan
+	// has no need to, since the app is read before it is changed.
+	ConfirmsDifferences bool
 	// Only, unless nil, limits the pass to the apps with a row for whose position it is true.
 	Only func(position int) bool
 	// Prepare are reads that run alongside the survey, and end before the first app is planned.
@@ -59,8 +62,8 @@ type Pass struct {
 // A sharedOwner is what the workers on one owner's apps share.
 type sharedOwner struct {
 	reader *observe.Owner
-	// isClaimed is set by the first app that needs the owner's plan.
-	isClaimed atomic.Bool
+	// hasWork is set by the first app that has any, and isClaimed by the first that needs the owner's plan.
+	hasWork, isClaimed atomic.Bool
 }
 
 // Run surveys the org, then compares each app. It returns what it has seen of the org, for the writes that follow.
@@ -77,12 +80,15 @@ func (c *Comparer) Run(ctx context.Context, pass Pass) (*observe.Observer, error
 		NewOwner: func(ref apigee.OwnerRef) *sharedOwner { return &sharedOwner{reader: observer.Owner(ref)} },
 		Visit: func(ctx context.Context, owner *sharedOwner, want model.WantedApp) error {
 			app := appComparer{
-				Comparison:  Comparison{Input: plan.Input{Want: want, Policy: c.Policy()}, Found: model.NotLookedFor},
-				journal:     c.Journal,
-				observer:    observer,
-				owner:       owner.reader,
-				resuming:    pass.Resuming,
-				findHolders: pass.FindHolders,
+				Comparison: Comparison{
+					Input:        plan.Input{Want: want, Policy: c.Policy(), Hasher: c.Hasher},
+					Found:        model.NotLookedFor,
+					IsUnfinished: c.Journal.MayBeUnfinished(want.Ref),
+				},
+				journal:  c.Journal,
+				observer: observer,
+				owner:    owner.reader,
+				pass:     &pass,
 			}
 			err := app.compare(ctx)
 			if apigee.IsItemError(err) {
@@ -91,9 +97,8 @@ func (c *Comparer) Run(ctx context.Context, pass Pass) (*observe.Observer, error
 			} else if err != nil {
 				return err
 			}
-			if app.Plan.NeedsOwner {
-				app.ClaimsOwner = owner.isClaimed.CompareAndSwap(false, true)
-			}
+			app.IsFirstOfOwner = app.IsDue() && owner.hasWork.CompareAndSwap(false, true)
+			app.ClaimsOwner = app.Plan.NeedsOwner && owner.isClaimed.CompareAndSwap(false, true)
 			c.Meter.AddDone(len(want.Keys))
 			return pass.Visit(app.Comparison)
 		},

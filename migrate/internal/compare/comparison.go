@@ -15,8 +15,26 @@ type Comparison struct {
 	plan.Input
 	Plan  plan.AppPlan
 	Found model.Presence
-	// ClaimsOwner is set on one of the apps that need their owner's plan, so that its steps count once.
-	ClaimsOwner bool
+	// IsUnfinished is set if the journal has work under way in the app.
+	IsUnfinished bool
+	// So that the calls for an owner count once, IsFirstOfOwner is set on one of
+	// its apps that are due, and ClaimsOwner on one of those that need its plan.
+	IsFirstOfOwner, ClaimsOwner bool
+}
+
+// IsDue reports whether the app needs a worker. One with work under way does
+// even with no steps, so that the journal is told that the work has ended.
+func (c Comparison) IsDue() bool { return c.IsUnfinished || c.Plan.HasWork() }
+
+// IsUncounted reports whether the item with this index is no further key in a summary: a repeated
+// row, or one that is not the source's and stands for an app's leftovers or needs nothing.
+func (c Comparison) IsUncounted(i int) bool {
+	key, outcome := c.Want.Keys[i], c.Plan.Keys[i].Outcome
+	if key.Listing == model.Listed {
+		return key.Repeat
+	}
+	isForLeftovers := key.Fingerprint == model.Fingerprint{} && c.History.AppHold == nil
+	return isForLeftovers || outcome == result.Unchanged
 }
 
 var invalidRowCannotRevoke = sources.Problem{
@@ -38,7 +56,10 @@ func (c Comparison) Items() []result.Item {
 	for i, key := range c.Want.Keys {
 		keyPlan := c.Plan.Keys[i]
 		item := model.NewItem(key.Record, keyPlan.Outcome, keyPlan.Problem, keyPlan.Warnings...)
-		if !key.IsValid() && isSwitchedOff(key.Record) {
+		if key.Listing != model.Listed {
+			item.Key = key.MaskedKey
+		}
+		if key.Problem != nil && key.MustNotWork() {
 			item.Warnings = append(item.Warnings, invalidRowCannotRevoke)
 		}
 		if showsChanges(keyPlan.Outcome) {
@@ -47,10 +68,6 @@ func (c Comparison) Items() []result.Item {
 		items[i] = item
 	}
 	return items
-}
-
-func isSwitchedOff(record sources.Record) bool {
-	return record.Revoked || record.App.Revoked || record.Owner.Inactive
 }
 
 func showsChanges(outcome result.Outcome) bool {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/result"
@@ -18,11 +19,15 @@ import (
 // It does not keep the steps. Each app is planned again when its turn comes, from the org as it is then.
 type Workload struct {
 	// Ledger has as due the keys of each app that needs work.
-	Ledger        *ledger.Ledger
-	Observer      *observe.Observer
-	Writes, Reads int
+	Ledger   *ledger.Ledger
+	Observer *observe.Observer
+	// Writes and Reads are the workers' calls, and VerifyReads those that follow.
+	Writes, Reads, VerifyReads int
 
 	mu sync.Mutex
+	// longestApp is the most calls for one app, which go one after the other. They start after callsBeforeLongest others.
+	longestApp, callsBeforeLongest int
+	apps                           int
 	// Each form of the update test runs at most once for each kind of owner.
 	ownTests, throwawayTests map[sources.OwnerKind]bool
 }
@@ -47,24 +52,37 @@ func (c *Comparer) Plan(ctx context.Context, resuming bool, prepare ...func(cont
 	if err != nil {
 		return nil, err
 	}
-	// Verifying costs about a page of owners and a page of apps for each 1,000 keys, or two reads for each of a few.
-	work.Reads += min(2*c.Stage.Size, 4+c.Stage.Size/500)
+	work.VerifyReads = work.Observer.CallsToObserve(c.Stage.Size, work.apps)
 	return work, nil
 }
 
+// Duration estimates how long the calls will take, at a rate a second and with a call's typical latency.
+func (w *Workload) Duration(rate float64, latency time.Duration, workers int) time.Duration {
+	perCall := max(time.Duration(float64(time.Second)/rate), latency/time.Duration(workers))
+	all := time.Duration(w.Writes+w.Reads)*perCall + latency
+	longest := time.Duration(w.callsBeforeLongest)*perCall + time.Duration(w.longestApp)*max(latency, perCall)
+	// Verifying reads the owners, and then their apps.
+	verifying := max(time.Duration(w.VerifyReads)*perCall, 2*latency)
+	return max(all, longest) + verifying
+}
+
 func (w *Workload) addItems(app Comparison, resuming bool) error {
-	// An app with work under way is due even with no steps, so that the journal is told that the work has ended.
-	isDue := app.Plan.HasWork() || app.History.HasWorkUnderWay()
+	deactivatesOwner := app.Plan.NeedsOwner && app.Owner.Has(plan.DeactivateOwner) && app.Found == model.AppExists
+	isUrgent := app.IsUnfinished || deactivatesOwner || app.Plan.TakesAccessAway()
 	for i, item := range app.Items() {
 		key := app.Want.Keys[i]
-		if resuming && app.Plan.Keys[i].Succeeds() {
+		succeeds := key.IsValid() && app.Plan.Keys[i].Succeeds()
+		if resuming && succeeds {
 			item.Outcome = overallOutcome(key, item.Outcome, app.History)
 		}
-		if err := w.Ledger.Add(key.Position, item, key.Repeat); err != nil {
+		if err := w.Ledger.Add(key.Position, item, app.IsUncounted(i)); err != nil {
 			return err
 		}
 		w.Ledger.SetFound(key.Position, app.Found)
-		w.Ledger.SetDue(key.Position, isDue)
+		w.Ledger.SetDue(key.Position, app.IsDue())
+		if isUrgent {
+			w.Ledger.MarkUrgent(key.Position)
+		}
 	}
 	return nil
 }
@@ -85,28 +103,54 @@ func overallOutcome(key model.WantedKey, rest result.Outcome, history model.Hist
 }
 
 func (w *Workload) countCalls(app Comparison) {
-	if !app.Plan.HasWork() {
-		return
-	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-
-	// An owner or app that exists is read again before it is changed.
-	if app.ClaimsOwner {
-		w.Writes += len(app.Owner.Steps)
-		if app.Found == model.NoOwner {
-			w.Ledger.CountOwner()
-		} else {
-			w.Reads++
-		}
+	w.apps++
+	if !app.IsDue() {
+		return
 	}
-	w.Writes += app.Plan.Writes()
-	if app.Found == model.AppExists {
+
+	before := w.Writes + w.Reads
+	w.countOwner(app)
+	writes, reads := app.Plan.Calls()
+	w.Writes += writes
+	w.Reads += reads
+	needsFreshApp := app.IsUnfinished || app.Plan.NeedsFreshApp(app.Want)
+	if app.Found == model.AppExists && needsFreshApp {
 		w.Reads++
-	} else {
+	}
+	if app.Plan.App.Has(plan.CreateApp) {
 		w.Ledger.CountApp()
 	}
+	w.countUpdateTests(app)
 
+	if calls := w.Writes + w.Reads - before; calls > w.longestApp {
+		w.longestApp = calls
+		w.callsBeforeLongest = before
+	}
+}
+
+func (w *Workload) countOwner(app Comparison) {
+	// Whether an owner is shared is asked again before it is switched off.
+	isToBeSwitchedOff := app.Want.Owner.Inactive && (app.Owner.Has(plan.DeactivateOwner) || app.Owner.Conflict != nil)
+	exists := app.Found != model.NoOwner
+	isListedAgain := exists && isToBeSwitchedOff
+	if app.IsFirstOfOwner && isListedAgain {
+		w.Reads += observe.CallsToListApps(app.Want.Ref.Owner.Kind)
+	}
+	if !app.ClaimsOwner {
+		return
+	}
+	w.Writes += len(app.Owner.Steps)
+	if !exists {
+		w.Ledger.CountOwner()
+	}
+	if app.Owner.Has(plan.UpdateOwner) {
+		w.Reads++
+	}
+}
+
+func (w *Workload) countUpdateTests(app Comparison) {
 	kind := app.Want.Ref.Owner.Kind
 	if !w.ownTests[kind] && slices.ContainsFunc(app.Plan.Keys, plan.KeyPlan.NeedsOwnTest) {
 		w.ownTests[kind] = true

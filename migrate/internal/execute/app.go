@@ -41,15 +41,21 @@ type appRun struct {
 	// blocked is why the owner or app could not be made ready. Its keys may then only lose access.
 	blocked    *sources.Problem
 	appGivenUp bool
-	givenUp    map[model.Fingerprint]model.Failure
+	// ownerStaysOn is set if the source switches the owner off, and that has failed.
+	ownerStaysOn bool
+	givenUp      map[model.Fingerprint]model.Failure
 	// failed is the last step that did not go through.
 	failed *stepError
 	// takenSince is when Apigee first said of a key that it is taken.
 	takenSince time.Time
 
-	// changesRecorded holds the keys whose changes are in the journal. The zero fingerprint stands for the app.
-	changesRecorded map[model.Fingerprint]bool
-	createdApp      bool
+	// deleted holds the indexes of the keys that this run has deleted to replace them, and putBack those that Apigee then refused.
+	deleted map[int]bool
+	putBack map[model.Fingerprint]*sources.Problem
+	// endTurn lets the next worker make a replacement. It may be called at any time.
+	endTurn func()
+
+	createdApp bool
 	// generatedKey came with the new app, if the reply showed it. awaitsGeneratedKey
 	// is set from a call that may have created the app until that key has been seen.
 	generatedKey       *apigee.Key
@@ -67,19 +73,22 @@ func (e *Executor) migrateApp(ctx context.Context, owner *sharedOwner, want mode
 	graceCtx, cancel := outlast(ctx, stopGrace)
 	defer cancel()
 	run := &appRun{
-		executor:        e,
-		owner:           owner,
-		log:             log,
-		tries:           e.Retry.NewTries(),
-		updates:         e.updates.Of(want.Ref.Owner.Kind),
-		jobCtx:          ctx,
-		graceCtx:        graceCtx,
-		want:            want,
-		found:           found,
-		givenUp:         map[model.Fingerprint]model.Failure{},
-		changesRecorded: map[model.Fingerprint]bool{},
+		executor: e,
+		owner:    owner,
+		log:      log,
+		tries:    e.Retry.NewTries(),
+		updates:  e.updates.Of(want.Ref.Owner.Kind),
+		jobCtx:   ctx,
+		graceCtx: graceCtx,
+		want:     want,
+		found:    found,
+		givenUp:  map[model.Fingerprint]model.Failure{},
+		deleted:  map[int]bool{},
+		putBack:  map[model.Fingerprint]*sources.Problem{},
+		endTurn:  func() {},
 	}
-	if err := run.recordRevokedHolds(); err != nil {
+	defer func() { run.endTurn() }()
+	if err := run.makeHoldsFinal(); err != nil {
 		return err
 	}
 
@@ -115,6 +124,24 @@ func (r *appRun) ctx() context.Context {
 	return r.jobCtx
 }
 
+// makeHoldsFinal records that the source has since revoked what an earlier run put on hold. It comes before any
+// call that could fail: without it a rollback, or a run after the row is deleted, would lift the hold.
+func (r *appRun) makeHoldsFinal() error {
+	past := r.log.Entries.History()
+	for _, key := range r.want.Keys {
+		if !past.IsOnHold(key.Fingerprint) || !key.MustNotWork() {
+			continue
+		}
+		if err := r.log.MakeHoldFinal(key.Fingerprint); err != nil {
+			return err
+		}
+	}
+	if past.AppIsOnHold() && r.want.App.Revoked {
+		return r.log.MakeHoldFinal(model.Fingerprint{})
+	}
+	return nil
+}
+
 // converge plans and writes until a plan has run to its end. After a failed step, Retry waits or gives
 // its key up, Look reads the app and plans again, and Write runs that plan. A key that is given up gets no more steps.
 func (r *appRun) converge() error {
@@ -131,9 +158,8 @@ func (r *appRun) observe() (err error) {
 	if err != nil {
 		return err
 	}
-	// The job's plan may be hours old by now, and an update replaces whole lists.
-	if r.found == model.AppExists {
-		if err := r.readApp(); err != nil {
+	if r.found == model.AppExists || r.executor.Journal.MayBeUnfinished(r.want.Ref) {
+		if err := r.observeApp(); err != nil {
 			return err
 		}
 	}
@@ -144,6 +170,27 @@ func (r *appRun) observe() (err error) {
 		r.plan()
 	}
 	return err
+}
+
+// observeApp reads the app, unless the plan for it as it was last seen can do without. That
+// sight may be hours old by now, and an update replaces whole lists.
+func (r *appRun) observeApp() (err error) {
+	r.observed.App, err = r.owner.reader.KnownApp(r.want.Ref.Name)
+	if err != nil {
+		return err
+	}
+	if r.observed.App == nil || r.executor.Journal.MayBeUnfinished(r.want.Ref) {
+		return r.readApp()
+	}
+	r.plan()
+	if !r.lastPlan.NeedsFreshApp(r.want) {
+		return nil
+	}
+	// The owner may take a while, and the read is to be the last thing before the app's steps.
+	if err := r.settleOwner(); err != nil {
+		return err
+	}
+	return r.readApp()
 }
 
 // found says whether the org had the owner and the app at the pass that made the app due.
@@ -166,43 +213,52 @@ func (r *appRun) readApp() (err error) {
 		rereads = 5
 	}
 	r.observed.App, err = observe.ReadAppWithKeys(r.ctx(), r.executor.Client, r.want.Ref, rereads)
-	if r.awaitsGeneratedKey && r.observed.App != nil {
-		r.createdApp = true
-		r.awaitsGeneratedKey = false
+	if !r.awaitsGeneratedKey || r.observed.App == nil {
+		return err
 	}
-	return err
+	r.createdApp = true
+	r.awaitsGeneratedKey = false
+	return r.findGeneratedKey(*r.observed.App)
 }
 
 // plan sets lastPlan from all that the run knows.
 func (r *appRun) plan() {
-	r.history = r.log.History(r.want.Keys)
+	r.history = r.log.Entries.History()
 	r.history.GivenUp = r.givenUp
-	input := plan.Input{Want: r.want, Observed: r.observed, History: r.history, Policy: r.executor.Policy()}
+	r.history.AppGivenUp = r.appGivenUp
+	r.history.PutBack = r.putBack
+
+	input := plan.Input{Want: r.want, Observed: r.observed, History: r.history, Policy: r.executor.Policy(), Hasher: r.executor.Hasher}
 	input.Policy.UpdateApproves = r.updates.Approves()
-	if r.blocked != nil {
-		input.Owner.Conflict = r.blocked
-	} else {
+	input.Policy.ReplacementsStopped = r.executor.replacements.isStopped.Load()
+	if r.want.HasValidKey() {
 		input.Owner = plan.ForOwner(r.want.Owner, r.observedOwner)
 	}
-
-	r.lastPlan = plan.ForApp(input)
-	if r.appGivenUp {
-		r.lastPlan.App.Steps = nil
-		r.lastPlan.Closing.Steps = nil
+	if r.blocked != nil {
+		input.Owner = plan.OwnerPlan{Conflict: r.blocked, EndsInactive: input.Owner.EndsInactive && !r.ownerStaysOn}
 	}
+	r.lastPlan = plan.ForApp(input)
 }
 
 // write runs the last plan, after the owner's if it needs that.
 func (r *appRun) write() error {
-	if r.lastPlan.NeedsOwner {
-		problem, err := r.executor.settleOwner(r.ctx(), r.owner, r.want, r.observedOwner)
-		if err != nil {
-			return err
-		}
-		if problem != nil {
-			r.blocked = problem
-			r.plan()
-		}
+	if err := r.settleOwner(); err != nil {
+		return err
 	}
 	return r.runPlan()
+}
+
+// settleOwner sees to the owner if the last plan needs it, and plans again if that fails.
+func (r *appRun) settleOwner() error {
+	if !r.lastPlan.NeedsOwner {
+		return nil
+	}
+	outcome, err := r.executor.settleOwner(r.ctx(), r.owner, r.want, r.observedOwner)
+	if err != nil || outcome.problem == nil {
+		return err
+	}
+	r.blocked = outcome.problem
+	r.ownerStaysOn = !outcome.isInactive
+	r.plan()
+	return nil
 }

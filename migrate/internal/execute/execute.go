@@ -30,25 +30,21 @@ type Executor struct {
 	Ledger  *ledger.Persistent
 	// Policy is asked anew for each plan, since it holds the time.
 	Policy  func() plan.Policy
+	Catalog *observe.Catalog
 	Retry   *write.RetryPolicy
 	Meter   model.Meter
 	Workers int
 
-	updates UpdateBehaviours
+	updates      UpdateBehaviours
+	replacements replacements
 }
 
 // Run works on the apps that the ledger has as due, starting with the one whose
 // first row is at from. observer is that of the pass which found them due.
 func (e *Executor) Run(ctx context.Context, observer *observe.Observer, from int) error {
-	walk := stage.Walk[*sharedOwner]{
-		Workers:  e.Workers,
-		From:     from,
-		Only:     e.Ledger.IsDue,
-		NewOwner: func(ref apigee.OwnerRef) *sharedOwner { return &sharedOwner{reader: observer.Owner(ref)} },
-		Visit:    e.migrateApp,
-	}
+	observer.Expire()
 	stopFlushing := e.flushRegularly()
-	err := walk.Run(ctx, e.Stage)
+	err := e.walkUrgentFirst(ctx, observer, from)
 	stopFlushing()
 
 	flushErr := e.Ledger.Flush()
@@ -56,6 +52,24 @@ func (e *Executor) Run(ctx context.Context, observer *observe.Observer, from int
 		return err
 	}
 	return flushErr
+}
+
+// walkUrgentFirst keeps a revocation, or a key that is down, from waiting behind a backlog of new keys.
+func (e *Executor) walkUrgentFirst(ctx context.Context, observer *observe.Observer, from int) error {
+	walk := stage.Walk[*sharedOwner]{
+		Workers:  e.Workers,
+		From:     from,
+		NewOwner: func(ref apigee.OwnerRef) *sharedOwner { return &sharedOwner{reader: observer.Owner(ref)} },
+		Visit:    e.migrateApp,
+	}
+	if e.Ledger.AnyUrgent() {
+		walk.Only = func(position int) bool { return e.Ledger.IsDue(position) && e.Ledger.IsUrgent(position) }
+		if err := walk.Run(ctx, e.Stage); err != nil {
+			return err
+		}
+	}
+	walk.Only = func(position int) bool { return e.Ledger.IsDue(position) && !e.Ledger.IsUrgent(position) }
+	return walk.Run(ctx, e.Stage)
 }
 
 // flushRegularly keeps the checkpoint's outcomes fresh while the journal's commits, which they ride along with, pause.

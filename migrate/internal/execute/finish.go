@@ -5,11 +5,9 @@ import (
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
-	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 )
 
-// finish tells the journal which work has ended, and then the ledger how each key fared. In the
-// other order, a crash in between would leave a hold's entry on an app that no resume comes back to.
+// finish tells the journal which work has ended, and then the ledger how each key fared.
 func (r *appRun) finish() error {
 	if err := r.forgetEndedWork(); err != nil {
 		return err
@@ -29,47 +27,30 @@ func (r *appRun) finish() error {
 // forgetEndedWork drops the entries for holds, replacements and throwaway keys that are over. A hold's
 // entry tells a later run that it may approve what it finds revoked, so it must not outlive the hold.
 func (r *appRun) forgetEndedWork() error {
-	mayForget := map[model.Fingerprint]bool{}
+	endsWork := map[model.Fingerprint]bool{}
 	for i, key := range r.want.Keys {
-		mayForget[key.Fingerprint] = r.mayForgetKeyWork(key, r.lastPlan.Keys[i])
+		endsWork[key.Fingerprint] = r.lastPlan.Keys[i].EndsWork
 	}
-	return r.log.Forget(func(entry history.Entry) bool {
+	// The app's own steps have deleted any leftover.
+	leftoversAreGone := !r.appGivenUp
+	err := r.log.Forget(func(entry history.Entry) bool {
 		switch {
 		case entry.Action == history.ThrowawayKey:
-			// The app's own steps have deleted any such key.
-			return !r.appGivenUp
+			return leftoversAreGone
 		case entry.Action == history.Hold && !entry.OnKey:
-			return r.mayForgetAppHold()
+			return r.lastPlan.EndsAppHold
 		case entry.Action == history.Hold, entry.Action == history.Replace:
-			return mayForget[entry.Key]
+			return endsWork[entry.Key]
 		}
 		return false
 	})
-}
-
-// mayForgetKeyWork reports whether no later run needs to bring the key up: it has arrived, it works, or it is meant not to.
-func (r *appRun) mayForgetKeyWork(want model.WantedKey, keyPlan plan.KeyPlan) bool {
-	if keyPlan.Succeeds() {
-		return true
+	if err != nil {
+		return err
 	}
-	have := r.observed.App.Key(want.Key)
-	if have == nil {
-		return false
+	if leftoversAreGone && r.executor.Journal.MayBeUnfinished(r.want.Ref) {
+		return r.log.AmendAppCreation(func(d *history.Detail) { d.GeneratedKeyGone = true })
 	}
-	return !have.Revoked() || isRevokedInSource(want)
-}
-
-// mayForgetAppHold reports whether no later run needs to approve the app. A hold that this run
-// lifted is forgotten already, so this is for one whose call never landed, or that the source has made final.
-func (r *appRun) mayForgetAppHold() bool {
-	if r.appGivenUp {
-		return false
-	}
-	if r.want.App.Revoked {
-		return true
-	}
-	wasApproved := r.observed.App != nil && !r.observed.App.Revoked()
-	return wasApproved && !r.lastPlan.App.Has(plan.HoldApp)
+	return nil
 }
 
 // conclude records the outcome of the key with this index.

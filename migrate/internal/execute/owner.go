@@ -21,19 +21,25 @@ type sharedOwner struct {
 	reader *observe.Owner
 
 	settleOnce sync.Once
-	// problem is why the owner could not be made like the source's, and err why the job cannot go on.
-	problem *sources.Problem
-	err     error
+	outcome    ownerOutcome
+	// err is why the job cannot go on.
+	err error
+}
+
+type ownerOutcome struct {
+	// problem is why the owner could not be made like the source's, or nil. It blocks the owner's keys.
+	problem    *sources.Problem
+	isInactive bool
 }
 
 // settleOwner carries out the owner's plan for the first app that needs it, while the others wait.
-// It returns the problem that blocks the owner's keys, or nil.
 func (e *Executor) settleOwner(
 	ctx context.Context, owner *sharedOwner, want model.WantedApp, observed model.ObservedOwner,
-) (*sources.Problem, error) {
+) (ownerOutcome, error) {
 	owner.settleOnce.Do(func() {
 		run := ownerRun{
 			client:   e.Client,
+			hasher:   e.Hasher,
 			reader:   owner.reader,
 			log:      e.Journal.NewLog(apigee.AppRef{Owner: want.Ref.Owner}),
 			tries:    e.Retry.NewTries(),
@@ -44,19 +50,24 @@ func (e *Executor) settleOwner(
 		if run.created {
 			e.Ledger.CountOwner()
 		}
+		owner.outcome = ownerOutcome{problem: run.conflict, isInactive: run.isInactive}
 		if apigee.IsItemError(err) {
-			owner.problem = ledger.ExplainFailure(err, "resume")
-			return
+			owner.outcome.problem = ledger.ExplainFailure(err, "resume")
+			err = nil
 		}
-		owner.problem = run.conflict
+		// Its apps that are not urgent come later, and must not find it as it was.
+		if err == nil && e.Ledger.IsUrgent(want.Keys[0].Position) {
+			err = owner.reader.Invalidate()
+		}
 		owner.err = err
 	})
-	return owner.problem, owner.err
+	return owner.outcome, owner.err
 }
 
 // An ownerRun takes one owner to what the source wants.
 type ownerRun struct {
 	client *apigee.Client
+	hasher model.Hasher
 	reader *observe.Owner
 	log    *history.Log
 	tries  *write.Tries
@@ -68,12 +79,12 @@ type ownerRun struct {
 	lastVerb plan.Verb
 	// mayHaveCreated is set once a call to create the owner may have gone through, and created once one is known to have.
 	mayHaveCreated, created bool
-	changesRecorded         bool
+	isInactive              bool
 }
 
 func (r *ownerRun) converge(ctx context.Context) error {
 	// The survey may be hours old by now, and an update replaces all of an owner's details.
-	if r.observed.Owner != nil {
+	if plan.ForOwner(r.want.Owner, r.observed).Has(plan.UpdateOwner) {
 		if err := r.reread(ctx); err != nil {
 			return err
 		}
@@ -89,7 +100,7 @@ func (r *ownerRun) converge(ctx context.Context) error {
 }
 
 func (r *ownerRun) reread(ctx context.Context) error {
-	observed, err := r.reader.Reread(ctx, r.want.Owner)
+	observed, err := r.reader.Reread(ctx, r.want.Owner, r.observed)
 	if err != nil {
 		return err
 	}
@@ -103,36 +114,28 @@ func (r *ownerRun) reread(ctx context.Context) error {
 func (r *ownerRun) planAndWrite(ctx context.Context) error {
 	ownerPlan := plan.ForOwner(r.want.Owner, r.observed)
 	r.conflict = ownerPlan.Conflict
-	if err := r.recordChanges(ownerPlan); err != nil {
-		return err
-	}
+	r.isInactive = r.observed.Owner != nil && r.observed.Owner.Inactive()
 	for _, step := range ownerPlan.Steps {
 		r.lastVerb = step.Verb
 		if err := r.do(ctx, step); err != nil {
 			return err
 		}
 		r.tries.Succeeded()
+		if step.Verb == plan.DeactivateOwner {
+			r.isInactive = true
+		}
 	}
 	r.created = r.mayHaveCreated
 	return nil
 }
 
-// recordChanges tells a later rollback, once, what an owner that the job did not create had before.
-func (r *ownerRun) recordChanges(ownerPlan plan.OwnerPlan) error {
-	wasThere := r.observed.Owner != nil && !r.created
-	isFirstChange := len(ownerPlan.Steps) > 0 && !r.changesRecorded
-	if !wasThere || !isFirstChange {
-		return nil
-	}
-	r.changesRecorded = true
-	changes := model.RedactChanges(ownerPlan.Changes, model.SecretsOf(r.want.Keys, nil))
-	_, err := r.log.Record(history.Change, history.NoKey, history.Detail{Changes: changes})
-	return err
+func (r *ownerRun) redactor() model.Redactor {
+	return model.Redactor{Hasher: r.hasher, Hide: model.SecretsOf(r.want.Keys, nil)}
 }
 
 func (r *ownerRun) do(ctx context.Context, step plan.Step) error {
 	send := func() error {
-		_, err := Send(ctx, r.client, r.want.Ref, step)
+		_, err := sendWithEdits(ctx, r.client, r.log, r.redactor, r.want.Ref, step)
 		return err
 	}
 	if step.Verb != plan.CreateOwner {

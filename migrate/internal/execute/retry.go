@@ -18,7 +18,7 @@ import (
 // A stepError is a step that did not go through.
 type stepError struct {
 	step plan.Step
-	// key is the index of the step's key, or onApp.
+	// key is the index of the step's key, or plan.OnApp.
 	key int
 	err error
 }
@@ -26,11 +26,8 @@ type stepError struct {
 func (e *stepError) Error() string { return e.err.Error() }
 
 func (e *stepError) id() write.ID {
-	id := write.ID{Name: string(e.step.Verb), Key: e.key, CreatesParent: e.step.Verb == plan.CreateApp}
-	if len(e.step.Products) > 0 {
-		id.Product = e.step.Products[0]
-	}
-	return id
+	name := e.step.Name()
+	return write.ID{Name: name.Verb, Key: e.key, Product: name.Product, CreatesParent: e.step.Verb == plan.CreateApp}
 }
 
 func (e *stepError) isKeyTaken() bool {
@@ -78,21 +75,36 @@ func (r *appRun) retryAfterSurprise(failed *stepError) error {
 // giveUp keeps the failed step out of all further plans of this run.
 func (r *appRun) giveUp(failed *stepError) {
 	problem := ledger.ExplainFailure(failed.err, "resume")
-	if failed.key == onApp {
+	if failed.key == plan.OnApp {
 		r.blocked = problem
 		r.appGivenUp = true
+		if failed.step.Verb == plan.CheckOwner {
+			r.ownerStaysOn = true
+		}
 		return
 	}
 
-	key := r.want.Keys[failed.key].Fingerprint
-	if earlier, again := r.givenUp[key]; again {
-		// Even the lifting of its hold has failed. The first failure is the one to report.
-		r.givenUp[key] = model.Failure{Problem: earlier.Problem}
+	key := r.want.Keys[failed.key]
+	refusesNewKey := failed.step.Verb == plan.CreateKey && apigee.IsRefusal(failed.err) && r.isBeingReplaced(key)
+	if refusesNewKey && r.putBack[key.Fingerprint] == nil {
+		r.putBack[key.Fingerprint] = problem
+		r.executor.replacements.refused()
 		return
 	}
+	if r.deleted[failed.key] || refusesNewKey {
+		r.executor.replacements.failed()
+	}
+
+	failure, again := r.givenUp[key.Fingerprint]
+	failure.Steps = append(failure.Steps, failed.step.Name())
 	// An earlier try with an unclear end may have gone through.
-	wasOnlyTry := r.tries.Failures(failed.id()) == 0
-	r.givenUp[key] = model.Failure{Problem: problem, NoEffect: wasOnlyTry && apigee.NotApplied(failed.err)}
+	wasOnlyTry := !again && r.tries.Failures(failed.id()) == 0
+	failure.NoEffect = wasOnlyTry && apigee.NotApplied(failed.err)
+	// The first failure is the one to report.
+	if !again {
+		failure.Problem = problem
+	}
+	r.givenUp[key.Fingerprint] = failure
 }
 
 // lookAfterFailure reads the app, and plans again from there.
@@ -127,12 +139,12 @@ func (r *appRun) findTakenKey(key model.WantedKey, id write.ID) error {
 	}
 
 	retry := r.executor.Retry
-	_, isReplacement := r.history.Replaced[key.Fingerprint]
 	switch {
-	case isReplacement:
+	case r.isBeingReplaced(key):
 		// The key is down until Apigee frees it, so this is worth a long wait.
 		if time.Since(r.takenSince) > 3*retry.RetryFor() {
 			r.givenUp[key.Fingerprint] = model.Failure{Problem: notFreedYet, NoEffect: true}
+			r.executor.replacements.failed()
 			return nil
 		}
 	case tries == 1:

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 )
 
@@ -14,7 +16,22 @@ type Reply struct {
 	Key apigee.Key
 }
 
-// Send makes the call that a step stands for, once. For a step on an owner, app needs no name.
+// sendWithEdits is Send, once the journal has what a rollback needs to undo the step.
+func sendWithEdits(
+	ctx context.Context, client *apigee.Client, log *history.Log, redactor func() model.Redactor, app apigee.AppRef, step plan.Step,
+) (reply Reply, err error) {
+	if len(step.Edits) == 0 {
+		return Send(ctx, client, app, step)
+	}
+	detail := history.Detail{Edits: redactor().Edits(step.Edits)}
+	err = log.RecordAndWrite(history.Change, step.Key.Key, detail, func() (err error) {
+		reply, err = Send(ctx, client, app, step)
+		return err
+	})
+	return reply, err
+}
+
+// Send makes the write that a step stands for, once. For a step on an owner, app needs no name.
 func Send(ctx context.Context, client *apigee.Client, app apigee.AppRef, step plan.Step) (reply Reply, err error) {
 	switch step.Verb {
 	case plan.CreateOwner:

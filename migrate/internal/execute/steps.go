@@ -2,7 +2,6 @@ package execute
 
 import (
 	"crypto/rand"
-	"errors"
 	"maps"
 	"slices"
 
@@ -14,69 +13,71 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// onApp takes the place of a key's index for a step on the app itself.
-const onApp = -1
-
-// errSurprise means that a reply showed the org to be other than the plan expected.
-var errSurprise = errors.New("the org did not end up as planned")
-
 // runPlan runs the last plan's steps in order. It stops with a *stepError at the first that does not go through.
 func (r *appRun) runPlan() error {
-	appPlan := r.lastPlan
-	if err := r.recordAppChanges(appPlan.App); err != nil {
-		return err
-	}
-	if err := r.runSteps(appPlan.App.Steps, onApp); err != nil {
-		return err
-	}
-
-	appIsOnHold := len(appPlan.Closing.Steps) > 0
-	for i, keyPlan := range appPlan.Keys {
-		if len(keyPlan.Steps) == 0 {
-			continue
-		}
-		if err := r.recordKeyChanges(r.want.Keys[i], keyPlan); err != nil {
+	appIsOnHold := r.lastPlan.Closing.Has(plan.ReleaseApp)
+	for _, batch := range r.lastPlan.Sequence() {
+		if err := r.runBatch(batch); err != nil {
 			return err
 		}
-		if err := r.runSteps(keyPlan.Steps, i); err != nil {
-			return err
+		if batch.Key != plan.OnApp {
+			// This key is up again, unless its whole app is down.
+			r.keyIsDown = appIsOnHold
 		}
-		// This key is up again, unless its whole app is down.
-		r.keyIsDown = appIsOnHold
 	}
-	return r.runSteps(appPlan.Closing.Steps, onApp)
+	return nil
 }
 
-// runSteps runs the steps for the key with this index, or onApp.
-func (r *appRun) runSteps(steps []plan.Step, key int) error {
-	for _, step := range steps {
-		if err := r.do(step, key); err != nil {
-			return &stepError{step: step, key: key, err: err}
+func (r *appRun) runBatch(batch plan.Batch) error {
+	if (plan.Task{Steps: batch.Steps}).Has(plan.DeleteKey) {
+		if err := r.waitToReplace(); err != nil {
+			return &stepError{step: plan.Step{Verb: plan.DeleteKey}, key: batch.Key, err: err}
 		}
-		r.tries.Succeeded()
+	}
+	if batch.Key != plan.OnApp {
+		// The test may rule the plan out. It also takes time, so it comes before the key is read afresh.
+		if err := r.testOnThrowawayKey(batch); err != nil {
+			return &stepError{step: plan.Step{Verb: plan.UpdateKey}, key: batch.Key, err: err}
+		}
+	}
+	for _, step := range batch.Steps {
+		if err := r.do(step, batch.Key); err != nil {
+			return &stepError{step: step, key: batch.Key, err: err}
+		}
+		if !step.Verb.IsRead() {
+			r.tries.Succeeded()
+		}
+	}
+
+	if r.deleted[batch.Key] && r.lastPlan.Keys[batch.Key].Succeeds() {
+		r.executor.replacements.succeeded()
+		r.endTurn()
 	}
 	return nil
 }
 
 // do makes a step's call, with the journal entry that must come before or go after it.
 func (r *appRun) do(step plan.Step, key int) error {
+	if step.Verb.IsRead() {
+		return Check(r.ctx(), r.executor.Client, r.want.Ref, step, r.executor.Retry.ReadLag())
+	}
 	switch step.Verb {
 	case plan.CreateApp:
 		return r.createApp(step)
 	case plan.DeleteGeneratedKey:
 		return r.deleteGeneratedKey(step)
 	case plan.HoldApp:
-		return r.takeDown(step, history.Hold, history.Detail{Revoked: r.keysToKeepRevoked()})
+		return r.takeDown(step, history.Hold, r.appHoldDetail())
 	case plan.ReleaseApp:
 		return r.release(step, model.Fingerprint{})
 	case plan.DeleteKey:
-		return r.deleteToReplace(step)
+		return r.deleteToReplace(step, key)
 	case plan.CreateKey:
 		return r.createKey(step, r.want.Keys[key])
 	case plan.HoldKey:
-		return r.holdKey(step, key)
+		return r.takeDown(step, history.Hold, history.Detail{Products: step.Products})
 	case plan.UpdateKey:
-		return r.updateKey(step, key)
+		return r.updateKey(step)
 	case plan.ReleaseKey:
 		return r.release(step, r.want.Keys[key].Fingerprint)
 	}
@@ -85,7 +86,11 @@ func (r *appRun) do(step plan.Step, key int) error {
 }
 
 func (r *appRun) send(step plan.Step) (Reply, error) {
-	return Send(r.ctx(), r.executor.Client, r.want.Ref, step)
+	return sendWithEdits(r.ctx(), r.executor.Client, r.log, r.redactor, r.want.Ref, step)
+}
+
+func (r *appRun) redactor() model.Redactor {
+	return model.Redactor{Hasher: r.executor.Hasher, Hide: model.SecretsOf(r.want.Keys, r.observed.App)}
 }
 
 func (r *appRun) recordAndSend(step plan.Step, action history.Action, detail history.Detail) error {
@@ -97,21 +102,37 @@ func (r *appRun) recordAndSend(step plan.Step, action history.Action, detail his
 
 func (r *appRun) createApp(step plan.Step) error {
 	detail := history.Detail{Attributes: slices.Sorted(maps.Keys(step.App.Attributes))}
-	return r.log.RecordAndWrite(history.Create, history.NoKey, detail, func() error {
-		reply, err := r.send(step)
-		r.generatedKey = nil
-		if !apigee.NotApplied(err) {
-			r.awaitsGeneratedKey = true
-		}
-		if err != nil {
-			return err
-		}
-		r.createdApp = true
-		if len(reply.App.Keys) == 1 {
-			r.generatedKey = &reply.App.Keys[0]
-		}
-		return nil
+	var reply Reply
+	err := r.log.RecordAndWrite(history.Create, history.NoKey, detail, func() (err error) {
+		reply, err = r.send(step)
+		return err
 	})
+	r.generatedKey = nil
+	if !apigee.NotApplied(err) {
+		r.awaitsGeneratedKey = true
+	}
+	if err != nil {
+		return err
+	}
+	r.createdApp = true
+	return r.findGeneratedKey(reply.App)
+}
+
+// findGeneratedKey takes an app that this run has just created, as the org first shows it.
+func (r *appRun) findGeneratedKey(app apigee.App) error {
+	if len(app.Keys) != 1 || len(app.Keys[0].Products) > 0 {
+		return nil
+	}
+	r.generatedKey = &app.Keys[0]
+	if r.generatedKey.IsGenerated(app) {
+		return nil
+	}
+	// The org has ignored the short lifetime by which a later run would know the key.
+	fingerprint := r.executor.Hasher.Key(r.generatedKey.Key)
+	if err := r.log.AmendAppCreation(func(d *history.Detail) { d.GeneratedKey = fingerprint[:] }); err != nil {
+		return err
+	}
+	return r.log.Flush()
 }
 
 func (r *appRun) deleteGeneratedKey(step plan.Step) error {
@@ -136,10 +157,7 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 	}
 
 	// A replaced key that was there before the job gets no entry, or a rollback would delete it as the job's.
-	isReplacement := slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
-		return e.Action == history.Replace && e.Key == want.Fingerprint
-	})
-	if isReplacement && !r.history.Created[want.Fingerprint] {
+	if r.isBeingReplaced(want) && !r.history.Created[want.Fingerprint] {
 		_, err := r.send(step)
 		return err
 	}
@@ -152,20 +170,32 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 	return r.recordAndSend(step, history.Create, detail)
 }
 
-func (r *appRun) deleteToReplace(step plan.Step) error {
-	former, err := history.SealFormer(r.executor.Hasher, step.Key)
+func (r *appRun) isBeingReplaced(key model.WantedKey) bool {
+	return slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
+		return e.Action == history.Replace && e.Key == key.Fingerprint
+	})
+}
+
+// waitToReplace returns errSurprise if, by the time that it is this worker's turn, the run has stopped replacing.
+func (r *appRun) waitToReplace() (err error) {
+	r.endTurn()
+	r.endTurn, err = r.executor.replacements.wait(r.ctx())
+	if err == nil && r.executor.replacements.isStopped.Load() {
+		return errSurprise
+	}
+	return err
+}
+
+func (r *appRun) deleteToReplace(step plan.Step, key int) error {
+	former, err := model.SealFormer(r.executor.Hasher, step.Key)
 	if err != nil {
 		return err
 	}
-	return r.takeDown(step, history.Replace, history.Detail{Former: former})
-}
-
-func (r *appRun) holdKey(step plan.Step, key int) error {
-	// The test may rule out the update that the hold is for, so it comes first.
-	if err := r.testOnThrowawayKey(key); err != nil {
-		return err
+	err = r.takeDown(step, history.Replace, history.Detail{Former: former})
+	if !apigee.NotApplied(err) {
+		r.deleted[key] = true
 	}
-	return r.takeDown(step, history.Hold, history.Detail{Products: step.Products})
+	return err
 }
 
 // takeDown sends a step that stops a working key until later steps bring it up again.
@@ -186,62 +216,23 @@ func (r *appRun) release(step plan.Step, key model.Fingerprint) error {
 	return r.log.Forget(func(e history.Entry) bool { return e.Action == history.Hold && e.Key == key })
 }
 
-// keysToKeepRevoked lists the keys that an update under the app's hold may approve, though they must not work after it.
-func (r *appRun) keysToKeepRevoked() [][]byte {
-	var fingerprints [][]byte
-	for _, want := range r.want.Keys {
-		have := r.observed.App.Key(want.Key)
-		if have == nil {
+// appHoldDetail tells a later run what to make sure of before it lifts the hold, whatever the source lists by then.
+func (r *appRun) appHoldDetail() history.Detail {
+	var detail history.Detail
+	for i, want := range r.want.Keys {
+		if !want.IsValid() {
 			continue
 		}
-		_, isOnHold := r.history.Holds[want.Fingerprint]
-		revokedInOrg := have.Revoked() && !isOnHold
+		detail.Covered = append(detail.Covered, history.CoveredKey{
+			Fingerprint: want.Fingerprint[:],
+			MaskedKey:   want.Key.Masked(),
+			Attaching:   r.lastPlan.Keys[i].Attaching,
+		})
+		have := r.observed.App.Key(want.Key)
+		revokedInOrg := have != nil && have.Revoked() && !r.history.IsOnHold(want.Fingerprint)
 		if want.Revoked || revokedInOrg {
-			fingerprints = append(fingerprints, want.Fingerprint[:])
+			detail.Revoked = append(detail.Revoked, want.Fingerprint[:])
 		}
 	}
-	return fingerprints
-}
-
-// updateKey sends an update once it is known not to open a revoked key, and checks the reply against the plan.
-func (r *appRun) updateKey(step plan.Step, key int) error {
-	if err := r.testOnThrowawayKey(key); err != nil {
-		return err
-	}
-	if step.TestFirst {
-		if err := r.updates.testOnKey(r.ctx(), r.updateTest(), step.Key); err != nil {
-			return err
-		}
-	}
-	// The plan is from before this was known, here or by another worker.
-	if step.Key.Revoked() && r.updates.Approves() {
-		return errSurprise
-	}
-
-	reply, err := r.send(step)
-	if err != nil || reply.Key.Key.IsZero() {
-		return err
-	}
-	if step.Key.Revoked() && !reply.Key.Revoked() {
-		r.updates.approves.Store(true)
-	}
-	productDiffers := func(planned apigee.Grant) bool { return reply.Key.Grant(planned.Product) != planned.Status }
-	if reply.Key.Revoked() != step.Key.Revoked() || slices.ContainsFunc(step.Key.Products, productDiffers) {
-		return errSurprise
-	}
-	return nil
-}
-
-// testOnThrowawayKey makes the update test, if the plan for the key with this index rests on its answer being no.
-func (r *appRun) testOnThrowawayKey(key int) error {
-	if !r.lastPlan.Keys[key].NeedsThrowawayTest(r.want) {
-		return nil
-	}
-	if err := r.updates.TestOnThrowawayKey(r.ctx(), r.updateTest(), r.log, r.tries); err != nil {
-		return err
-	}
-	if r.updates.Approves() {
-		return errSurprise
-	}
-	return nil
+	return detail
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -46,22 +45,6 @@ type Entry struct {
 
 	// Rank is set in a Snapshot. It counts the entries from 0, by owner and app.
 	Rank int
-}
-
-// Detail is the part of an entry that depends on its action.
-type Detail struct {
-	Changes []result.Change `json:"changes,omitempty"`
-	// Products are those that a created key is to have, or that are attached under a hold.
-	Products []string `json:"products,omitempty"`
-	// Attributes names those that an owner or app is created with, and UserName is a developer's.
-	Attributes []string `json:"attributes,omitempty"`
-	UserName   string   `json:"user_name,omitempty"`
-	// Secret is the fingerprint of a created key's secret. It tells that key from a later one of the same value.
-	Secret []byte `json:"secret,omitempty"`
-	// Revoked holds the fingerprints of the keys that must be revoked before their app's hold is lifted.
-	Revoked [][]byte `json:"revoked,omitempty"`
-	// Former is a replaced key as it was. See SealFormer.
-	Former []byte `json:"former,omitempty"`
 }
 
 // Entries are those of one owner, app or key, the oldest first.
@@ -101,71 +84,6 @@ func (entries Entries) Split() (own Entries, byKey []Entries) {
 	return own, byKey
 }
 
-// History sums up an app's entries. Only a key itself unseals what it was before
-// a replacement, so History.Replaced covers the given keys alone.
-func (entries Entries) History(hasher model.Hasher, keys []model.WantedKey) model.History {
-	if len(entries) == 0 {
-		return model.History{}
-	}
-	history := model.History{
-		Touched:  true,
-		Created:  map[model.Fingerprint]bool{},
-		Holds:    map[model.Fingerprint][]string{},
-		Replaced: map[model.Fingerprint]apigee.Key{},
-	}
-	for _, entry := range entries {
-		if entry.OnKey {
-			entry.addToKey(&history, hasher, keys)
-		} else {
-			entry.addToApp(&history)
-		}
-	}
-	return history
-}
-
-func (e Entry) addToApp(history *model.History) {
-	switch e.Action {
-	case Create:
-		history.CreatedApp = true
-	case Hold:
-		history.AppOnHold = true
-	case ThrowawayKey:
-		history.MadeThrowawayKey = true
-	}
-}
-
-func (e Entry) addToKey(history *model.History, hasher model.Hasher, keys []model.WantedKey) {
-	switch e.Action {
-	case Create:
-		history.Created[e.Key] = true
-	case Hold:
-		history.Holds[e.Key] = model.Union(history.Holds[e.Key], e.Products)
-	case Replace:
-		i := slices.IndexFunc(keys, func(key model.WantedKey) bool { return key.Fingerprint == e.Key })
-		if i >= 0 {
-			history.Replaced[e.Key] = UnsealFormer(hasher, keys[i].Key, e.Former)
-		}
-	}
-}
-
-// isUnfinished reports whether an app has work under way, or was created and may still hold only its generated key.
-func (entries Entries) isUnfinished() bool {
-	var createdApp, createdKey bool
-	for _, entry := range entries {
-		switch {
-		case entry.Place.Name == "":
-			return false
-		case entry.Action == Hold, entry.Action == Replace, entry.Action == ThrowawayKey:
-			return true
-		case entry.Action == Create && entry.OnKey:
-			createdKey = true
-		case entry.Action == Create:
-			createdApp = true
-		}
-	}
-	return createdApp && !createdKey
-}
-
 func inSamePlace(a, b Entry) bool { return a.Place == b.Place }
 
 func decode(stored checkpoint.Entry) (Entry, error) {
@@ -181,9 +99,11 @@ func decode(stored checkpoint.Entry) (Entry, error) {
 		MaskedKey: stored.MaskedKey,
 	}
 	copy(entry.Key[:], stored.Fingerprint)
-	if err := json.Unmarshal([]byte(stored.Detail), &entry.Detail); err != nil {
+	var detail storedDetail
+	if err := json.Unmarshal([]byte(stored.Detail), &detail); err != nil {
 		return entry, fmt.Errorf("the checkpoint is damaged at journal entry %d: %w", stored.ID, err)
 	}
+	entry.Detail = detail.upgraded()
 	return entry, nil
 }
 

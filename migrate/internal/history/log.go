@@ -10,7 +10,7 @@ import (
 
 // A Log is one worker's part of the journal: the entries of the app or owner that it works on.
 type Log struct {
-	// Entries follows each Record and Forget.
+	// Entries follows each Record, Amend and Forget.
 	Entries Entries
 
 	journal *Journal
@@ -20,29 +20,14 @@ type Log struct {
 // NoKey is the key of an entry on an app or an owner.
 var NoKey sources.Secret
 
-// History sums up the entries for the planner.
-func (l *Log) History(keys []model.WantedKey) model.History {
-	return l.Entries.History(l.journal.hasher, keys)
-}
-
 // Record adds an entry, durably.
 func (l *Log) Record(action Action, key sources.Secret, detail Detail) (Entry, error) {
-	entry := Entry{At: l.journal.now(), Action: action, Place: l.place, MaskedKey: key.Masked(), Detail: detail}
+	entry := Entry{Action: action, MaskedKey: key.Masked(), Detail: detail}
 	if !key.IsZero() {
 		entry.OnKey = true
 		entry.Key = l.journal.hasher.Key(key)
 	}
-	stored, err := entry.encode()
-	if err != nil {
-		return entry, err
-	}
-	l.journal.isEmpty.Store(false)
-	entry.ID, err = l.journal.store.Record(stored)
-	if err != nil {
-		return entry, err
-	}
-	l.setEntries(append(l.Entries, entry))
-	return entry, nil
+	return l.add(entry)
 }
 
 // RecordAndWrite makes a write once its entry is safe on disk. If the write surely
@@ -53,6 +38,12 @@ func (l *Log) RecordAndWrite(action Action, key sources.Secret, detail Detail, w
 		return err
 	}
 	writeErr := write()
+	// The entry for work under way is soon forgotten, so only the others are worth confirming.
+	isKept := action == Create || action == Change
+	if writeErr == nil && isKept {
+		i := slices.IndexFunc(l.Entries, func(e Entry) bool { return e.ID == entry.ID })
+		return l.amend(i, func(d *Detail) { d.ConfirmedAt = l.journal.now() })
+	}
 	if apigee.NotApplied(writeErr) {
 		if err := l.ForgetEntry(entry); err != nil {
 			return err
@@ -60,6 +51,34 @@ func (l *Log) RecordAndWrite(action Action, key sources.Secret, detail Detail, w
 	}
 	return writeErr
 }
+
+// MakeHoldFinal turns the hold on a key or, with the zero fingerprint, on the app into a
+// revocation. That takes no call, but neither a later run nor a rollback will lift it.
+func (l *Log) MakeHoldFinal(key model.Fingerprint) error {
+	i := slices.IndexFunc(l.Entries, func(e Entry) bool { return e.Action == Hold && e.Key == key })
+	if i < 0 {
+		return nil
+	}
+	// It is unconfirmed, since the hold's own call may never have been made.
+	revocation := l.Entries[i]
+	revocation.Action = Change
+	revocation.Detail = Detail{Edits: []model.Edit{model.StatusEdit(model.StatusApproved, model.StatusRevoked)}}
+	_, err := l.add(revocation)
+	return err
+}
+
+// AmendAppCreation changes the detail of the entry that the app was last created with, if there is one. See Flush.
+func (l *Log) AmendAppCreation(change func(*Detail)) error {
+	for i, entry := range slices.Backward(l.Entries) {
+		if entry.Action == Create && !entry.OnKey {
+			return l.amend(i, change)
+		}
+	}
+	return nil
+}
+
+// Flush makes the amendments so far durable. Otherwise they go along with the next commit, and a crash may lose them.
+func (l *Log) Flush() error { return l.journal.store.Flush() }
 
 // Forget removes the entries for which match is true, durably.
 func (l *Log) Forget(match func(Entry) bool) error {
@@ -73,6 +92,34 @@ func (l *Log) Forget(match func(Entry) bool) error {
 // ForgetEntry removes one entry, durably.
 func (l *Log) ForgetEntry(entry Entry) error {
 	return l.Forget(func(e Entry) bool { return e.ID == entry.ID })
+}
+
+func (l *Log) add(entry Entry) (Entry, error) {
+	entry.At = l.journal.now()
+	entry.Place = l.place
+	stored, err := entry.encode()
+	if err != nil {
+		return entry, err
+	}
+	l.journal.isEmpty.Store(false)
+	entry.ID, err = l.journal.store.Record(stored)
+	if err != nil {
+		return entry, err
+	}
+	l.setEntries(append(l.Entries, entry))
+	return entry, nil
+}
+
+func (l *Log) amend(i int, change func(*Detail)) error {
+	entry := &l.Entries[i]
+	change(&entry.Detail)
+	stored, err := entry.encode()
+	if err != nil {
+		return err
+	}
+	l.journal.store.Amend(entry.ID, stored.Detail)
+	l.setEntries(l.Entries)
+	return nil
 }
 
 func (l *Log) setEntries(entries Entries) {

@@ -1,51 +1,61 @@
 package history
 
 import (
-	"cmp"
 	"context"
-	"maps"
-	"slices"
 	"sync"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
-	"github.com/keyhaul/keyhaul/sources"
 )
 
-// Scan is a run's one pass over the whole journal, and nothing may be recorded during it.
-// It finds the unfinished apps, which the journal keeps track of from then on. It
-// returns a warning if the job has created keys for which inSource is false.
-func (j *Journal) Scan(ctx context.Context, inSource func(model.Fingerprint) (bool, error)) ([]sources.Problem, error) {
+// A Scan is what one pass over the whole journal has found.
+type Scan struct {
+	// Unfinished are the apps that have work under way, or may still hold their generated key.
+	Unfinished []UnfinishedApp
+
+	// file holds the keys that the job has created. It is nil if there are none.
+	file *scratch.File
+}
+
+// An UnfinishedApp has the masked form of each key that may be down or, under the app's hold, too open.
+type UnfinishedApp struct {
+	Ref  apigee.AppRef
+	Keys map[model.Fingerprint]string
+}
+
+// Scan is a run's one pass over the whole journal, and nothing may be recorded
+// during it. The journal keeps track of its unfinished apps from then on.
+func (j *Journal) Scan(ctx context.Context, file *scratch.File) (*Scan, error) {
 	if j.isEmpty.Load() {
-		return nil, nil
+		return &Scan{}, nil
 	}
-	dropped := droppedKeys{inSource: inSource}
-	for entries, err := range scratch.Group(decodeAll(j.store.Journal()), inSamePlace) {
+	if err := file.Script(createdKeysSchema); err != nil {
+		return nil, err
+	}
+	scan := &Scan{file: file}
+	for group, err := range scratch.Group(decodeAll(j.store.Journal()), inSamePlace) {
 		if err != nil {
 			return nil, err
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		j.unfinished.set(entries[0].Place, Entries(entries).isUnfinished())
-		for _, entry := range entries {
-			if err := dropped.consider(entry); err != nil {
-				return nil, err
-			}
+		entries := Entries(group)
+		if app := entries[0].Place; entries.isUnfinished() {
+			j.unfinished.set(app, true)
+			scan.Unfinished = append(scan.Unfinished, UnfinishedApp{Ref: app, Keys: entries.keysUnderWay()})
+		}
+		if err := scan.addCreatedKeys(entries); err != nil {
+			return nil, err
 		}
 	}
 	j.unfinished.markComplete()
-	return dropped.warnings(), nil
+	return scan, nil
 }
 
-// MayBeUnfinished is false for an app that is known to have no hold, replacement or
-// throwaway key under way. That is so for nearly all apps, once Scan has run.
+// MayBeUnfinished is true for all apps until Scan has run, and then for the few that are.
 func (j *Journal) MayBeUnfinished(app apigee.AppRef) bool { return j.unfinished.mayHave(app) }
-
-// UnfinishedApps lists the apps that have work under way, or that the job created
-// and has put no key in. The list is whole once Scan has run.
-func (j *Journal) UnfinishedApps() []apigee.AppRef { return j.unfinished.sorted() }
 
 // An appSet is safe for concurrent use.
 type appSet struct {
@@ -84,16 +94,4 @@ func (s *appSet) isSurelyEmpty() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.isComplete && len(s.apps) == 0
-}
-
-func (s *appSet) sorted() []apigee.AppRef {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.SortedFunc(maps.Keys(s.apps), func(a, b apigee.AppRef) int {
-		return cmp.Or(
-			cmp.Compare(a.Owner.Name, b.Owner.Name),
-			cmp.Compare(a.Owner.Kind, b.Owner.Kind),
-			cmp.Compare(a.Name, b.Name),
-		)
-	})
 }

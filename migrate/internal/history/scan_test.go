@@ -2,14 +2,12 @@ package history_test
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/jobtest"
-	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -36,15 +34,21 @@ func TestTheJournalKnowsItsUnfinishedApps(t *testing.T) {
 	lifted := record(t, first, "lifted", history.Hold, "key3")
 	jobtest.Must(t, lifted.ForgetEntry(lifted.Entries[0]))
 
-	next := job.Open().Journal
+	run := job.Open()
+	next := run.Journal
 	if !next.MayBeUnfinished(app("done")) {
 		t.Error("before a scan, an app is taken to be finished")
 	}
-	_, err := next.Scan(t.Context(), func(model.Fingerprint) (bool, error) { return true, nil })
+	scan, err := next.Scan(t.Context(), run.File)
 	jobtest.Must(t, err)
+	if got := scan.Unfinished; len(got) != 2 || len(got[0].Keys) != 0 || len(got[1].Keys) != 1 {
+		t.Errorf("the scan finds %v", got)
+	}
 	for _, journal := range []*history.Journal{first, next} {
-		if got := journal.UnfinishedApps(); !slices.Equal(got, []apigee.AppRef{app("empty"), app("held")}) {
-			t.Errorf("the unfinished apps are %v", got)
+		for name, want := range map[string]bool{"done": false, "empty": true, "held": true, "lifted": false} {
+			if journal.MayBeUnfinished(app(name)) != want {
+				t.Errorf("the app %q is unfinished: %v", name, !want)
+			}
 		}
 	}
 }
@@ -57,7 +61,10 @@ func TestTheOldestKeysThatLeftTheSourceAreNamed(t *testing.T) {
 		record(t, journal, fmt.Sprint("app", i), history.Create, fmt.Sprint("key", i))
 	}
 
-	warnings, err := job.Open().Journal.Scan(t.Context(), func(model.Fingerprint) (bool, error) { return false, nil })
+	run := job.Stage("appgroup,app,key\nteam,app,other\n")
+	scan, err := run.Journal.Scan(t.Context(), run.File)
+	jobtest.Must(t, err)
+	warnings, err := scan.WarnOfDropped()
 	jobtest.Must(t, err)
 	message := warnings[0].Message
 	if strings.Count(message, "team /") != 20 || !strings.HasSuffix(message, "app80), and perhaps more.") {

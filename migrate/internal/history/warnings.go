@@ -1,65 +1,55 @@
 package history
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// droppedKeys collects the first few keys that this job created and that the source
-// no longer lists. They keep their access, like any key that is not the source's. But
-// to some gateways, deleting a key is the only way to revoke it, so the operator must know.
-type droppedKeys struct {
-	inSource func(model.Fingerprint) (bool, error)
-	// oldest has one entry for each key, in the order in which they were created.
-	oldest Entries
-}
+const createdKeysSchema = `CREATE TABLE created_keys (id INTEGER PRIMARY KEY, fingerprint BLOB, name TEXT)`
 
-const maxDroppedNamed = 20
-
-func (d *droppedKeys) consider(entry Entry) error {
-	if entry.Action != Create || !entry.OnKey {
-		return nil
+func (s *Scan) addCreatedKeys(entries Entries) error {
+	for _, entry := range entries {
+		if entry.Action != Create || !entry.OnKey {
+			continue
+		}
+		name := fmt.Sprintf("%s (%s / %s)", entry.MaskedKey, entry.Place.Owner.Name, entry.Place.Name)
+		if err := s.file.Exec(`INSERT INTO created_keys VALUES (?, ?, ?)`, entry.ID, entry.Key[:], name); err != nil {
+			return err
+		}
 	}
-	if len(d.oldest) == maxDroppedNamed && entry.ID > d.oldest[maxDroppedNamed-1].ID {
-		return nil
-	}
-	listed, err := d.inSource(entry.Key)
-	if err != nil || listed {
-		return err
-	}
-
-	known := slices.IndexFunc(d.oldest, func(e Entry) bool { return e.Key == entry.Key })
-	if known < 0 {
-		d.oldest = append(d.oldest, entry)
-	} else if entry.ID < d.oldest[known].ID {
-		d.oldest[known] = entry
-	}
-	slices.SortFunc(d.oldest, func(a, b Entry) int { return cmp.Compare(a.ID, b.ID) })
-	d.oldest = d.oldest[:min(len(d.oldest), maxDroppedNamed)]
 	return nil
 }
 
-func (d *droppedKeys) warnings() []sources.Problem {
-	if len(d.oldest) == 0 {
-		return nil
+// WarnOfDropped names the oldest keys that this job created and that the staged source no longer
+// lists. They keep their access, like any key that is not the source's. But to some
+// gateways, deleting a key is the only way to revoke it, so the operator must know.
+func (s *Scan) WarnOfDropped() ([]sources.Problem, error) {
+	if s.file == nil {
+		return nil, nil
 	}
+	const maxNamed = 20
+	const query = `SELECT min(id), name FROM created_keys WHERE fingerprint NOT IN (SELECT fingerprint FROM source_keys)
+		GROUP BY fingerprint ORDER BY 1 LIMIT ?`
 	var names []string
-	for _, entry := range d.oldest {
-		names = append(names, fmt.Sprintf("%s (%s / %s)", entry.MaskedKey, entry.Place.Owner.Name, entry.Place.Name))
+	var id int64
+	var name string
+	err := s.file.Lookup(query, []any{maxNamed}, []any{&id, &name}, func() error {
+		names = append(names, name)
+		return nil
+	})
+	if err != nil || len(names) == 0 {
+		return nil, err
 	}
-	if len(names) == maxDroppedNamed {
+	if len(names) == maxNamed {
 		names = append(names, "and perhaps more")
 	}
 	return []sources.Problem{{
 		Reason:  reason.LeftSource,
 		Message: "This job created keys that the source no longer lists, and it does not revoke them: " + strings.Join(names, ", ") + ".",
-	}}
+	}}, nil
 }
 
 // WarnOfDown names what the job took down and has not brought up again, because

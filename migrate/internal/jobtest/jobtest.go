@@ -125,13 +125,16 @@ func (j *Job) Plan(csv string) *Planned {
 	j.t.Helper()
 	ctx, client := j.t.Context(), j.Org.Client
 	run := j.Stage(csv)
-	products, err := observe.Products(ctx, client, run.Stage.Products)
+	var catalog observe.Catalog
+	Must(j.t, catalog.Read(ctx, client, run.Stage.Products))
+	scan, err := run.Journal.Scan(ctx, run.File)
 	Must(j.t, err)
-	_, err = run.Journal.Scan(ctx, run.Stage.SourceHasKey)
-	Must(j.t, err)
+	for _, app := range scan.Unfinished {
+		Must(j.t, run.Stage.AddUnlisted(app.Ref, app.Keys))
+	}
 	policy := func() plan.Policy {
 		policy := j.Policy
-		policy.Products = products
+		policy.Products = catalog.Products()
 		policy.Now = client.Now()
 		return policy
 	}
@@ -147,7 +150,7 @@ func (j *Job) Plan(csv string) *Planned {
 	Must(j.t, err)
 	executor := &execute.Executor{
 		Client: client, Stage: run.Stage, Hasher: run.Hasher, Journal: run.Journal, Ledger: saved,
-		Policy: policy, Retry: run.Retry, Meter: NoMeter{}, Workers: 1,
+		Policy: policy, Catalog: &catalog, Retry: run.Retry, Meter: NoMeter{}, Workers: 1,
 	}
 	return &Planned{Comparer: comparer, Work: work, Executor: executor}
 }

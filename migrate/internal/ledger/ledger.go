@@ -31,7 +31,7 @@ type slot struct {
 	// planned is the outcome that the item was added with.
 	planned, current outcomeCode
 	uncounted        bool
-	due              bool
+	due, urgent      bool
 	found            model.Presence
 }
 
@@ -79,6 +79,17 @@ func (l *Ledger) SetDue(position int, due bool) { l.slots[position].due = due }
 
 // IsDue is what SetDue said last.
 func (l *Ledger) IsDue(position int) bool { return l.slots[position].due }
+
+// MarkUrgent has a key worked on before the rest: it is down, or is to lose access.
+func (l *Ledger) MarkUrgent(position int) { l.slots[position].urgent = true }
+
+// IsUrgent is true after MarkUrgent.
+func (l *Ledger) IsUrgent(position int) bool { return l.slots[position].urgent }
+
+// AnyUrgent reports whether a key is due and urgent.
+func (l *Ledger) AnyUrgent() bool {
+	return slices.ContainsFunc(l.slots, func(s slot) bool { return s.due && s.urgent })
+}
 
 // FirstDue is the lowest position that is due, or -1.
 func (l *Ledger) FirstDue() int {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"bytes"
 	"crypto/hmac"
 	"crypto/sha256"
 	"hash"
@@ -11,6 +12,9 @@ import (
 
 // A Fingerprint is a salted hash that stands for a key, a secret or a record wherever that may not be stored.
 type Fingerprint [16]byte
+
+// Compare orders fingerprints by their bytes.
+func (f Fingerprint) Compare(other Fingerprint) int { return bytes.Compare(f[:], other[:]) }
 
 // A Hasher makes the fingerprints of one job. Checkpoints hold them, so how they
 // are made is part of the file format. It is safe for concurrent use.
@@ -23,6 +27,7 @@ const (
 	forKey     purpose = 'k'
 	forSecret  purpose = 's'
 	forRecord  purpose = 'r'
+	forText    purpose = 't'
 	forSealing purpose = 'e'
 )
 
@@ -44,6 +49,9 @@ func (h Hasher) Secret(key, secret sources.Secret) Fingerprint {
 
 // Record is the fingerprint of an encoded record.
 func (h Hasher) Record(encoded []byte) Fingerprint { return h.fingerprint(forRecord, encoded) }
+
+// Text is the fingerprint of a name or value that has a key or secret in it.
+func (h Hasher) Text(text string) Fingerprint { return h.fingerprint(forText, []byte(text)) }
 
 // SealerFor returns a Sealer that can be had only by someone who knows the key.
 func (h Hasher) SealerFor(key sources.Secret) Sealer {

@@ -2,6 +2,7 @@ package model
 
 import (
 	"strings"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/sources"
@@ -16,44 +17,76 @@ type History struct {
 	// Touched is set if the journal has any entry on the app.
 	Touched    bool
 	CreatedApp bool
-	AppOnHold  bool
+	// GeneratedKey is the one that came with the app, if the job has seen it.
+	GeneratedKey Fingerprint
 	// MadeThrowawayKey is set if the key for an update test may still be in the app.
 	MadeThrowawayKey bool
+	// AppHold is nil unless the job has set out to put the app on hold.
+	AppHold *AppHold
 
 	Created map[Fingerprint]bool
 	// Holds gives, for each key on hold, the products that were being attached to it.
 	Holds map[Fingerprint][]string
-	// Replaced gives a key as it was before the job deleted it to create it anew.
-	Replaced map[Fingerprint]apigee.Key
+	// FinalHolds are those that the source has revoked since, so that they are never to be lifted. The zero fingerprint stands for the app.
+	FinalHolds map[Fingerprint]bool
+	// Replaced holds the keys that the job has set out to delete and create anew.
+	Replaced map[Fingerprint]Former
 
-	// GivenUp holds the keys on which a step has failed for good in this run. The next run tries them again.
+	// The rest is of this run alone. The next run tries again.
+
+	// GivenUp holds the keys on which a step has failed for good.
 	GivenUp map[Fingerprint]Failure
+	// AppGivenUp is set if a step on the app itself has.
+	AppGivenUp bool
+	// PutBack holds the keys whose replacement Apigee has refused, with that refusal.
+	PutBack map[Fingerprint]*sources.Problem
+}
+
+// An AppHold says what must be made sure of before the app is approved again.
+type AppHold struct {
+	// Covered gives, for each key that could work in the app, the products that were being attached to it.
+	Covered map[Fingerprint][]string
+	// KeepRevoked holds the keys that an update may have approved, though they must not work.
+	KeepRevoked map[Fingerprint]bool
 }
 
 // A Failure is why a key was given up.
 type Failure struct {
 	Problem *sources.Problem
-	// NoEffect is set if the failed step surely left the org as it was.
+	// Steps are those that have failed, which no further plan may have.
+	Steps []StepName
+	// NoEffect is set if they surely left the org as it was.
 	NoEffect bool
 }
 
-// HasWorkUnderWay reports whether a hold or a replacement has been begun and not seen to its end.
-func (h History) HasWorkUnderWay() bool {
-	return h.AppOnHold || len(h.Holds)+len(h.Replaced) > 0
+// A StepName tells one of a key's steps from the others.
+type StepName struct{ Verb, Product string }
+
+// IsOnHold reports whether the job has set out to put the key on hold, and still means to lift that.
+func (h History) IsOnHold(key Fingerprint) bool {
+	_, isRecorded := h.Holds[key]
+	return isRecorded && !h.FinalHolds[key]
 }
 
-// IsLeftover reports whether a key that the source does not list is a generated
-// or throwaway key that this job caused, and did not get to delete.
-func (h History) IsLeftover(key apigee.Key, app apigee.App) bool {
+// AppIsOnHold is IsOnHold for the app.
+func (h History) AppIsOnHold() bool { return h.AppHold != nil && !h.FinalHolds[Fingerprint{}] }
+
+// IsLeftover reports whether a key that the source does not list is a generated or throwaway
+// key that this job caused, and did not get to delete. In doubt it is someone else's.
+func (h History) IsLeftover(hasher Hasher, key apigee.Key, app apigee.App) bool {
+	if len(key.Products) > 0 {
+		return false
+	}
 	if h.MadeThrowawayKey && strings.HasPrefix(key.Key.Reveal(), ThrowawayPrefix) {
 		return true
 	}
-	if key.IsGenerated(app) {
-		return h.CreatedApp || h.MadeThrowawayKey
+	if !h.CreatedApp {
+		return false
 	}
-	// An org may ignore the short lifetime by which a generated key is known. It is then
-	// known by being bare and alone in an app that the job made and has put no key in.
-	isBare := len(key.Products)+len(key.Attributes) == 0
-	isAlone := len(app.Keys) == 1 && len(h.Created) == 0
-	return h.CreatedApp && isBare && isAlone
+	if h.GeneratedKey != (Fingerprint{}) {
+		return hasher.Key(key.Key) == h.GeneratedKey
+	}
+	timesAreKnown := key.IssuedAt != 0 && app.CreatedAt != 0
+	cameLater := timesAreKnown && key.IssuedAt.Time().Sub(app.CreatedAt.Time()) > time.Minute
+	return key.IsGenerated(app) && !cameLater
 }

@@ -1,14 +1,24 @@
 package model
 
-import "github.com/keyhaul/keyhaul/internal/apigee"
+import (
+	"time"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+)
 
 // An ObservedOwner is a developer or an AppGroup as the org has it.
 type ObservedOwner struct {
 	// Owner is nil if there is none.
 	Owner *apigee.Owner
-	// HasKeysNotInSource is set if it holds keys that the source lacks. Finding that out
+	// IsShared is set if it holds a live key that the source lacks. Finding that out
 	// takes calls, so it is known only for an active owner that the source switches off.
-	HasKeysNotInSource bool
+	IsShared bool
+}
+
+// IsLive reports whether a key is neither revoked nor expired. Stopping any other takes nothing from anyone.
+func IsLive(key apigee.Key, app apigee.App, now time.Time) bool {
+	hasExpired := key.ExpiresAt != 0 && key.ExpiresAt.Time().Before(now)
+	return !key.Revoked() && !hasExpired && !key.IsGenerated(app)
 }
 
 // An ObservedApp is an app as the org has it.

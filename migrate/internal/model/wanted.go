@@ -20,7 +20,7 @@ type WantedApp struct {
 	// Owner and App are zero if no key is valid.
 	Owner sources.Owner
 	App   sources.App
-	// Keys includes the invalid rows: the source does list those keys.
+	// Keys includes the invalid rows, and one for each key that the job has left unfinished and the app no longer lists.
 	Keys []WantedKey
 }
 
@@ -34,7 +34,26 @@ type WantedKey struct {
 	// Repeat marks the further rows of a key that stands in several. A report counts the key once.
 	Repeat bool
 	Saved  Saved
+
+	// Listing is Listed for a row of the source. Any other row has no key or details, but only
+	// the MaskedKey from the journal. With no Fingerprint either, it stands for the app itself.
+	Listing   Listing
+	MaskedKey string
 }
+
+// A Listing is what the source says of a key in some app. Only Listed and Gone are sure enough to lift a hold.
+type Listing int8
+
+// The values of Listing.
+const (
+	Listed Listing = iota
+	// Gone is a key that the source is known not to have.
+	Gone
+	// SwitchedOff is one that is left out or in another app, and that the source does not let work.
+	SwitchedOff
+	// Unsure is one that is left out or in another app, or may be in a row too damaged to show it.
+	Unsure
+)
 
 // Saved is what the checkpoint of a resumed job says of a row that has not changed since.
 type Saved struct {
@@ -45,7 +64,20 @@ type Saved struct {
 }
 
 // IsValid reports whether the row is fit to migrate.
-func (k WantedKey) IsValid() bool { return k.Problem == nil }
+func (k WantedKey) IsValid() bool { return k.Listing == Listed && k.Problem == nil }
+
+// MustNotWork reports whether the source revokes the key or, if its row is not valid, says anything to that effect.
+func (k WantedKey) MustNotWork() bool {
+	if k.IsValid() {
+		return k.Revoked
+	}
+	return k.Listing == SwitchedOff || IsSwitchedOff(k.Record)
+}
+
+// IsSwitchedOff reports whether a record stops its key at any level.
+func IsSwitchedOff(record sources.Record) bool {
+	return record.Revoked || record.App.Revoked || record.Owner.Inactive
+}
 
 // HasValidKey reports whether any row of the app is fit to migrate.
 func (w WantedApp) HasValidKey() bool { return slices.ContainsFunc(w.Keys, WantedKey.IsValid) }

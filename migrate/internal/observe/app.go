@@ -10,7 +10,7 @@ import (
 // ListedApp is what the org-wide list showed of an app, or nil. It makes no call. The
 // list may hide revoked apps and keys: what it shows exists, but what it lacks may too.
 func (o *Owner) ListedApp(name string) (*apigee.App, error) {
-	return o.observer.cache.listedApp(idInList(o.ref, o.observed.Owner), name)
+	return o.observer.cache.listedApp(idInList(o.ref, o.owner), name)
 }
 
 // ListCoversWantedKeys reports whether the survey read the org-wide list to its end, or until it had shown every wanted key.
@@ -22,7 +22,7 @@ const worthListing = 3
 // ReadApp returns an app with all its keys, or nil if there is none.
 func (o *Owner) ReadApp(ctx context.Context, name string) (*apigee.App, error) {
 	if o.appReads.Add(1) < worthListing {
-		return o.observer.org.App(ctx, o.app(name))
+		return o.readAndKeepApp(ctx, name)
 	}
 
 	o.listOnce.Do(func() { o.listedApps, o.listErr = o.listApps(ctx) })
@@ -36,7 +36,24 @@ func (o *Owner) ReadApp(ctx context.Context, name string) (*apigee.App, error) {
 	if app != nil || o.listedApps {
 		return app, nil
 	}
-	return o.observer.org.App(ctx, o.app(name))
+	return o.readAndKeepApp(ctx, name)
+}
+
+func (o *Owner) readAndKeepApp(ctx context.Context, name string) (*apigee.App, error) {
+	app, err := o.observer.org.App(ctx, o.app(name))
+	if app == nil {
+		return nil, err
+	}
+	return app, o.observer.cache.addOwnedApp(o.ref, *app)
+}
+
+// KnownApp is the app as this pass last saw it, or nil. It makes no call.
+func (o *Owner) KnownApp(name string) (*apigee.App, error) {
+	app, err := o.observer.cache.ownedApp(o.app(name))
+	if app != nil || err != nil {
+		return app, err
+	}
+	return o.ListedApp(name)
 }
 
 // listApps caches the owner's apps, if enough of them are wanted, and reports whether it has them all.

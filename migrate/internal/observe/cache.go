@@ -19,7 +19,7 @@ CREATE TABLE org_owners (name TEXT, kind TEXT, data BLOB, PRIMARY KEY (name, kin
 -- From the org-wide list, which may hide things. An app is there once for each view that shows it.
 CREATE TABLE org_apps (owner_id TEXT, name TEXT, data BLOB);
 CREATE TABLE org_keys (fingerprint BLOB, owner_id TEXT, app TEXT);
--- From an owner's own list, which hides nothing.
+-- From an owner's own list or a read of the app, which hide nothing.
 CREATE TABLE owned_apps (owner TEXT, kind TEXT, name TEXT, data BLOB, PRIMARY KEY (owner, kind, name))`
 
 // A cache keeps what listings have shown of the org, in the staging file.
@@ -111,6 +111,17 @@ func (c *cache) listedApp(owner ownerID, name string) (merged *apigee.App, err e
 		return err
 	})
 	return merged, err
+}
+
+// listedAppsOf lists the owner's apps, each once for each view that showed it.
+func (c *cache) listedAppsOf(owner ownerID) (apps []apigee.App, err error) {
+	var data []byte
+	err = c.file.Lookup(`SELECT data FROM org_apps WHERE owner_id = ?`, []any{string(owner)}, []any{&data}, func() error {
+		app, err := scratch.Unseal(c.file, data, encodeApp)
+		apps = append(apps, app)
+		return err
+	})
+	return apps, err
 }
 
 // A listedPlace names an app as the org-wide list does.

@@ -17,7 +17,7 @@ func (o *Owner) Holders(ctx context.Context, keys []model.WantedKey, search bool
 	for _, key := range keys {
 		// A resumed job has searched for a saved key already.
 		isOpen := !o.observer.listCoversWantedKeys && key.Saved.Found == model.NotLookedFor
-		holder, err := o.observer.holder(ctx, o.ref, o.observed.Owner, key, search && isOpen)
+		holder, err := o.observer.holder(ctx, o.ref, o.owner, key, search && isOpen)
 		if err != nil {
 			return nil, err
 		}

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
@@ -20,6 +21,7 @@ import (
 
 // A Reader is the part of apigee.Client that changes nothing.
 type Reader interface {
+	Now() time.Time
 	Owner(ctx context.Context, ref apigee.OwnerRef) (*apigee.Owner, error)
 	Owners(ctx context.Context, kind sources.OwnerKind, wanted func(apigee.OwnerRef) bool) apigee.Pages[apigee.Owner]
 	App(ctx context.Context, ref apigee.AppRef) (*apigee.App, error)
@@ -43,6 +45,10 @@ type Observer struct {
 	absentOwners sync.Map
 	// listCoversWantedKeys says that a search of the org would find no wanted key that the cache lacks.
 	listCoversWantedKeys bool
+	// hasAllLiveKeys says that the cache has every approved key of every approved app. See Expire.
+	hasAllLiveKeys bool
+	// listWasCutShort is set if the org-wide list was too long for its budget, or is not to be had.
+	listWasCutShort bool
 }
 
 // New returns an Observer that keeps what it reads in file. Its Survey takes the place of any earlier one there.
@@ -55,6 +61,10 @@ func New(org Reader, staged *stage.Stage, file *scratch.File, hasher model.Hashe
 		listedAllOwners: map[sources.OwnerKind]*atomic.Bool{sources.Developer: {}, sources.AppGroup: {}},
 	}
 }
+
+// Expire is called before the first write, which may come hours after the survey.
+// From then on, whether an owner is shared is asked of the org.
+func (o *Observer) Expire() { o.hasAllLiveKeys = false }
 
 // An ownerID is how the org-wide list names an app's owner. It reads well in a message.
 type ownerID string

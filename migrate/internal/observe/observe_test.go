@@ -91,8 +91,8 @@ func TestUnlistedKeysAreSoughtOnlyInAnOwnerToBeSwitchedOff(t *testing.T) {
 		observer, _ := survey(t, org, header+test.rows)
 		got, err := observer.Owner(group("team")).Observe(t.Context(), sources.Owner{Inactive: test.inactive}, false)
 		jobtest.Must(t, err)
-		if got.HasKeysNotInSource != test.want {
-			t.Errorf("%s: HasKeysNotInSource is %v", name, got.HasKeysNotInSource)
+		if got.IsShared != test.want {
+			t.Errorf("%s: IsShared is %v", name, got.IsShared)
 		}
 	}
 }
@@ -174,8 +174,9 @@ func TestProductsLeavesOutThoseThatTheOrgLacks(t *testing.T) {
 		{"manual": true, "lacking": true},
 		{"manual": true, "lacking": true, "gold": true, "silver": true},
 	} {
-		found, err := observe.Products(t.Context(), jobtest.NewOrg(t).Client, wanted)
-		jobtest.Must(t, err)
+		var catalog observe.Catalog
+		jobtest.Must(t, catalog.Read(t.Context(), jobtest.NewOrg(t).Client, wanted))
+		found := catalog.Products()
 		if len(found) != len(wanted)-1 || found["manual"].InitialStatus() != sources.Pending {
 			t.Errorf("of %v, the org is said to have %v", wanted, found)
 		}

@@ -17,8 +17,13 @@ type Owner struct {
 	ref      apigee.OwnerRef
 
 	readOnce sync.Once
-	observed model.ObservedOwner
-	readErr  error
+	// owner is nil if there is none.
+	owner   *apigee.Owner
+	readErr error
+
+	sharedOnce sync.Once
+	isShared   bool
+	sharedErr  error
 
 	appReads   atomic.Int32
 	listOnce   sync.Once
@@ -33,26 +38,39 @@ func (o *Observer) Owner(ref apigee.OwnerRef) *Owner { return &Owner{observer: o
 // before the other methods. assumeAbsent saves the read for an owner that is known not to exist.
 func (o *Owner) Observe(ctx context.Context, want sources.Owner, assumeAbsent bool) (model.ObservedOwner, error) {
 	o.readOnce.Do(func() {
-		if assumeAbsent {
-			return
+		if !assumeAbsent {
+			o.owner, o.readErr = o.observer.surveyedOwner(ctx, o.ref)
 		}
-		owner, err := o.observer.surveyedOwner(ctx, o.ref)
-		if err != nil {
-			o.readErr = err
-			return
-		}
-		o.observed, o.readErr = o.complete(ctx, want, owner)
 	})
-	return o.observed, o.readErr
+	if o.readErr != nil || !isToBeSwitchedOff(o.owner, want) {
+		return model.ObservedOwner{Owner: o.owner}, o.readErr
+	}
+	o.sharedOnce.Do(func() { o.isShared, o.sharedErr = o.findOthersKeys(ctx) })
+	return model.ObservedOwner{Owner: o.owner, IsShared: o.isShared}, o.sharedErr
 }
 
-// Reread returns the owner as the org has it now, whatever was seen before.
-func (o *Owner) Reread(ctx context.Context, want sources.Owner) (model.ObservedOwner, error) {
+// Reread returns the owner as the org has it now. Whether it is shared is taken from before, if that is known.
+func (o *Owner) Reread(ctx context.Context, want sources.Owner, before model.ObservedOwner) (model.ObservedOwner, error) {
 	owner, err := o.observer.org.Owner(ctx, o.ref)
-	if err != nil {
-		return model.ObservedOwner{}, err
+	observed := model.ObservedOwner{Owner: owner, IsShared: before.IsShared}
+	if err != nil || isToBeSwitchedOff(before.Owner, want) {
+		return observed, err
 	}
-	return o.complete(ctx, want, owner)
+	if isToBeSwitchedOff(owner, want) {
+		observed.IsShared, err = o.findOthersKeys(ctx)
+	}
+	return observed, err
+}
+
+// Invalidate makes the next Owner for this ref read it anew. It is for an owner that the job has written to.
+func (o *Owner) Invalidate() error {
+	o.observer.absentOwners.Delete(o.ref)
+	return o.observer.cache.addOwner(o.ref, &apigee.Owner{})
+}
+
+func isToBeSwitchedOff(owner *apigee.Owner, want sources.Owner) bool {
+	isActive := owner != nil && !owner.Inactive()
+	return isActive && want.Inactive
 }
 
 // surveyedOwner makes a call only if the survey neither has the owner nor proves it absent.
@@ -74,27 +92,38 @@ func (o *Observer) surveyedOwner(ctx context.Context, ref apigee.OwnerRef) (*api
 	return owner, o.cache.addOwner(ref, owner)
 }
 
-// complete finds out, if the source switches the owner off, whether that would stop a key that it does not list.
-func (o *Owner) complete(ctx context.Context, want sources.Owner, owner *apigee.Owner) (model.ObservedOwner, error) {
-	observed := model.ObservedOwner{Owner: owner}
-	isActive := owner != nil && !owner.Inactive()
-	if !isActive || !want.Inactive {
-		return observed, nil
-	}
-
-	_, err := readPages(o.observer.org.AppsOf(ctx, o.ref), math.MaxInt, func(app apigee.App) error {
+// findOthersKeys reports whether switching the owner off would stop a key that the source does not list under it.
+func (o *Owner) findOthersKeys(ctx context.Context) (found bool, err error) {
+	observer, now := o.observer, o.observer.org.Now()
+	consider := func(app apigee.App) error {
 		for _, key := range app.Keys {
-			isListed, err := o.observer.stage.HasKeyIn(o.app(app.Name), o.observer.hasher.Key(key.Key))
+			if app.Revoked() || !model.IsLive(key, app, now) {
+				continue
+			}
+			isListed, err := observer.stage.HasKeyIn(o.app(app.Name), observer.hasher.Key(key.Key))
 			if err != nil {
 				return err
 			}
-			if !isListed && !key.IsGenerated(app) {
-				observed.HasKeysNotInSource = true
-			}
+			found = found || !isListed
 		}
 		return nil
-	})
-	return observed, err
+	}
+
+	id := idInList(o.ref, o.owner)
+	if !observer.hasAllLiveKeys || id == "" {
+		_, err = readPages(observer.org.AppsOf(ctx, o.ref), math.MaxInt, consider)
+		return found, err
+	}
+	apps, err := observer.cache.listedAppsOf(id)
+	if err != nil {
+		return false, err
+	}
+	for _, app := range apps {
+		if err := consider(app); err != nil {
+			return false, err
+		}
+	}
+	return found, nil
 }
 
 func (o *Owner) app(name string) apigee.AppRef { return apigee.AppRef{Owner: o.ref, Name: name} }

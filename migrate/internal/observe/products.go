@@ -3,6 +3,9 @@ package observe
 import (
 	"context"
 	"errors"
+	"maps"
+	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
@@ -10,8 +13,41 @@ import (
 	"github.com/keyhaul/keyhaul/internal/rest"
 )
 
-// Products returns those of the wanted products that the org has, by name.
-func Products(ctx context.Context, org Reader, wanted map[string]bool) (map[string]apigee.Product, error) {
+// A Catalog holds those of the wanted products that the org has. The zero value is one that has
+// not been read. It is safe for concurrent use.
+type Catalog struct {
+	// products is replaced and never changed, since plans share it.
+	products atomic.Pointer[map[string]apigee.Product]
+	mu       sync.Mutex
+}
+
+// Read fills the catalog.
+func (c *Catalog) Read(ctx context.Context, org Reader, wanted map[string]bool) error {
+	products, err := findProducts(ctx, org, wanted)
+	c.products.Store(&products)
+	return err
+}
+
+// Products gives them by name, or nil if they have not been read.
+func (c *Catalog) Products() map[string]apigee.Product {
+	if products := c.products.Load(); products != nil {
+		return *products
+	}
+	return nil
+}
+
+// MarkSelfApproving records that a product was approved by being attached. Someone has changed it since it was read.
+func (c *Catalog) MarkSelfApproving(name string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	products := maps.Clone(c.Products())
+	product := products[name]
+	product.ApprovalType = "auto"
+	products[name] = product
+	c.products.Store(&products)
+}
+
+func findProducts(ctx context.Context, org Reader, wanted map[string]bool) (map[string]apigee.Product, error) {
 	const fewProducts = 3
 	found := make(map[string]apigee.Product, len(wanted))
 	if len(wanted) > fewProducts {

@@ -107,16 +107,23 @@ func (o *Observer) readOwners(ctx context.Context, kind sources.OwnerKind) error
 func (o *Observer) surveyApps(ctx context.Context, keys int) error {
 	budget := max(1, keys/8)
 	early := &earlyEnd{wanted: keys, anyUnseen: o.cache.lacksWantedKey}
-	ended, err := readApps(until(o.org.Apps(ctx, apigee.Views[0]), early.isReached), budget, func(app apigee.App) error {
+	live := o.org.Apps(ctx, apigee.Views[0])
+	// The whole list also shows which owners are shared, which saves a listing for each that is to be switched off.
+	if !o.stage.HasInactiveOwner {
+		live = until(live, early.isReached)
+	}
+	ended, err := readApps(live, budget, func(app apigee.App) error {
 		early.shown += len(app.Keys)
 		return o.cache.addListedApp(app)
 	})
 	if err != nil {
 		return err
 	}
+	o.listWasCutShort = !ended
 	if err := o.cache.indexApps(); err != nil || !ended {
 		return err
 	}
+	o.hasAllLiveKeys = !early.reached
 
 	anyUnseen, err := o.cache.lacksWantedKey()
 	if err != nil {

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -16,10 +17,11 @@ type Input struct {
 	History  model.History
 	Owner    OwnerPlan
 	Policy   Policy
+	Hasher   model.Hasher
 }
 
 // An AppPlan takes one app from what the org has to what the source wants. It runs
-// in the order of its fields, after the owner's plan if it needs that.
+// after the owner's plan if it needs that, in the order of Sequence.
 type AppPlan struct {
 	NeedsOwner bool
 	// App has the steps on the app itself, and takes the app's hold.
@@ -28,19 +30,47 @@ type AppPlan struct {
 	Keys []KeyPlan
 	// Closing lifts the app's hold.
 	Closing Task
+	// EndsAppHold is set if, after the steps, the app is not on hold.
+	EndsAppHold bool
 }
 
-// Writes counts the steps, without the owner's.
-func (p AppPlan) Writes() int {
-	writes := len(p.App.Steps) + len(p.Closing.Steps)
-	for _, key := range p.Keys {
-		writes += len(key.Steps)
+// Calls counts the steps that write and those that read, without the owner's.
+func (p AppPlan) Calls() (writes, reads int) {
+	count := func(task Task) {
+		writes += task.Writes()
+		reads += len(task.Steps) - task.Writes()
 	}
-	return writes
+	count(p.App)
+	for _, key := range p.Keys {
+		count(key.Task)
+	}
+	count(p.Closing)
+	return writes, reads
 }
 
 // HasWork reports whether the plan has any step, the owner's included.
-func (p AppPlan) HasWork() bool { return p.NeedsOwner || p.Writes() > 0 }
+func (p AppPlan) HasWork() bool {
+	writes, _ := p.Calls()
+	return p.NeedsOwner || writes > 0
+}
+
+// TakesAccessAway reports whether a step does that to a key that the org has. The owner's steps are not looked at.
+func (p AppPlan) TakesAccessAway() bool {
+	if p.App.Has(RevokeApp) && !p.App.Has(CreateApp) {
+		return true
+	}
+	return slices.ContainsFunc(p.Keys, func(key KeyPlan) bool { return key.leadingRestrictions() > 0 })
+}
+
+// NeedsFreshApp reports whether the plan, for an app that exists, must not be run unless the app has just been read. Adding
+// a key to it needs no read, since that fails if the key is there, unless the key relies on the app being revoked.
+func (p AppPlan) NeedsFreshApp(want model.WantedApp) bool {
+	changesApp := p.App.Writes()+p.Closing.Writes() > 0
+	return changesApp || slices.ContainsFunc(p.Keys, func(key KeyPlan) bool {
+		reliesOnApp := key.have != nil || want.App.Revoked
+		return len(key.Steps) > 0 && reliesOnApp
+	})
+}
 
 // KeysToCreate returns those of the wanted keys that the plan would create.
 func (p AppPlan) KeysToCreate(want model.WantedApp) []model.WantedKey {
@@ -57,51 +87,59 @@ func (p AppPlan) KeysToCreate(want model.WantedApp) []model.WantedKey {
 func ForApp(in Input) AppPlan {
 	leftovers, isShared := in.classifyKeysNotInSource()
 	appConflict := in.appConflict(isShared)
-	parents := parentState{conflict: in.Owner.Conflict, isSwitchedOff: in.Want.IsSwitchedOff(), isShared: isShared}
-	if parents.conflict == nil {
-		parents.conflict = appConflict
-	}
+	inOrg := in.findWantedKeys()
+	parents := in.parentState(appConflict, isShared, inOrg)
 
 	// The keys are planned first, since they decide whether the owner and app are touched at all.
 	// Those are created or updated only if a key succeeds. But if the source switches them off, it is enough that a key exists.
-	var plan AppPlan
-	var anyInOrg bool
-	plan.Keys, anyInOrg = in.planKeys(parents)
-	anySucceeds := slices.ContainsFunc(plan.Keys, KeyPlan.Succeeds)
+	plan := AppPlan{Keys: make([]KeyPlan, len(in.Want.Keys))}
+	var anySucceeds, anyInOrg bool
+	for i, want := range in.Want.Keys {
+		key := in.planKey(want, inOrg[i], parents)
+		plan.Keys[i] = key
+		if want.IsValid() && key.Outcome != result.Expired {
+			anySucceeds = anySucceeds || key.Succeeds()
+			anyInOrg = anyInOrg || inOrg[i] != nil
+		}
+	}
 	mustDeactivateOwner := anyInOrg && in.Want.Owner.Inactive
 	if anySucceeds || mustDeactivateOwner {
 		plan.NeedsOwner = len(in.Owner.Steps) > 0
 	}
 
-	for _, key := range leftovers {
-		plan.App.AddStep(Step{Verb: DeleteGeneratedKey, Key: key})
-		plan.App.AddChange(result.OnApp, result.FieldGeneratedKey, "yes", "")
-	}
 	switch {
 	case appConflict != nil:
 		plan.App.AddChange(result.OnApp, result.FieldStatus, statusOf(in.Observed.App.Revoked()), statusOf(in.Want.App.Revoked))
 	case anySucceeds:
 		app := plan.planAppCreation(in)
-		plan.revokeAppIfWanted(&app, in.Want.App)
+		plan.revokeAppIfWanted(&app, in)
 		plan.updateApp(app, in.Want.App)
 	case anyInOrg:
 		app := *in.Observed.App
-		plan.revokeAppIfWanted(&app, in.Want.App)
+		plan.revokeAppIfWanted(&app, in)
 	}
-	plan.holdAndReleaseApp(in)
+	plan.deleteLeftovers(leftovers)
+	plan.holdAndReleaseApp(in, parents)
+	plan.addParentChecks(in)
+	if in.History.AppGivenUp {
+		plan.App.Steps = nil
+		plan.Closing.Steps = nil
+		plan.EndsAppHold = false
+	}
 
+	plan.addRereads(in.Want)
 	plan.countParentStepsAsUpdates()
 	return plan
 }
 
 // classifyKeysNotInSource looks at the app's keys that the source does not list. It returns
-// those that this job left behind, and whether any other is a real key of someone else's.
+// those that this job left behind, and whether any other is live.
 func (in Input) classifyKeysNotInSource() (leftovers []apigee.Key, isShared bool) {
 	app := in.Observed.App
 	for _, key := range in.Want.KeysNotInSource(app) {
-		if in.History.IsLeftover(key, *app) {
+		if in.History.IsLeftover(in.Hasher, key, *app) {
 			leftovers = append(leftovers, key)
-		} else if !key.IsGenerated(*app) {
+		} else if model.IsLive(key, *app, in.Policy.Now) {
 			isShared = true
 		}
 	}
@@ -112,9 +150,9 @@ func (in Input) classifyKeysNotInSource() (leftovers []apigee.Key, isShared bool
 func (in Input) appConflict(isShared bool) *sources.Problem {
 	app := in.Observed.App
 	switch {
-	case app == nil, app.Revoked() == in.Want.App.Revoked:
+	case app == nil, !in.Want.HasValidKey(), app.Revoked() == in.Want.App.Revoked:
 		return nil
-	case app.Revoked() && !in.History.AppOnHold:
+	case app.Revoked() && !in.History.AppIsOnHold():
 		return appRevokedInOrg
 	case !app.Revoked() && isShared:
 		return appIsShared
@@ -122,25 +160,68 @@ func (in Input) appConflict(isShared bool) *sources.Problem {
 	return nil
 }
 
-// planKeys also reports whether the app holds any of the keys that are valid and have not expired.
-func (in Input) planKeys(parents parentState) (plans []KeyPlan, anyInOrg bool) {
-	inOrg := map[string]*apigee.Key{}
-	if app := in.Observed.App; app != nil {
+// findWantedKeys gives, for each wanted key, the one that the app holds, or nil.
+func (in Input) findWantedKeys() []*apigee.Key {
+	found := make([]*apigee.Key, len(in.Want.Keys))
+	app := in.Observed.App
+	if app == nil {
+		return found
+	}
+	byValue := make(map[string]*apigee.Key, len(app.Keys))
+	for i, key := range app.Keys {
+		byValue[key.Key.Reveal()] = &app.Keys[i]
+	}
+	// A row that is not the source's has only the key's fingerprint.
+	var byFingerprint map[model.Fingerprint]*apigee.Key
+	if slices.ContainsFunc(in.Want.Keys, func(key model.WantedKey) bool { return key.Listing != model.Listed }) {
+		byFingerprint = make(map[model.Fingerprint]*apigee.Key, len(app.Keys))
 		for i, key := range app.Keys {
-			inOrg[key.Key.Reveal()] = &app.Keys[i]
+			byFingerprint[in.Hasher.Key(key.Key)] = &app.Keys[i]
 		}
 	}
 
-	plans = make([]KeyPlan, len(in.Want.Keys))
 	for i, want := range in.Want.Keys {
-		have := inOrg[want.Key.Reveal()]
-		plans[i] = in.planKey(want, have, parents)
-		counts := want.IsValid() && plans[i].Outcome != result.Expired
-		if have != nil && counts {
-			anyInOrg = true
+		if want.Listing == model.Listed {
+			found[i] = byValue[want.Key.Reveal()]
+		} else {
+			found[i] = byFingerprint[want.Fingerprint]
 		}
 	}
-	return plans, anyInOrg
+	return found
+}
+
+func (in Input) parentState(appConflict *sources.Problem, isShared bool, inOrg []*apigee.Key) parentState {
+	app := in.Observed.App
+	isRevoked := app != nil && app.Revoked()
+	state := parentState{
+		conflict:      cmp.Or(in.Owner.Conflict, appConflict),
+		isSwitchedOff: in.Want.IsSwitchedOff(),
+		cannotBeHeld:  isShared,
+		isOnHold:      isRevoked && in.History.AppIsOnHold(),
+	}
+
+	canRevokeApp := appConflict == nil && !in.History.AppGivenUp
+	appEndsRevoked := in.Want.App.Revoked && (isRevoked || canRevokeApp)
+	state.staysOn = state.isSwitchedOff && !appEndsRevoked && !in.Owner.EndsInactive
+
+	allAreGone := true
+	for i, want := range in.Want.Keys {
+		allAreGone = allAreGone && want.Listing == model.Gone
+		isLive := inOrg[i] != nil && model.IsLive(*inOrg[i], *app, in.Policy.Now)
+		if isLive && !want.IsValid() {
+			state.cannotBeHeld = true
+		}
+	}
+	// Only a valid row says whether the source revokes the app.
+	state.staysOnHold = state.isOnHold && !in.Want.HasValidKey() && !allAreGone
+	return state
+}
+
+func (p *AppPlan) deleteLeftovers(leftovers []apigee.Key) {
+	for _, key := range leftovers {
+		p.App.AddStep(Step{Verb: DeleteGeneratedKey, Key: key})
+		p.App.AddChange(result.OnApp, result.FieldGeneratedKey, "yes", "")
+	}
 }
 
 // planAppCreation returns the app as the org has it, or will.
@@ -161,50 +242,77 @@ func (p *AppPlan) planAppCreation(in Input) apigee.App {
 	return app
 }
 
-func (p *AppPlan) revokeAppIfWanted(app *apigee.App, want sources.App) {
-	if want.Revoked && !app.Revoked() {
-		p.App.AddStep(Step{Verb: RevokeApp})
-		p.App.AddChange(result.OnApp, result.FieldStatus, app.Status, model.StatusRevoked)
-		app.Status = model.StatusRevoked
+func (p *AppPlan) revokeAppIfWanted(app *apigee.App, in Input) {
+	if !in.Want.App.Revoked || app.Revoked() {
+		return
 	}
+	step := Step{Verb: RevokeApp}
+	if in.Observed.App != nil {
+		step.Edits = []model.Edit{model.StatusEdit(model.StatusApproved, model.StatusRevoked)}
+	}
+	p.App.AddStep(step)
+	p.App.AddChange(result.OnApp, result.FieldStatus, app.Status, model.StatusRevoked)
+	app.Status = model.StatusRevoked
 }
 
 func (p *AppPlan) updateApp(before apigee.App, want sources.App) {
 	after := before
-	var changed bool
-	after.Attributes, changed = p.App.mergeAttributes(result.OnApp, before.Attributes, want.Attributes)
+	after.Attributes, _ = p.App.mergeAttributes(result.OnApp, before.Attributes, want.Attributes)
+	edits := model.AttributeEdits(before.Attributes, after.Attributes)
 	if want.CallbackURL != "" && want.CallbackURL != before.CallbackURL {
 		p.App.AddChange(result.OnApp, result.FieldCallback, before.CallbackURL, want.CallbackURL)
 		after.CallbackURL = want.CallbackURL
-		changed = true
+		edits = append(edits, model.Edit{Field: model.Callback, From: model.Plain(before.CallbackURL), To: model.Plain(after.CallbackURL)})
 	}
-	if changed {
-		p.App.AddStep(Step{Verb: UpdateApp, App: after, AppBefore: &before})
+	if len(edits) > 0 {
+		p.App.AddStep(Step{Verb: UpdateApp, App: after, AppBefore: &before, Edits: edits})
 	}
 }
 
-// holdAndReleaseApp keeps the app revoked while keys are updated whose own revocation the update
-// would undo. While any key is in doubt, as one with an invalid row is, the whole app stays on hold.
-func (p *AppPlan) holdAndReleaseApp(in Input) {
-	isRevoked := in.Observed.App != nil && in.Observed.App.Revoked()
-	onHold := isRevoked && in.History.AppOnHold
+// holdAndReleaseApp keeps the app revoked while keys are updated whose own revocation the update would undo.
+func (p *AppPlan) holdAndReleaseApp(in Input, parents parentState) {
 	needsHold := slices.ContainsFunc(p.Keys, func(key KeyPlan) bool { return key.needsAppHold })
-	if needsHold && !onHold {
+	// An app that is on hold already takes the step again for new products, so that the journal names them all.
+	isCovered := parents.isOnHold && p.isCoveredBy(in)
+	if needsHold && !isCovered {
 		p.App.AddStep(Step{Verb: HoldApp})
-		onHold = true
+	}
+	isOnHold := needsHold || parents.isOnHold
+	if !isOnHold || in.Want.App.Revoked {
+		p.EndsAppHold = true
+		return
 	}
 
 	// The hold may be all that stops a key that an update approved and that this plan does not revoke again.
 	anyInDoubt := slices.ContainsFunc(p.Keys, func(key KeyPlan) bool { return key.inDoubt })
-	mustStayRevoked := in.Want.App.Revoked || anyInDoubt
-	if onHold && !mustStayRevoked {
-		p.Closing.AddStep(Step{Verb: ReleaseApp})
+	if anyInDoubt || parents.staysOnHold {
+		return
 	}
+	if keys := p.keysAsPlanned(); len(keys) > 0 {
+		p.Closing.AddStep(Step{Verb: CheckApp, App: apigee.App{Keys: keys}})
+	}
+	p.Closing.AddStep(Step{Verb: ReleaseApp})
+	p.EndsAppHold = true
+	if parents.isOnHold {
+		p.App.AddChange(result.OnApp, result.FieldStatus, model.StatusOnHold, model.StatusApproved)
+	}
+}
+
+// isCoveredBy reports whether the app's hold in the history names each key that has steps, with the products that they attach.
+func (p *AppPlan) isCoveredBy(in Input) bool {
+	for i, key := range p.Keys {
+		products, isCovered := in.History.AppHold.Covered[in.Want.Keys[i].Fingerprint]
+		namesAll := isCovered && model.ContainsAll(products, key.Attaching)
+		if len(key.Steps) > 0 && !namesAll {
+			return false
+		}
+	}
+	return true
 }
 
 // countParentStepsAsUpdates makes work on the owner or app show in a report, which has items for keys alone.
 func (p *AppPlan) countParentStepsAsUpdates() {
-	if !p.NeedsOwner && len(p.App.Steps)+len(p.Closing.Steps) == 0 {
+	if !p.NeedsOwner && p.App.Writes()+p.Closing.Writes() == 0 {
 		return
 	}
 	for i, key := range p.Keys {
@@ -235,11 +343,11 @@ func ForFinishedApp(want model.WantedApp, policy Policy) AppPlan {
 	return plan
 }
 
-// ForUnreadableApp is the plan for an app that the org would not show. Its valid keys fail with the problem.
+// ForUnreadableApp is the plan for an app that the org would not show. All but its invalid keys fail with the problem.
 func ForUnreadableApp(want model.WantedApp, problem *sources.Problem) AppPlan {
 	plan := AppPlan{Keys: make([]KeyPlan, len(want.Keys))}
 	for i, key := range want.Keys {
-		if key.IsValid() {
+		if key.Problem == nil {
 			plan.Keys[i] = KeyPlan{Outcome: result.Failed, Problem: problem}
 		} else {
 			plan.Keys[i] = KeyPlan{Outcome: result.Invalid, Problem: key.Problem}

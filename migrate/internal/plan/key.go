@@ -13,12 +13,18 @@ import (
 type KeyPlan struct {
 	Task
 	Outcome result.Outcome
-	// Problem is set unless the key succeeds.
+	// Problem is nil if the outcome's standard words will do.
 	Problem  *sources.Problem
 	Warnings []sources.Problem
 	// Extra is the access that the org gives beyond the source, and that is left there.
 	Extra []result.Change
+	// Attaching lists the products that the steps attach, other than those that a replaced key had open before.
+	Attaching []string
+	// EndsWork is set if, after the steps, the key is neither on hold nor half replaced.
+	EndsWork bool
 
+	// have is the key as it was observed, or nil.
+	have *apigee.Key
 	// needsAppHold is set if only revoking the app keeps the key from opening too much during its steps.
 	needsAppHold bool
 	// inDoubt is set for a key that may open more than it should, and has no steps to mend that.
@@ -27,6 +33,9 @@ type KeyPlan struct {
 
 // Succeeds reports whether the outcome is Create, Update or Unchanged.
 func (k KeyPlan) Succeeds() bool { return result.IsSuccess(k.Outcome) }
+
+// IsInOrg reports whether the app was seen to hold the key.
+func (k KeyPlan) IsInOrg() bool { return k.have != nil }
 
 // NeedsOwnTest reports whether the update test is to be made on this key itself.
 func (k KeyPlan) NeedsOwnTest() bool {
@@ -42,10 +51,13 @@ func (k KeyPlan) NeedsThrowawayTest(app model.WantedApp) bool {
 type parentState struct {
 	// conflict is the owner's or the app's. It blocks the key.
 	conflict *sources.Problem
-	// isSwitchedOff is set if the source switches the owner or app off, which happens before any key is touched.
-	isSwitchedOff bool
-	// isShared is set if the app holds keys that are not the source's.
-	isShared bool
+	// isSwitchedOff is set if the source switches the owner or app off. That happens
+	// before any key is touched, unless staysOn says that it cannot.
+	isSwitchedOff, staysOn bool
+	// cannotBeHeld is set if a hold on the app would stop a live key that no valid row speaks for.
+	cannotBeHeld bool
+	// isOnHold is set if an earlier plan has put the app on hold, and staysOnHold if the source does not say that it may work.
+	isOnHold, staysOnHold bool
 }
 
 // A keyPlanner works out the plan for one key. Until it has added a step, a copy
@@ -55,29 +67,28 @@ type keyPlanner struct {
 	policy  Policy
 	parents parentState
 	want    sources.Record
-	// inOrg says whether the app held the key when it was read.
-	inOrg bool
+	// have is the key as the app held it when it was read, or nil.
+	have *apigee.Key
 	// former is the key that this job deleted in a replacement which has not been seen to its end, or nil.
 	former *apigee.Key
 
-	// onHold is set while the key is revoked by this job's hold, and for no other reason.
-	onHold bool
-	// attachedUnderHold are the products that a hold in the history was taken for.
-	attachedUnderHold []string
+	// attachedUnderHold are the products that the key's hold in the history was taken for, and attachedUnderAppHold the app's.
+	attachedUnderHold, attachedUnderAppHold []string
+	// failedSteps must not be planned again.
+	failedSteps []model.StepName
 
 	warnings     []sources.Problem
 	extra        []result.Change
+	attaching    []string
 	needsAppHold bool
 }
 
 // planKey gives the verdict on one key. have is the key as the app holds it, or nil.
 func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentState) KeyPlan {
-	if !want.IsValid() {
-		// What the source wants is unknown, so nothing is written.
-		return KeyPlan{Outcome: result.Invalid, Problem: want.Problem, inDoubt: have != nil}
-	}
 	planner := in.newKeyPlanner(want, have, parents)
-
+	if !want.IsValid() {
+		return planner.planWithoutValidRow(want, in.History)
+	}
 	if failure, givenUp := in.History.GivenUp[want.Fingerprint]; givenUp {
 		return planner.giveUp(failure)
 	}
@@ -93,63 +104,80 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 	if parents.conflict != nil {
 		return planner.planBlocked(result.Conflict, parents.conflict)
 	}
+	if refusal := in.History.PutBack[want.Fingerprint]; refusal != nil {
+		return planner.putBack(refusal)
+	}
 	if conflict := planner.conflict(); conflict != nil {
 		return planner.planBlocked(result.Conflict, conflict)
+	}
+	if outcome, problem := planner.replacementProblem(); problem != nil {
+		return planner.planBlocked(outcome, problem)
 	}
 
 	// Only the steps show whether the app must go on hold. They are planned on a copy,
 	// so that the untouched planner can still report a conflict.
 	mover := planner
 	plan := mover.move()
-	if plan.needsAppHold && parents.isShared {
+	if plan.needsAppHold && parents.cannotBeHeld {
 		return planner.planBlocked(result.Conflict, holdWouldStopOthers)
 	}
 	return plan
 }
 
 func (in Input) newKeyPlanner(want model.WantedKey, have *apigee.Key, parents parentState) keyPlanner {
-	planner := keyPlanner{policy: in.Policy, parents: parents, want: want.Record}
-	if former, ok := in.History.Replaced[want.Fingerprint]; ok {
+	planner := keyPlanner{policy: in.Policy, parents: parents, want: want.Record, have: have}
+	if have != nil {
+		planner.Key = *have
+		// A row that is not the source's does not have the key.
+		planner.want.Key = have.Key
+		// A hold is recorded before its call, which may never have been made.
+		isHeld := in.History.IsOnHold(want.Fingerprint) && have.Revoked()
+		planner.OnHold = isHeld && !want.MustNotWork()
+		planner.attachedUnderHold = in.History.Holds[want.Fingerprint]
+		planner.recordEdits()
+	}
+	if hold := in.History.AppHold; hold != nil {
+		planner.attachedUnderAppHold = hold.Covered[want.Fingerprint]
+	}
+	if sealed, ok := in.History.Replaced[want.Fingerprint]; ok {
+		former := sealed.Unseal(in.Hasher, planner.want.Key)
 		planner.former = &former
 	}
-	if have == nil {
-		return planner
-	}
-	planner.inOrg = true
-	planner.Key = *have
-	// A hold is recorded before its call, which may never have been made.
-	products, isRecorded := in.History.Holds[want.Fingerprint]
-	planner.onHold = isRecorded && have.Revoked()
-	planner.attachedUnderHold = products
 	return planner
 }
 
 // move plans for a key that nothing stops from becoming like the source's.
 func (p *keyPlanner) move() KeyPlan {
-	if !p.inOrg {
-		p.resumeReplacement()
-		p.create()
-		return p.plan(result.Create, nil)
-	}
-
-	isSecretHidden := p.Key.Secret.IsZero() && !p.want.Secret.IsZero()
-	if p.mustReplace() {
+	isSecretHidden := p.have != nil && p.Key.Secret.IsZero() && !p.want.Secret.IsZero()
+	switch {
+	case p.mustReplace():
 		p.replace()
-	} else {
+	case p.former != nil:
 		p.resumeReplacement()
+	case p.have == nil:
+		p.create()
+	default:
 		p.alter()
 	}
 	if isSecretHidden {
 		p.warnings = append(p.warnings, secretHidden)
 	}
-	return p.updatedOrUnchanged()
+
+	plan := p.updatedOrUnchanged()
+	if p.have == nil {
+		plan.Outcome = result.Create
+	}
+	return plan
 }
 
+// updatedOrUnchanged is the plan for a key that ends as it is meant to.
 func (p *keyPlanner) updatedOrUnchanged() KeyPlan {
+	plan := p.plan(result.Update, nil)
 	if len(p.Steps) == 0 {
-		return p.plan(result.Unchanged, nil)
+		plan.Outcome = result.Unchanged
 	}
-	return p.plan(result.Update, nil)
+	plan.EndsWork = true
+	return plan
 }
 
 func (p *keyPlanner) plan(outcome result.Outcome, problem *sources.Problem) KeyPlan {
@@ -159,8 +187,19 @@ func (p *keyPlanner) plan(outcome result.Outcome, problem *sources.Problem) KeyP
 		Problem:      problem,
 		Warnings:     p.warnings,
 		Extra:        p.extra,
+		Attaching:    p.attaching,
+		EndsWork:     !p.isStillOnHold() && !p.isHalfReplaced(),
+		have:         p.have,
 		needsAppHold: p.needsAppHold,
 	}
+}
+
+// isHalfReplaced reports whether the key was observed deleted, or created again without all its products.
+func (p *keyPlanner) isHalfReplaced() bool {
+	if p.former == nil {
+		return false
+	}
+	return p.have == nil || model.IsHalfReplaced(*p.have, *p.former)
 }
 
 // wantedStatus is the product's status in the source, or "" if the key does not have it there.
@@ -173,7 +212,7 @@ func (p *keyPlanner) wantedStatus(product string) sources.GrantStatus {
 	return ""
 }
 
-// wasAttachedUnderHold reports whether the product is on the key by this job's doing, under the hold that the key is still on.
+// wasAttachedUnderHold reports whether the product is on the key by this job's doing, under a hold that has not been seen to its end.
 func (p *keyPlanner) wasAttachedUnderHold(product string) bool {
-	return p.onHold && slices.Contains(p.attachedUnderHold, product)
+	return slices.Contains(p.attachedUnderHold, product) || slices.Contains(p.attachedUnderAppHold, product)
 }

@@ -49,7 +49,7 @@ func (p *keyPlanner) productProblem() *sources.Problem {
 // conflict is why the key in the org may not be made like the source's, or nil.
 func (p *keyPlanner) conflict() *sources.Problem {
 	switch {
-	case !p.inOrg:
+	case p.have == nil:
 		return nil
 	case p.policy.Overwrite:
 		return p.conflictDespiteOverwrite()
@@ -91,10 +91,7 @@ func (p *keyPlanner) conflictDespiteOverwrite() *sources.Problem {
 func (p *keyPlanner) wouldUndoRevocation() bool { return p.isRevokedNotHeld() && !p.want.Revoked }
 
 // isRevokedNotHeld tells a revocation from this job's hold.
-func (p *keyPlanner) isRevokedNotHeld() bool { return p.Key.Revoked() && !p.onHold }
-
-// mustReplace reports whether the org's key differs in what Apigee cannot change.
-func (p *keyPlanner) mustReplace() bool { return p.secretDiffers() || p.expiryDiffers() }
+func (p *keyPlanner) isRevokedNotHeld() bool { return p.Key.Revoked() && !p.OnHold }
 
 // secretDiffers is false if either side has no secret to compare.
 func (p *keyPlanner) secretDiffers() bool {
@@ -108,9 +105,9 @@ func (p *keyPlanner) expiryDiffers() bool {
 	have, want := p.Key.ExpiresAt.Time(), p.want.ExpiresAt
 	switch {
 	case p.want.Lifetime > 0:
-		// The lifetime started at some earlier run, so any expiry up to that of a key created now will do.
+		// The lifetime started at some earlier run, so any expiry from now up to that of a key created now will do.
 		latest := p.policy.Now.Add(p.want.Lifetime).Add(expiryTolerance)
-		return have.IsZero() || !have.Before(latest)
+		return have.Before(p.policy.Now) || !have.Before(latest)
 	case have.IsZero() || want.IsZero():
 		return have.IsZero() != want.IsZero()
 	}

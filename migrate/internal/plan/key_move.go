@@ -1,9 +1,6 @@
 package plan
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
@@ -13,7 +10,8 @@ import (
 // create adds the steps for a key that the app lacks. A new key is approved, but opens nothing until it has a product.
 func (p *keyPlanner) create() {
 	p.Key = apigee.Key{Key: p.want.Key, Secret: p.want.Secret, Attributes: p.want.Attributes}
-	p.onHold = false
+	p.OnHold = false
+	p.recorded = nil
 	p.AddStep(Step{Verb: CreateKey, Key: p.Key, ExpiresAt: p.want.ExpiresAt, Lifetime: p.want.Lifetime})
 
 	p.AddChange(result.OnKey, result.FieldExists, "", "yes")
@@ -22,53 +20,6 @@ func (p *keyPlanner) create() {
 	}
 	p.addInitialAttributes(result.OnKey, p.want.Attributes)
 	p.alter()
-}
-
-// replace deletes the key and creates it anew, the only way to another secret or expiry.
-func (p *keyPlanner) replace() {
-	// The report tells what differs from the key that is there, not all that a new key is given.
-	inPlace := *p
-	inPlace.alter()
-	changes := append(p.unchangeableDifferences(), inPlace.Changes...)
-
-	former := p.Key
-	former.Products = inPlace.Key.Products
-	p.AddStep(Step{Verb: DeleteKey, Key: former})
-	p.keepFrom(former)
-	p.create()
-
-	p.Changes = changes
-	p.extra = inPlace.extra
-	p.warnings = append(slices.Clone(inPlace.warnings), brieflyDown)
-}
-
-// resumeReplacement makes a replacement that was cut short end as it would have without the stop.
-func (p *keyPlanner) resumeReplacement() {
-	if p.former != nil {
-		p.keepFrom(*p.former)
-	}
-}
-
-// keepFrom adds to the wanted key what only the org had on the one that it replaces.
-func (p *keyPlanner) keepFrom(former apigee.Key) {
-	if p.want.Secret.IsZero() {
-		p.want.Secret = former.Secret
-	}
-	attributes := apigee.Attributes{}
-	maps.Copy(attributes, former.Attributes)
-	maps.Copy(attributes, p.want.Attributes)
-	p.want.Attributes = attributes
-
-	if p.policy.Prune {
-		return
-	}
-	p.want.Products = slices.Clone(p.want.Products)
-	for _, grant := range former.Products {
-		if p.wantedStatus(grant.Product) == "" {
-			p.want.Products = append(p.want.Products, sources.Grant(grant))
-		}
-	}
-	p.want.Scopes = model.Union(p.want.Scopes, former.Scopes)
 }
 
 // alter takes a key that exists to the source's products, scopes, attributes and status. The
@@ -157,9 +108,9 @@ func (p *keyPlanner) approveIfWanted() {
 	if p.want.Revoked || !p.Key.Revoked() {
 		return
 	}
-	if !p.onHold {
+	if !p.OnHold {
 		p.AddChange(result.OnKey, result.FieldStatus, model.StatusRevoked, model.StatusApproved)
-		p.setStatus(ApproveKey, model.StatusApproved)
+		p.approve(ApproveKey)
 		return
 	}
 	// A hold that this same plan takes changes nothing in the end, so it is not reported.

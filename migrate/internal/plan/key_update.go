@@ -20,12 +20,14 @@ func (p *keyPlanner) update(toAttach []string) {
 		return
 	}
 
+	p.attaching = slices.DeleteFunc(slices.Clone(toAttach), p.wasOpenBeforeReplacement)
 	if p.policy.UpdateApproves {
 		// The update would undo a hold on the key, so the app is held.
 		p.needsAppHold = p.mustStayShut(toAttach) && !p.parents.isSwitchedOff
 	} else if p.opensTooMuch(toAttach) && !p.isRevokedNotHeld() {
-		p.hold(toAttach)
+		p.holdFor(p.attaching)
 	}
+	p.checkIf(p.statusUnchecked)
 	testFirst := p.canTestUpdate(toAttach)
 
 	p.Key.Scopes = scopes
@@ -36,7 +38,7 @@ func (p *keyPlanner) update(toAttach []string) {
 	if p.policy.UpdateApproves {
 		p.Key.Status = model.StatusApproved
 	}
-	p.AddStep(Step{Verb: UpdateKey, Key: p.Key, Products: toAttach, TestFirst: testFirst})
+	p.add(Step{Verb: UpdateKey, Products: toAttach, TestFirst: testFirst})
 
 	if p.policy.UpdateApproves && p.want.Revoked {
 		p.Revoke()
@@ -44,15 +46,15 @@ func (p *keyPlanner) update(toAttach []string) {
 }
 
 // mergeScopes returns the scopes that the key is to have, and adds the change.
-// Those that the source lacks stay and are reported, unless the policy is to prune.
+// Those that the source lacks stay and are reported, unless they may be pruned.
 func (p *keyPlanner) mergeScopes() (scopes []string, changed bool) {
 	have, want := p.Key.Scopes, p.want.Scopes
 	scopes = want
-	if !p.policy.Prune {
+	if !p.mayPruneScopes() {
 		scopes = model.Union(have, want)
 		if unlisted := model.Without(have, want); len(unlisted) > 0 {
 			p.extra = append(p.extra, ScopesChange(have, want))
-			p.warnings = append(p.warnings, extraAccess(result.FieldScopes, unlisted))
+			p.warnings = append(p.warnings, extraScopes(unlisted, len(want) == 0))
 		}
 	}
 	if model.SameSet(scopes, have) {
@@ -62,7 +64,14 @@ func (p *keyPlanner) mergeScopes() (scopes []string, changed bool) {
 	return scopes, true
 }
 
-// ScopesChange is how a report and the journal give a change of a key's scopes.
+// mayPruneScopes is false if that would leave the key with none, unless the source is to win.
+// To Apigee, a key with no scopes has all those of its products.
+func (p *keyPlanner) mayPruneScopes() bool {
+	wouldWiden := len(p.want.Scopes) == 0
+	return p.policy.Prune && (p.policy.Overwrite || !wouldWiden)
+}
+
+// ScopesChange is how a report gives a change of a key's scopes.
 func ScopesChange(from, to []string) result.Change {
 	return result.Change{On: result.OnKey, Field: result.FieldScopes, From: strings.Join(from, " "), To: strings.Join(to, " ")}
 }
@@ -80,14 +89,13 @@ func (p *keyPlanner) mustStayShut(toAttach []string) bool {
 	return p.Key.Revoked() || p.opensTooMuch(toAttach)
 }
 
-// hold revokes the key until the products have the status that they should. A key that is on
+// holdFor revokes the key until the products have the status that they should. A key that is on
 // hold already takes the step again if there are new products, so that the journal names them all.
-func (p *keyPlanner) hold(toAttach []string) {
-	if p.onHold && model.ContainsAll(p.attachedUnderHold, toAttach) {
+func (p *keyPlanner) holdFor(toAttach []string) {
+	if p.OnHold && model.ContainsAll(p.attachedUnderHold, toAttach) {
 		return
 	}
-	p.onHold = true
-	p.setStatus(HoldKey, model.StatusRevoked, model.Union(p.attachedUnderHold, toAttach)...)
+	p.hold(model.Union(p.attachedUnderHold, toAttach))
 }
 
 // canTestUpdate reports whether the key is revoked and about to get its first products. A test

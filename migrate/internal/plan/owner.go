@@ -15,6 +15,8 @@ type OwnerPlan struct {
 	Task
 	// Conflict blocks every key of the owner.
 	Conflict *sources.Problem
+	// EndsInactive is set if the source switches the owner off, and so does the plan or the org.
+	EndsInactive bool
 }
 
 // ForOwner plans for a developer or an AppGroup.
@@ -37,18 +39,25 @@ func ForOwner(want sources.Owner, observed model.ObservedOwner) OwnerPlan {
 		return plan
 	case !owner.Inactive() && want.Inactive:
 		plan.AddChange(result.OnOwner, result.FieldStatus, owner.Status, model.StatusInactive)
-		if observed.HasKeysNotInSource {
+		if observed.IsShared {
 			plan.Conflict = ownerIsShared
 			return plan
 		}
-		plan.AddStep(Step{Verb: DeactivateOwner})
+		step := Step{Verb: DeactivateOwner}
+		if observed.Owner != nil {
+			step.Edits = []model.Edit{model.StatusEdit(model.StatusActive, model.StatusInactive)}
+		}
+		plan.AddStep(step)
 		owner.Status = model.StatusInactive
 	}
 
+	plan.EndsInactive = want.Inactive
+
 	attributes, changed := plan.mergeAttributes(result.OnOwner, owner.Attributes, want.Attributes)
 	if changed {
+		edits := model.AttributeEdits(owner.Attributes, attributes)
 		owner.Attributes = attributes
-		plan.AddStep(Step{Verb: UpdateOwner, Owner: owner})
+		plan.AddStep(Step{Verb: UpdateOwner, Owner: owner, Edits: edits})
 	}
 	return plan
 }

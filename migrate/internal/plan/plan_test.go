@@ -36,6 +36,8 @@ type fakeOrg struct {
 	app            *apigee.App
 	history        model.History
 	updateApproves bool
+	// nextAppHold is what the journal gets if the last plan holds the app.
+	nextAppHold *model.AppHold
 }
 
 type opening struct{ key, product string }
@@ -55,10 +57,9 @@ func (m *fakeOrg) open() map[opening]bool {
 	return open
 }
 
-func fingerprintOf(key sources.Secret) (sum model.Fingerprint) {
-	copy(sum[:], key.Reveal())
-	return sum
-}
+var testHasher = model.NewHasher([]byte("salt"))
+
+func fingerprintOf(key sources.Secret) model.Fingerprint { return testHasher.Key(key) }
 
 func (m *fakeOrg) do(t *testing.T, s Step) {
 	key, sum := m.app.Key(s.Key.Key), fingerprintOf(s.Key.Key)
@@ -93,14 +94,16 @@ func (m *fakeOrg) do(t *testing.T, s Step) {
 		m.history.CreatedApp = true
 	case DeleteGeneratedKey:
 		remove("generated")
-	case RevokeApp, HoldApp:
-		m.app.Status, m.history.AppOnHold = model.StatusRevoked, s.Verb == HoldApp
+	case RevokeApp:
+		m.app.Status = model.StatusRevoked
+	case HoldApp:
+		m.app.Status, m.history.AppHold = model.StatusRevoked, m.nextAppHold
 	case ReleaseApp:
-		m.app.Status, m.history.AppOnHold = model.StatusApproved, false
+		m.app.Status, m.history.AppHold = model.StatusApproved, nil
 	case UpdateApp:
 		m.app.Attributes = s.App.Attributes
 	case DeleteKey:
-		m.history.Replaced[sum] = s.Key
+		m.history.Replaced[sum], _ = model.SealFormer(testHasher, s.Key)
 		remove(s.Key.Key.Reveal())
 	case CreateKey:
 		if key != nil {
@@ -140,24 +143,27 @@ func (m *fakeOrg) do(t *testing.T, s Step) {
 
 // plan returns the planner's steps in the order in which they run.
 func (m *fakeOrg) plan(want model.WantedApp, rules Policy) (AppPlan, []Step) {
-	input := Input{Want: want, History: m.history, Policy: rules}
+	input := Input{Want: want, History: m.history, Policy: rules, Hasher: testHasher}
 	if m.app != nil {
 		app := *m.app
 		app.Keys = slices.Clone(app.Keys)
 		input.Observed.App = &app
 	}
 	shared := m.app != nil && slices.ContainsFunc(m.app.Keys, func(k apigee.Key) bool { return !lists(want, k.Key.Reveal()) && k.Key.Reveal() != "generated" })
-	input.Owner = ForOwner(want.Owner, model.ObservedOwner{Owner: m.owner, HasKeysNotInSource: shared})
+	input.Owner = ForOwner(want.Owner, model.ObservedOwner{Owner: m.owner, IsShared: shared})
 	plan := ForApp(input)
 	var steps []Step
 	if plan.NeedsOwner {
 		steps = input.Owner.Steps
 	}
-	steps = slices.Concat(steps, plan.App.Steps)
-	for _, key := range plan.Keys {
-		steps = append(steps, key.Steps...)
+	for _, batch := range plan.Sequence() {
+		steps = append(steps, batch.Steps...)
 	}
-	return plan, append(steps, plan.Closing.Steps...)
+	m.nextAppHold = &model.AppHold{Covered: map[model.Fingerprint][]string{}}
+	for i, key := range want.Keys {
+		m.nextAppHold.Covered[key.Fingerprint] = plan.Keys[i].Attaching
+	}
+	return plan, slices.DeleteFunc(steps, func(s Step) bool { return s.Verb.IsRead() })
 }
 
 type dice struct{ *rand.Rand }
@@ -204,7 +210,7 @@ func (d dice) source() model.WantedApp {
 }
 
 func (d dice) org() *fakeOrg {
-	m := &fakeOrg{history: model.History{Holds: map[model.Fingerprint][]string{}, Replaced: map[model.Fingerprint]apigee.Key{}}, updateApproves: d.oneIn(5)}
+	m := &fakeOrg{history: model.History{Holds: map[model.Fingerprint][]string{}, Replaced: map[model.Fingerprint]model.Former{}}, updateApproves: d.oneIn(5)}
 	if d.oneIn(6) {
 		return m
 	}

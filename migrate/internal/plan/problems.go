@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/apigee/limits"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/sources"
@@ -20,13 +21,13 @@ var (
 		"The owner is inactive in the org and active in the source. "+
 			"Activate it in Apigee if that is right, or mark it inactive in the source.")
 	ownerIsShared = newProblem(reason.HoldsOtherKeys, "owner_status",
-		"The owner is inactive in the source, but in the org it holds keys that the source lacks, and deactivating it would stop them. "+
+		"The owner is inactive in the source, but in the org it holds live keys that the source lacks, and deactivating it would stop them. "+
 			"Deactivate it in Apigee, or mark it active in the source and revoke its keys there.")
 	appRevokedInOrg = newProblem(reason.OffInOrg, "app_status",
 		"The app is revoked in the org and approved in the source. "+
 			"Approve it in Apigee if that is right, or mark it revoked in the source.")
 	appIsShared = newProblem(reason.HoldsOtherKeys, "app_status",
-		"The app is revoked in the source, but in the org it holds keys that the source lacks, and revoking it would stop them. "+
+		"The app is revoked in the source, but in the org it holds live keys that the source lacks, and revoking it would stop them. "+
 			"Revoke it in Apigee, or mark it approved in the source and revoke its keys there.")
 )
 
@@ -47,6 +48,28 @@ var (
 			"which would stop keys that the source lacks. Move the key to an app of its own.")
 )
 
+// Why a key is not deleted to be replaced.
+var replacementsStopped = newProblem(reason.Refused, "key",
+	"Apigee has refused the replacement of other keys, so this one was left as it is. Mend the cause that they name, then run resume.")
+
+func tooManyAttributes(count int) *sources.Problem {
+	return newProblem(reason.TooLarge, "attributes", fmt.Sprintf(
+		"With those that only the org has, the key would have %d attributes, and Apigee allows %d, so it is not replaced. "+
+			"Remove some in the source or in Apigee.", count, limits.Attributes))
+}
+
+// What becomes of work under way on a key or app that the selected source no longer lists there.
+var (
+	unlistedWorkIsEnded = newProblem(reason.LeftSource, "",
+		"The selected source no longer lists this here. The job only ends the work that an earlier run had begun on it.")
+	unlistedAndOnHold = newProblem(reason.OnHold, result.FieldStatus,
+		"This is on hold and does not work. It is left out, has moved, or may be in an invalid row, so the source may have revoked it. "+
+			"Run apply with a source and selection that have it, or run rollback.")
+	unlistedAndHalfReplaced = newProblem(reason.OnHold, "key",
+		"This key was deleted to be replaced and is down, and the selected source no longer has it. "+
+			"Put its row back, as revoked if it is meant to be gone, and run resume.")
+)
+
 // The warnings on a key that succeeds.
 var (
 	secretHidden = sources.Problem{
@@ -63,6 +86,19 @@ var (
 func extraAccess(field string, names []string) sources.Problem {
 	return *newProblem(reason.ExtraAccess, field, fmt.Sprintf(
 		"In the org this key has %s that the source lacks: %s. Pass --prune to remove them.", field, strings.Join(names, ", ")))
+}
+
+func extraScopes(names []string, sourceHasNone bool) sources.Problem {
+	if !sourceHasNone {
+		return extraAccess(result.FieldScopes, names)
+	}
+	return *newProblem(reason.ExtraAccess, result.FieldScopes, fmt.Sprintf(
+		"In the org this key has scopes, and in the source none: %s. Without them it would get every scope of its products, "+
+			"so removing them takes --prune and --on-conflict overwrite.", strings.Join(names, ", ")))
+}
+
+func amend(problem *sources.Problem, sentence string) *sources.Problem {
+	return newProblem(problem.Reason, problem.Field, problem.Message+" "+sentence)
 }
 
 func keyElsewhere(holder string) *sources.Problem {

@@ -13,12 +13,13 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
 )
 
-// A Verb is one kind of write.
+// A Verb is one kind of call.
 type Verb string
 
-// The verbs. To the org, a hold is a revocation and a release an approval. They
+// The verbs that write. To the org, a hold is a revocation and a release an approval. They
 // have verbs of their own because the journal must know that the job means to undo them.
 const (
 	CreateOwner     Verb = "create owner"
@@ -46,7 +47,24 @@ const (
 	ApproveProduct Verb = "approve product"
 )
 
-// A Step is one call that changes the org.
+// The verbs that only read. If the org is not as the step expects, the rest of the plan is dropped and made again.
+const (
+	// CheckOwner expects the owner to be inactive.
+	CheckOwner Verb = "check owner"
+	// CheckApp expects the app, and each key in Step.App, to be no more open than there.
+	CheckApp Verb = "check app"
+	// CheckKey expects the key to be no more open than Step.Key.
+	CheckKey Verb = "check key"
+	// RereadKey expects the key to be just as Step.Key.
+	RereadKey Verb = "reread key"
+)
+
+// IsRead reports whether the verb only reads.
+func (v Verb) IsRead() bool {
+	return slices.Contains([]Verb{CheckOwner, CheckApp, CheckKey, RereadKey}, v)
+}
+
+// A Step is one call.
 type Step struct {
 	Verb Verb
 	// Owner, App or Key is the thing as the step is to leave it. For a key that
@@ -57,6 +75,9 @@ type Step struct {
 	// Products are those that UpdateKey attaches or HoldKey is taken for, or the one that the step changes.
 	Products []string
 
+	// Edits are what the step changes on something that was there before it, for the journal.
+	Edits []model.Edit
+
 	// AppBefore is for UpdateApp, which picks the narrowest call that makes the change.
 	AppBefore *apigee.App
 	// ExpiresAt and Lifetime are for CreateKey.
@@ -65,8 +86,15 @@ type Step struct {
 	// TestFirst is for an UpdateKey that gives a revoked key its first products. Some
 	// orgs approve a key when they update it, and while it opens nothing, it can show that safely.
 	TestFirst bool
-	// ReadFirst is for a rollback's step whose Key may be out of date by the time that it runs.
-	ReadFirst bool
+}
+
+// Name tells the step from the others for its key.
+func (s Step) Name() model.StepName {
+	name := model.StepName{Verb: string(s.Verb)}
+	if len(s.Products) > 0 {
+		name.Product = s.Products[0]
+	}
+	return name
 }
 
 // CouldOpenKey reports whether the step would open a revoked key in an org whose
@@ -92,6 +120,17 @@ func (t Task) Has(verbs ...Verb) bool {
 		}
 	}
 	return false
+}
+
+// Writes counts the steps that write.
+func (t Task) Writes() int {
+	writes := 0
+	for i := range t.Steps {
+		if !t.Steps[i].Verb.IsRead() {
+			writes++
+		}
+	}
+	return writes
 }
 
 // AddStep appends a step.
@@ -134,5 +173,7 @@ type Policy struct {
 	Prune bool
 	// UpdateApproves is set once the org has been seen to approve a revoked key that it updates.
 	UpdateApproves bool
-	Now            time.Time
+	// ReplacementsStopped is set once Apigee has refused so many replacements that no further key is to be deleted.
+	ReplacementsStopped bool
+	Now                 time.Time
 }

@@ -2,60 +2,44 @@ package rollback
 
 import (
 	"context"
+	"maps"
 	"slices"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
-	"github.com/keyhaul/keyhaul/migrate/internal/observe"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
+	"github.com/keyhaul/keyhaul/sources"
 )
-
-// keysByFingerprint holds keys of one app, since the journal knows a key only by that.
-type keysByFingerprint = map[model.Fingerprint]apigee.Key
 
 // planApp is the planner for an app.
 func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, error) {
-	const rereads = 3
-	ref := entries[0].Place
-	app, err := observe.ReadAppWithKeys(ctx, p.Client, ref, rereads)
+	ref, app, err := p.findApp(ctx, entries)
 	if err != nil {
 		return nil, err
 	}
-	staying := keysByFingerprint{}
-	if app != nil {
-		for _, key := range app.Keys {
-			staying[p.Hasher.Key(key.Key)] = key
-		}
+	planner := appUndoPlanner{
+		place:    ref,
+		app:      app,
+		past:     entries.History(),
+		redactor: model.Redactor{Hasher: p.Hasher, Hide: model.SecretsOf(nil, app)},
+		now:      p.Client.Now(),
+		updates:  p.updates.Of(ref.Owner.Kind),
 	}
+	undos := planner.plan(entries)
 
-	own, byKey := entries.Split()
-	keys := keyUndoPlanner{hasher: p.Hasher, hide: model.SecretsOf(nil, app), updates: p.updates.Of(ref.Owner.Kind)}
-	var undos []undo
-	for _, keyEntries := range byKey {
-		fingerprint := keyEntries[0].Key
-		u := keys.plan(keyEntries, staying[fingerprint])
-		if u.needsUpdateTest && !app.Revoked() {
-			if err := p.testUpdates(ctx, ref); err != nil {
-				return nil, err
-			}
-			u = keys.plan(keyEntries, staying[fingerprint])
+	needsTest := slices.ContainsFunc(undos, func(u undo) bool { return u.needsUpdateTest })
+	if needsTest && !app.Revoked() {
+		if err := p.testUpdates(ctx, ref); err != nil {
+			return nil, err
 		}
-		if u.outcome == result.Remove {
-			delete(staying, fingerprint)
-		}
-		undos = append(undos, u)
+		undos = planner.plan(entries)
 	}
-
-	u := undo{entries: own}
-	if app == nil {
-		u.gone()
-	} else {
-		u.planApp(*app, staying, entries.History(p.Hasher, nil))
-	}
-	return append(undos, u), nil
+	return undos, nil
 }
 
 // testUpdates makes the update test on a throwaway key in the app. A dry run only counts its writes.
@@ -75,69 +59,115 @@ func (p *pass) testUpdates(ctx context.Context, app apigee.AppRef) error {
 	return p.updates.Of(kind).TestOnThrowawayKey(ctx, test, log, p.Retry.NewTries())
 }
 
-// planApp plans for the app itself. staying holds the keys that their own undos do not remove.
-func (u *undo) planApp(app apigee.App, staying keysByFingerprint, past model.History) {
-	past.CreatedApp = jobCreated(u.entries, app.CreatedAt)
+// An appUndoPlanner plans for one app and its keys. It makes no call.
+type appUndoPlanner struct {
+	place apigee.AppRef
+	// app is nil if there is none.
+	app      *apigee.App
+	past     model.History
+	redactor model.Redactor
+	now      time.Time
+	updates  *execute.UpdateBehaviour
+}
+
+// keysByFingerprint holds keys of one app, since the journal knows a key only by that.
+type keysByFingerprint = map[model.Fingerprint]apigee.Key
+
+// plan gives an undo for each key that has entries, and last the app's own.
+func (p appUndoPlanner) plan(entries history.Entries) []undo {
+	// staying follows each key as its undo leaves it.
+	staying := keysByFingerprint{}
+	if p.app != nil {
+		for _, key := range p.app.Keys {
+			staying[p.redactor.Hasher.Key(key.Key)] = key
+		}
+	}
+
+	own, byKey := entries.Split()
+	var undos []undo
+	for _, keyEntries := range byKey {
+		fingerprint := keyEntries[0].Key
+		u := p.planKey(keyEntries, staying[fingerprint])
+		if u.outcome == result.Remove {
+			delete(staying, fingerprint)
+		} else if len(u.Steps) > 0 {
+			staying[fingerprint] = u.Steps[len(u.Steps)-1].Key
+		}
+		undos = append(undos, u)
+	}
+
+	u := p.newUndo(own)
+	if p.app == nil {
+		u.gone()
+	} else {
+		p.planOwn(&u, staying)
+	}
+	return append(undos, u)
+}
+
+func (p appUndoPlanner) newUndo(entries history.Entries) undo {
+	return undo{entries: entries, place: p.place, redactor: p.redactor}
+}
+
+func (p appUndoPlanner) planOwn(u *undo, staying keysByFingerprint) {
+	app := *p.app
+	p.past.CreatedApp = jobCreated(u.entries, app.CreatedAt)
 	for fingerprint, key := range staying {
-		if past.IsLeftover(key, app) {
+		if p.past.IsLeftover(p.redactor.Hasher, key, app) {
 			u.AddStep(plan.Step{Verb: plan.DeleteGeneratedKey, Key: key})
 			delete(staying, fingerprint)
 		}
 	}
 
 	switch {
-	case !past.CreatedApp:
+	case !p.past.CreatedApp:
 		u.restoreApp(app)
-		u.liftAppHold(app, staying)
+		p.liftAppHold(u, staying)
 		u.concludeRestored()
 	case len(staying) > 0:
 		u.keep("keys that stay")
-		u.liftAppHold(app, staying)
-	case !jobGaveAttributes(u.entries, app.Attributes):
+		p.liftAppHold(u, staying)
+	case !u.jobGaveAttributes(app.Attributes):
 		u.keep("attributes that the job did not give it")
-		u.liftAppHold(app, staying)
+		p.liftAppHold(u, staying)
 	default:
 		u.remove(result.OnApp, plan.Step{Verb: plan.DeleteApp})
 	}
 }
 
 func (u *undo) restoreApp(app apigee.App) {
-	hide := model.SecretsOf(nil, &app)
+	u.warnIfSwitchedOff(result.OnApp, app.Revoked())
 	restored := app
 	var attributesChange bool
-	restored.Attributes, attributesChange = u.restoreAttributes(app.Attributes, hide)
-	for _, change := range latestChangesFirst(u.entries) {
-		switch {
-		case change.Field == result.FieldCallback:
-			restored.CallbackURL, _ = u.restoreText(change, restored.CallbackURL, hide)
-		case change.Field == result.FieldStatus && app.Revoked():
-			u.warnStaysRevoked(change)
-		}
+	restored.Attributes, attributesChange = u.restoreAttributes(result.OnApp, app.Attributes)
+	for _, net := range netEdits(u.entries, model.Callback) {
+		restored.CallbackURL, _ = u.restoreText(net, result.Change{On: result.OnApp, Field: result.FieldCallback}, app.CallbackURL)
 	}
 	if attributesChange || restored.CallbackURL != app.CallbackURL {
 		u.AddStep(plan.Step{Verb: plan.UpdateApp, App: restored, AppBefore: &app})
 	}
 }
 
-// liftAppHold approves an app that is revoked only by the job's hold. Before that,
-// it revokes again the keys that an update approved under the hold.
-func (u *undo) liftAppHold(app apigee.App, staying keysByFingerprint) {
-	isOnHold := app.Revoked() && u.entries.Has(history.Hold)
-	isStatusChange := func(change result.Change) bool { return change.Field == result.FieldStatus }
-	revokedBySource := slices.ContainsFunc(latestChangesFirst(u.entries), isStatusChange)
-	if !isOnHold || revokedBySource {
+// liftAppHold approves an app that is revoked only by the job's hold. Before that, it revokes again the keys
+// that an update approved under the hold, or that still have a product which was attached under it, and reads all back.
+func (p appUndoPlanner) liftAppHold(u *undo, staying keysByFingerprint) {
+	if !p.app.Revoked() || !p.past.AppIsOnHold() {
 		return
 	}
 
-	for _, entry := range u.entries {
-		for _, fingerprint := range entry.Revoked {
-			key, stays := staying[model.Fingerprint(fingerprint)]
-			if stays && !key.Revoked() {
-				// The call may carry the key's attributes, which the key's own undo has changed by then.
-				u.AddStep(plan.Step{Verb: plan.RevokeKey, Key: key, ReadFirst: true})
-			}
+	hold := p.past.AppHold
+	var expected apigee.App
+	for _, fingerprint := range slices.SortedFunc(maps.Keys(staying), model.Fingerprint.Compare) {
+		key := staying[fingerprint]
+		isApproved := func(product string) bool { return key.Grant(product) == sources.Approved }
+		mustNotWork := hold.KeepRevoked[fingerprint] || slices.ContainsFunc(hold.Covered[fingerprint], isApproved)
+		if mustNotWork && !key.Revoked() {
+			key.Status = model.StatusRevoked
+			u.AddStep(plan.Step{Verb: plan.RevokeKey, Key: key})
 		}
+		expected.Keys = append(expected.Keys, key)
 	}
+	u.AddStep(plan.Step{Verb: plan.CheckApp, App: expected})
 	u.AddChange(result.OnApp, result.FieldStatus, model.StatusOnHold, model.StatusApproved)
 	u.AddStep(plan.Step{Verb: plan.ReleaseApp})
 }

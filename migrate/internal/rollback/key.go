@@ -2,44 +2,42 @@ package rollback
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/result"
-	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// A keyUndoPlanner plans for the keys of one app. It makes no call.
-type keyUndoPlanner struct {
-	hasher model.Hasher
-	// hide holds the app's keys and secrets, which the journal has blanked in its values.
-	hide    []sources.Secret
-	updates *execute.UpdateBehaviour
-}
+// planKey takes one key's entries, and the key as the org has it, which is zero if it has none.
+func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
+	u := p.newUndo(entries)
+	u.key = key.Key
+	former, isBeingReplaced := p.past.Replaced[entries[0].Key]
+	if key.Key.IsZero() {
+		if isBeingReplaced && !entries.Has(history.Create) {
+			u.setOutcome(result.Failed, reason.Unconfirmed,
+				"This key was deleted to be replaced and is still down. Only the source has its value: run apply to bring it back.")
+		} else {
+			u.gone()
+		}
+		return u
+	}
 
-// plan takes one key's entries, and the key as the org has it, which is zero if it has none.
-func (p keyUndoPlanner) plan(entries history.Entries, key apigee.Key) undo {
-	u := undo{entries: entries, key: key.Key}
-	inOrg := !key.Key.IsZero()
-	replacedExistingKey := entries.Has(history.Replace) && !entries.Has(history.Create)
-	createdByJob := inOrg && jobCreatedKey(p.hasher, entries, key)
-
-	switch {
-	case !inOrg && replacedExistingKey:
-		u.setOutcome(result.Failed, reason.Unconfirmed,
-			"This key was deleted to be replaced and is still down. Only the source has its value: run apply to bring it back.")
-	case !inOrg:
-		u.gone()
-	case createdByJob && jobGaveProducts(entries, key):
+	switch author := authorOf(p.redactor.Hasher, entries, key); {
+	case author == byJob && jobGaveProducts(entries, key):
 		u.remove(result.OnKey, plan.Step{Verb: plan.DeleteKey, Key: key})
-	case createdByJob:
+	case author == byJob:
 		u.keep("a product that was added since")
-	case isHalfReplaced(p.hasher, entries, key):
+		u.mayStillWork = model.IsLive(key, *p.app, p.now)
+	case author == perhapsByJob:
+		u.setOutcome(result.Keep, reason.InUse,
+			"This job set out to create it, but it came so much later that it may be someone else's, so it stays. Delete it in Apigee if it should go.")
+		u.mayStillWork = model.IsLive(key, *p.app, p.now)
+	case isBeingReplaced && model.IsHalfReplaced(key, former.Unseal(p.redactor.Hasher, key.Key)):
 		u.setOutcome(result.Failed, reason.Unconfirmed,
 			"This key was being replaced and does not have its products back yet. Run apply to finish it, then rollback again.")
 	default:
@@ -48,89 +46,108 @@ func (p keyUndoPlanner) plan(entries history.Entries, key apigee.Key) undo {
 	return u
 }
 
-// A keyRestorer works out, change by change, the steps that restore one key.
+// A keyRestorer works out, field by field, the steps that restore one key.
 type keyRestorer struct {
 	undo *undo
 	// have is the key as it was read, and draft.Key as the steps so far will leave it.
 	have  apigee.Key
 	draft plan.KeyDraft
-	// onHold is set while nothing but the job's hold explains why the key is revoked.
-	onHold bool
-
-	// scopes and toReattach go into one update, after all other steps but the lifting of a hold.
-	scopes     []string
+	// toReattach holds the products that are made pending again.
 	toReattach []string
 }
 
-// restoreKey takes back what the job added to a key that was there before it.
-// What the job revoked or removed stays so, and is reported.
-func (p keyUndoPlanner) restoreKey(u *undo, key apigee.Key) {
-	r := keyRestorer{
-		undo:   u,
-		have:   key,
-		draft:  plan.KeyDraft{Key: key},
-		onHold: key.Revoked() && u.entries.Has(history.Hold),
-		scopes: key.Scopes,
+// restoreKey undoes the job's net change to each field of a key that was there before it, where the field
+// still holds the job's value. What the job took away stays away, and is reported.
+func (p appUndoPlanner) restoreKey(u *undo, key apigee.Key) {
+	fingerprint := u.entries[0].Key
+	r := keyRestorer{undo: u, have: key, draft: plan.KeyDraft{Key: key, OnHold: key.Revoked() && p.past.IsOnHold(fingerprint)}}
+	attachedUnderHold := p.past.Holds[fingerprint]
+	if p.past.AppHold != nil {
+		attachedUnderHold = model.Union(attachedUnderHold, p.past.AppHold.Covered[fingerprint])
 	}
-	for _, change := range latestChangesFirst(u.entries) {
-		r.undoChange(change)
-	}
-	r.update(p.hide, p.updates.Approves())
 
-	// A hold is no revocation: the key worked before it, and the steps above have taken off what was attached under it.
-	if r.onHold {
+	r.warnOfReplacement()
+	r.restoreStatus()
+	// Apigee refuses an update that keeps a scope of a product which has been taken off. But an update
+	// may approve a revoked key, which must have lost its products by then.
+	if r.draft.Key.Revoked() {
+		r.restoreProducts(attachedUnderHold)
+		r.restoreLists(p.updates.Approves())
+	} else {
+		r.restoreLists(false)
+		r.restoreProducts(attachedUnderHold)
+	}
+	r.reattach(p.updates.Approves())
+
+	// A hold is no revocation: the key worked before it, and what was attached under it is off again.
+	if r.draft.OnHold {
 		r.draft.AddChange(result.OnKey, result.FieldStatus, model.StatusOnHold, model.StatusApproved)
 		r.draft.LiftHold()
 	}
+	r.draft.ReadBack()
 
 	u.Steps = r.draft.Steps
 	u.Changes = append(u.Changes, r.draft.Changes...)
 	u.concludeRestored()
 }
 
-// undoChange undoes one change. Attributes are handled later, by r.update.
-func (r *keyRestorer) undoChange(change result.Change) {
-	if product, isProduct := strings.CutPrefix(change.Field, result.FieldProduct); isProduct {
-		r.undoProduct(change, product)
-		return
-	}
-	switch change.Field {
-	case result.FieldSecret, result.FieldExpiry:
-		r.undo.warn(reason.NotUndone, change.Field, "This job replaced the key with the source's secret and expiry. It stays so.")
-	case result.FieldScopes:
-		r.undoScopes(change)
-	case result.FieldStatus:
-		r.undoStatus(change)
+func (r *keyRestorer) warnOfReplacement() {
+	for _, field := range []model.Field{model.Secret, model.Expiry} {
+		if len(netEdits(r.undo.entries, field)) > 0 {
+			r.undo.warn(reason.NotUndone, string(field), "This job replaced the key with the source's secret and expiry. It stays so.")
+		}
 	}
 }
 
-// undoStatus revokes a key that the job approved, and reports one that the job revoked. Either way, it is not merely on hold.
-func (r *keyRestorer) undoStatus(change result.Change) {
-	switch {
-	case change.To == model.StatusRevoked:
-		r.onHold = false
-		if r.have.Revoked() {
-			r.undo.warnStaysRevoked(change)
-		}
-	case change.From == model.StatusRevoked:
-		r.onHold = false
-		if !r.draft.Key.Revoked() {
+// restoreStatus revokes a key that the job approved, and reports one that the job revoked.
+func (r *keyRestorer) restoreStatus() {
+	current := model.StatusApproved
+	if r.have.Revoked() && !r.draft.OnHold {
+		current = model.StatusRevoked
+	}
+	for _, net := range netEdits(r.undo.entries, model.Status) {
+		switch {
+		case r.undo.is(net.before, current), !r.undo.holdsJobsValue(net, current):
+		case current == model.StatusRevoked:
+			r.undo.warnStaysRevoked(result.OnKey, result.FieldStatus)
+		case r.draft.OnHold:
+			// It was revoked before the job, so its hold is not lifted.
+			r.draft.OnHold = false
+		default:
 			r.draft.AddChange(result.OnKey, result.FieldStatus, model.StatusApproved, model.StatusRevoked)
 			r.draft.Revoke()
 		}
 	}
 }
 
-// undoProduct gives a product its earlier status, if that takes access away. No status means that the key lacks it.
-func (r *keyRestorer) undoProduct(change result.Change, product string) {
-	now, before := r.draft.Key.Grant(product), sources.GrantStatus(change.From)
+func (r *keyRestorer) restoreProducts(attachedUnderHold []string) {
+	// These may be open only because a revocation had no effect, whatever the journal says of them.
+	for _, product := range attachedUnderHold {
+		if r.draft.Key.Grant(product) == sources.Approved {
+			r.draft.AddChange(result.OnKey, result.FieldProduct+product, string(sources.Approved), "")
+			r.draft.DetachProduct(product)
+		}
+	}
+	for _, net := range netEdits(r.undo.entries, model.Product) {
+		r.restoreProduct(net)
+	}
+}
+
+// restoreProduct gives a product its earlier status, if that takes access away. No status means that the key lacks it.
+func (r *keyRestorer) restoreProduct(net netEdit) {
+	product := net.name.Shown
+	field := result.FieldProduct + product
+	now, before := r.draft.Key.Grant(product), sources.GrantStatus(net.before.single().Shown)
 	switch {
 	case now == before:
 		return
+	case !r.undo.holdsJobsValue(net, string(now)):
+		if before == "" {
+			r.undo.warn(reason.NotUndone, field, "This job attached the product, but someone has changed its status since, so it stays.")
+		}
+		return
 	case before == "":
 		r.draft.DetachProduct(product)
-		// With the product gone, a later revocation of it is no longer worth a warning.
-		r.undo.left = slices.DeleteFunc(r.undo.left, func(w sources.Problem) bool { return w.Field == change.Field })
 	case before == sources.Revoked && now != "":
 		r.draft.RevokeProduct(product)
 	case before == sources.Pending && now == sources.Approved:
@@ -138,53 +155,92 @@ func (r *keyRestorer) undoProduct(change result.Change, product string) {
 		r.draft.DetachProduct(product)
 		r.toReattach = append(r.toReattach, product)
 	default:
-		r.undo.warnStaysRevoked(change)
+		r.undo.warnStaysRevoked(result.OnKey, field)
 		return
 	}
-	r.draft.AddChange(result.OnKey, change.Field, string(now), change.From)
+	r.draft.AddChange(result.OnKey, field, string(now), string(before))
 }
 
-// undoScopes removes the scopes that the change added. A key that had none before goes back to none.
-func (r *keyRestorer) undoScopes(change result.Change) {
-	before, after := strings.Fields(change.From), strings.Fields(change.To)
-	added := model.Without(after, before)
-	remaining := model.Without(r.scopes, added)
-
-	// To Apigee, a key with no scopes has all those of its products.
-	wouldWiden := len(remaining) == 0 && len(before) > 0
-	if !wouldWiden {
-		r.scopes = remaining
-	}
-	if !model.ContainsAll(r.scopes, before) {
-		r.undo.warnStaysRevoked(change)
-	}
-}
-
-// update adds the one step that restores attributes and scopes and attaches
-// products again, unless the org would open a revoked key with it.
-func (r *keyRestorer) update(hide []sources.Secret, updateApproves bool) {
+// restoreLists adds the update that restores attributes and scopes.
+func (r *keyRestorer) restoreLists(updateApproves bool) {
 	u := r.undo
-	attributes, attributesChange := u.restoreAttributes(r.have.Attributes, hide)
-	scopesChange := !model.SameSet(r.scopes, r.have.Scopes)
-	if scopesChange {
-		u.Changes = append(u.Changes, plan.ScopesChange(r.have.Scopes, r.scopes))
-	}
-	listsChange := attributesChange || scopesChange
-	if !listsChange && len(r.toReattach) == 0 {
+	attributes, attributesChange := u.restoreAttributes(result.OnKey, r.have.Attributes)
+	scopes := r.restoredScopes()
+	scopesChange := !model.SameSet(scopes, r.have.Scopes)
+	if !attributesChange && !scopesChange {
 		return
 	}
 
-	step := plan.Step{Verb: plan.UpdateKey, Key: r.draft.Key, Products: r.toReattach}
-	step.Key.Attributes = attributes
-	step.Key.Scopes = r.scopes
-	// A key on hold is about to be approved anyway.
-	u.needsUpdateTest = step.CouldOpenKey() && !r.onHold
-	if u.needsUpdateTest && updateApproves {
-		// So far these are the changes to attributes and scopes. The others are in the draft.
+	restored := r.draft.Key
+	restored.Attributes = attributes
+	restored.Scopes = scopes
+	if !r.update(restored, nil, updateApproves) {
+		// So far these are the changes to attributes. The others are in the draft.
 		u.Changes = nil
 		u.warn(reason.NotUndone, "", "This org approves a revoked key when it updates it, so the attributes and scopes that this job set stay.")
+	} else if scopesChange {
+		u.Changes = append(u.Changes, model.RedactChanges([]result.Change{plan.ScopesChange(r.have.Scopes, scopes)}, u.redactor.Hide)...)
+	}
+}
+
+// restoredScopes never gives the key a scope that it lacks now. To Apigee, a key with no scopes has all those of its products.
+func (r *keyRestorer) restoredScopes() []string {
+	u, current := r.undo, r.have.Scopes
+	nets := netEdits(u.entries, model.Scopes)
+	if len(nets) == 0 {
+		return current
+	}
+	net := nets[0]
+	if u.is(net.before, current...) || !u.holdsJobsValue(net, current...) {
+		return current
+	}
+
+	var scopes []string
+	for _, before := range net.before {
+		if i := slices.IndexFunc(current, func(scope string) bool { return u.redactor.Matches(before, scope) }); i >= 0 {
+			scopes = append(scopes, current[i])
+		} else if len(current) == 0 && !before.Blanked {
+			scopes = append(scopes, before.Shown)
+		}
+	}
+	if len(scopes) < len(net.before) || len(scopes) == 0 {
+		u.warnStaysRevoked(result.OnKey, result.FieldScopes)
+	}
+	if len(scopes) == 0 {
+		return current
+	}
+	return scopes
+}
+
+func (r *keyRestorer) reattach(updateApproves bool) {
+	if len(r.toReattach) == 0 {
 		return
 	}
-	r.draft.Key = step.Key
+	restored := r.draft.Key
+	restored.Products = slices.Clone(restored.Products)
+	for _, product := range r.toReattach {
+		restored.Products = append(restored.Products, apigee.Grant{Product: product, Status: sources.Pending})
+	}
+	if !r.update(restored, r.toReattach, updateApproves) {
+		r.undo.warn(reason.NotUndone, "products",
+			"This org approves a revoked key when it updates it, so a product that was pending is taken off instead.")
+	}
+}
+
+// update adds an UpdateKey, unless the org would open a revoked key with it.
+func (r *keyRestorer) update(restored apigee.Key, attach []string, updateApproves bool) (added bool) {
+	step := plan.Step{Verb: plan.UpdateKey, Key: restored, Products: attach}
+	// A key on hold is about to be approved anyway.
+	if step.CouldOpenKey() && !r.draft.OnHold {
+		r.undo.needsUpdateTest = true
+		if updateApproves {
+			return false
+		}
+	}
+	if restored.Revoked() {
+		r.draft.ReadBack()
+	}
+	r.draft.Key = restored
 	r.draft.AddStep(step)
+	return true
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 )
 
@@ -17,7 +18,7 @@ func (p *pass) planOwner(ctx context.Context, entries history.Entries) ([]undo, 
 		return nil, err
 	}
 
-	u := undo{entries: entries}
+	u := undo{entries: entries, place: entries[0].Place, redactor: model.Redactor{Hasher: p.Hasher}}
 	switch {
 	case owner == nil:
 		u.gone()
@@ -37,7 +38,7 @@ func (u *undo) removeOwnerIfUnused(owner apigee.Owner, keepsApps bool) {
 	switch {
 	case keepsApps:
 		u.keep("apps that stay")
-	case !jobGaveAttributes(u.entries, owner.Attributes), !jobGaveUserName(u.entries, owner.UserName):
+	case !u.jobGaveAttributes(owner.Attributes), !jobGaveUserName(u.entries, owner.UserName):
 		u.keep("details that the job did not give it")
 	default:
 		u.remove(result.OnOwner, plan.Step{Verb: plan.DeleteOwner})
@@ -45,12 +46,8 @@ func (u *undo) removeOwnerIfUnused(owner apigee.Owner, keepsApps bool) {
 }
 
 func (u *undo) restoreOwner(owner apigee.Owner) {
-	for _, change := range latestChangesFirst(u.entries) {
-		if change.Field == result.FieldStatus && owner.Inactive() {
-			u.warnStaysRevoked(change)
-		}
-	}
-	attributes, changed := u.restoreAttributes(owner.Attributes, nil)
+	u.warnIfSwitchedOff(result.OnOwner, owner.Inactive())
+	attributes, changed := u.restoreAttributes(result.OnOwner, owner.Attributes)
 	if changed {
 		owner.Attributes = attributes
 		u.AddStep(plan.Step{Verb: plan.UpdateOwner, Owner: owner})

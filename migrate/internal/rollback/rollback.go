@@ -38,9 +38,11 @@ type Rollback struct {
 // A Result is how far a pass got.
 type Result struct {
 	Ledger *ledger.Ledger
-	// Writes counts the planned ones.
-	Writes    int
-	AnyFailed bool
+	// Writes and Reads count the planned steps.
+	Writes, Reads int
+	// MayStillWork counts the job's keys that are kept and live.
+	MayStillWork int
+	AnyFailed    bool
 }
 
 // Prepare checks the org and reads the journal.
@@ -80,10 +82,12 @@ type pass struct {
 	ledger  *ledger.Ledger
 	updates execute.UpdateBehaviours
 
-	writes    atomic.Int64
-	anyFailed atomic.Bool
+	writes, reads, mayStillWork atomic.Int64
+	anyFailed                   atomic.Bool
 	// countedTests holds the kinds of owner whose update test a dry run has counted.
 	countedTests sync.Map
+	// indexOrg lists the whole org, once, for findApp.
+	indexOrg func() error
 }
 
 func (r *Rollback) makePass(ctx context.Context, phase model.Phase, dryRun bool) (*Result, error) {
@@ -92,6 +96,7 @@ func (r *Rollback) makePass(ctx context.Context, phase model.Phase, dryRun bool)
 		return nil, err
 	}
 	p := &pass{Config: r.config, dryRun: dryRun, ledger: items}
+	p.indexOrg = sync.OnceValue(func() error { return p.listOrgKeys(ctx) })
 	if err := p.resetRemovedApps(); err != nil {
 		return nil, err
 	}
@@ -102,7 +107,13 @@ func (r *Rollback) makePass(ctx context.Context, phase model.Phase, dryRun bool)
 	if err == nil {
 		err = r.snapshot.ForEach(ctx, p.Workers, p.undoIfOwner)
 	}
-	return &Result{Ledger: items, Writes: int(p.writes.Load()), AnyFailed: p.anyFailed.Load()}, err
+	return &Result{
+		Ledger:       items,
+		Writes:       int(p.writes.Load()),
+		Reads:        int(p.reads.Load()),
+		MayStillWork: int(p.mayStillWork.Load()),
+		AnyFailed:    p.anyFailed.Load(),
+	}, err
 }
 
 func (p *pass) undoIfApp(ctx context.Context, entries history.Entries) error {

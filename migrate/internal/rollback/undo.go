@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -19,6 +19,10 @@ import (
 type undo struct {
 	plan.Task
 	entries history.Entries
+	// place is where the steps go. It is the entries' place, unless their developer has changed e-mail.
+	place    apigee.AppRef
+	redactor model.Redactor
+
 	outcome result.Outcome
 	problem sources.Problem
 	// left lists what stays of the job's changes.
@@ -28,6 +32,8 @@ type undo struct {
 	key sources.Secret
 	// needsUpdateTest is set if the steps would open a revoked key in an org whose updates approve.
 	needsUpdateTest bool
+	// mayStillWork is set for a key that the job created, or may have, and that stays and is live.
+	mayStillWork bool
 }
 
 func (u *undo) setOutcome(outcome result.Outcome, code sources.Reason, message string) {
@@ -74,10 +80,9 @@ func (u *undo) warn(code sources.Reason, field, message string) {
 }
 
 // warnStaysRevoked reports a change that took access away.
-func (u *undo) warnStaysRevoked(change result.Change) {
-	u.warn(reason.RevocationKept, change.Field, fmt.Sprintf(
-		"This job took access away (the %s's %s), and a rollback gives none back. Restore it by hand if that is right.",
-		change.On, change.Field))
+func (u *undo) warnStaysRevoked(on result.Level, field string) {
+	u.warn(reason.RevocationKept, field, fmt.Sprintf(
+		"This job took access away (the %s's %s), and a rollback gives none back. Restore it by hand if that is right.", on, field))
 }
 
 // spentEntries are those that the journal can forget once the steps have run. If anything stays,
@@ -90,36 +95,27 @@ func (u *undo) spentEntries() history.Entries {
 	return u.entries.Where(func(e history.Entry) bool { return e.Action == history.Hold || e.Action == history.ThrowawayKey })
 }
 
-// restoreText returns a field's value from before the job's change, if it still has the job's value.
-// The journal holds values with their keys and secrets blanked, so current is blanked alike to compare.
-func (u *undo) restoreText(change result.Change, current string, hide []sources.Secret) (value string, restored bool) {
-	blanked := scrub.Known(current, hide...)
-	hasJobsValue := blanked == change.To
-	earlierValueIsLost := hasJobsValue && scrub.Blanked(change.From)
-	hasThirdValue := !hasJobsValue && blanked != change.From
-	mayHaveJobsValue := hasThirdValue && scrub.Blanked(change.To)
-
-	if earlierValueIsLost || mayHaveJobsValue {
+// restoreText returns a field's value from before the job, if it still has the job's value and the journal has the earlier one.
+func (u *undo) restoreText(net netEdit, change result.Change, current string) (value string, restored bool) {
+	if u.is(net.before, current) || !u.holdsJobsValue(net, current) {
+		return current, false
+	}
+	before := net.before.single()
+	if before.Blanked {
 		u.warn(reason.NotUndone, change.Field, "Its value held a key or secret, which the checkpoint does not keep. Set it back by hand.")
 		return current, false
 	}
-	if !hasJobsValue {
-		return current, false
-	}
-	u.AddChange(change.On, change.Field, change.To, change.From)
-	return change.From, true
+	u.AddChange(change.On, change.Field, scrub.Known(current, u.redactor.Hide...), before.Shown)
+	return before.Shown, true
 }
 
 // restoreAttributes is restoreText for each attribute that the job changed.
-func (u *undo) restoreAttributes(current apigee.Attributes, hide []sources.Secret) (attributes apigee.Attributes, changed bool) {
+func (u *undo) restoreAttributes(on result.Level, current apigee.Attributes) (attributes apigee.Attributes, changed bool) {
 	attributes = apigee.Attributes{}
 	maps.Copy(attributes, current)
-	for _, change := range latestChangesFirst(u.entries) {
-		name, isAttribute := strings.CutPrefix(change.Field, result.FieldAttr)
-		if !isAttribute {
-			continue
-		}
-		value, restored := u.restoreText(change, attributes[name], hide)
+	for _, net := range netEdits(u.entries, model.Attribute) {
+		name := u.attributeNamed(net.name, current)
+		value, restored := u.restoreText(net, result.Change{On: on, Field: result.FieldAttr + net.name.Shown}, current[name])
 		if !restored {
 			continue
 		}
@@ -131,4 +127,21 @@ func (u *undo) restoreAttributes(current apigee.Attributes, hide []sources.Secre
 		}
 	}
 	return attributes, changed
+}
+
+// attributeNamed finds the attribute that a name stands for, even if that held a key.
+func (u *undo) attributeNamed(name model.Text, attributes apigee.Attributes) string {
+	for candidate := range attributes {
+		if name.Blanked && u.redactor.Matches(name, candidate) {
+			return candidate
+		}
+	}
+	return name.Shown
+}
+
+// warnIfSwitchedOff reports an owner or app that the job switched off, and that still is.
+func (u *undo) warnIfSwitchedOff(on result.Level, isOff bool) {
+	if isOff && len(netEdits(u.entries, model.Status)) > 0 {
+		u.warnStaysRevoked(on, result.FieldStatus)
+	}
 }

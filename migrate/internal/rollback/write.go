@@ -55,7 +55,7 @@ func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo,
 	tries := p.Retry.NewTries()
 	err = write.Loop{
 		Write: func() (err error) {
-			finished, err = p.runUndos(ctx, entries[0].Place, undos, tries)
+			finished, err = p.runUndos(ctx, undos, tries)
 			return err
 		},
 		Retry: func(err error) error { return tries.Retry(ctx, write.ID{Key: finished}, err) },
@@ -67,25 +67,23 @@ func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo,
 	return finished, err
 }
 
-func (p *pass) runUndos(ctx context.Context, place apigee.AppRef, undos []undo, tries *write.Tries) (finished int, err error) {
+func (p *pass) runUndos(ctx context.Context, undos []undo, tries *write.Tries) (finished int, err error) {
 	for i, u := range undos {
 		for _, step := range u.Steps {
-			if err := p.do(ctx, place, step); err != nil {
+			if err := p.do(ctx, u.place, step); err != nil {
 				return i, err
 			}
-			tries.Succeeded()
+			if !step.Verb.IsRead() {
+				tries.Succeeded()
+			}
 		}
 	}
 	return len(undos), nil
 }
 
 func (p *pass) do(ctx context.Context, app apigee.AppRef, step plan.Step) error {
-	if step.ReadFirst {
-		key, err := p.Client.Key(ctx, app, step.Key.Key)
-		if key == nil {
-			return err
-		}
-		step.Key = *key
+	if step.Verb.IsRead() {
+		return execute.Check(ctx, p.Client, app, step, p.Retry.ReadLag())
 	}
 	reply, err := execute.Send(ctx, p.Client, app, step)
 	if step.Verb != plan.UpdateKey || !step.Key.Revoked() {
@@ -134,10 +132,13 @@ func (p *pass) record(u undo) error {
 }
 
 func (p *pass) count(u undo) error {
-	p.writes.Add(int64(len(u.Steps)))
+	p.writes.Add(int64(u.Writes()))
+	p.reads.Add(int64(len(u.Steps) - u.Writes()))
 	if u.outcome == result.Failed {
 		p.anyFailed.Store(true)
 		p.Meter.AddFailed()
+	} else if u.mayStillWork {
+		p.mayStillWork.Add(1)
 	}
 	switch first := u.entries[0]; {
 	case first.OnKey:
@@ -146,7 +147,7 @@ func (p *pass) count(u undo) error {
 		p.ledger.CountOwner()
 	case u.outcome == result.Remove:
 		p.ledger.CountApp()
-		return p.markRemoved(first.Place)
+		return p.markRemoved(u.place)
 	}
 	return nil
 }

@@ -55,14 +55,23 @@ func (f *File) Script(statements string) error {
 
 // Exec runs one statement, which is prepared once however often it runs.
 func (f *File) Exec(query string, args ...any) error {
+	_, err := f.Update(query, args...)
+	return err
+}
+
+// Update is Exec, and counts the rows that were changed.
+func (f *File) Update(query string, args ...any) (rows int64, err error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	statement, err := f.prepared(query)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	_, err = statement.Exec(args...)
-	return explain(err)
+	done, err := statement.Exec(args...)
+	if err != nil {
+		return 0, explain(err)
+	}
+	return done.RowsAffected()
 }
 
 // Lookup scans each row of a short result into dest and calls found, which must not query f.

@@ -7,20 +7,10 @@ import (
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 )
 
-// HasKey reports whether a selected row, valid or not, has the key.
-func (s *Stage) HasKey(key model.Fingerprint) (bool, error) {
-	return s.file.Exists(`SELECT 1 FROM records WHERE fingerprint = ?`, key[:])
-}
-
-// HasKeyIn is HasKey for the rows of one app.
+// HasKeyIn reports whether a selected row of the app, valid or not, has the key.
 func (s *Stage) HasKeyIn(app apigee.AppRef, key model.Fingerprint) (bool, error) {
-	return s.file.Exists(`SELECT 1 FROM records INDEXED BY by_key WHERE fingerprint = ? AND owner = ? AND kind = ? AND app = ?`,
-		key[:], app.Owner.Name, string(app.Owner.Kind), app.Name)
-}
-
-// SourceHasKey is HasKey with the rows that the selection leaves out.
-func (s *Stage) SourceHasKey(key model.Fingerprint) (bool, error) {
-	return s.file.Exists(`SELECT 1 FROM records WHERE fingerprint = ?1 UNION ALL SELECT 1 FROM left_out WHERE fingerprint = ?1`, key[:])
+	const query = `SELECT 1 FROM records INDEXED BY by_key WHERE fingerprint = ? AND listing = 0 AND owner = ? AND kind = ? AND app = ?`
+	return s.file.Exists(query, key[:], app.Owner.Name, string(app.Owner.Kind), app.Name)
 }
 
 // CountApps counts the owner's apps.

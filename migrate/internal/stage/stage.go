@@ -30,18 +30,26 @@ CREATE TABLE records (
 	app_hash    INTEGER,
 	valid       INTEGER,
 	left_out    INTEGER,
+	off         INTEGER,
 	record      BLOB,
 	is_repeat   INTEGER DEFAULT 0,
 	-- These two are a model.Saved.
 	done        TEXT DEFAULT '',
-	found       INTEGER DEFAULT -1
+	found       INTEGER DEFAULT -1,
+	-- These two are for a row that is not the source's. See AddUnlisted.
+	listing     INTEGER DEFAULT 0,
+	masked_key  TEXT DEFAULT ''
 );
-CREATE TABLE left_out (fingerprint BLOB PRIMARY KEY)`
+CREATE TABLE left_out (fingerprint BLOB, off INTEGER, owner TEXT, kind TEXT, app TEXT);
+-- Every key of the source, selected or not, for a later stage to join its own tables against.
+CREATE VIEW source_keys AS
+	SELECT fingerprint FROM records INDEXED BY by_key WHERE fingerprint IS NOT NULL AND listing = 0
+	UNION ALL SELECT fingerprint FROM left_out WHERE fingerprint IS NOT NULL`
 
 // Building these after the load is faster than keeping them up during it.
 const indexes = `
 CREATE INDEX by_place ON records (owner, kind, app, seq, owner_hash, app_hash, valid, done, found);
-CREATE INDEX by_key ON records (fingerprint, valid)`
+CREATE INDEX by_key ON records (fingerprint, valid, listing)`
 
 // A Stage holds the whole source.
 type Stage struct {
@@ -51,9 +59,13 @@ type Stage struct {
 	Products map[string]bool
 	// Warnings are about the source as a whole.
 	Warnings []sources.Problem
+	// HasInactiveOwner is set if the source switches any owner off.
+	HasInactiveOwner bool
 
-	file   *scratch.File
-	hasher model.Hasher
+	// mayHideKeys is set if a row is so damaged that its real key may not show.
+	mayHideKeys bool
+	file        *scratch.File
+	hasher      model.Hasher
 }
 
 // Load stages the source in file. A source with no key, or none that is selected, is an error.
@@ -124,9 +136,23 @@ func (l *loader) Add(record sources.Record) error {
 			l.stage.Products[grant.Product] = true
 		}
 	}
+	if record.Owner.Inactive {
+		l.stage.HasInactiveOwner = true
+	}
+	if mayHideKey(record) {
+		l.stage.mayHideKeys = true
+	}
 	l.rows++
 	l.meter.AddDone(1)
 	return l.stage.store(l.rows, &record)
+}
+
+// mayHideKey is false for a row that lacks only a mapping. Any other fault may come of cells that have slipped.
+func mayHideKey(record sources.Record) bool {
+	if record.Problem == nil {
+		return false
+	}
+	return record.Problem.Reason != reason.MissingOwner && record.Problem.Reason != reason.TemplateFailed
 }
 
 func (l *loader) Warn(warning sources.Problem) {
@@ -158,12 +184,12 @@ func (s *Stage) store(seq int, record *sources.Record) error {
 	}
 	digest := digestOf(s.hasher, record)
 	return s.file.Exec(`
-		REPLACE INTO records (seq, owner, kind, app, fingerprint, digest, owner_hash, app_hash, valid, left_out, record)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		REPLACE INTO records (seq, owner, kind, app, fingerprint, digest, owner_hash, app_hash, valid, left_out, off, record)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		int64(seq), record.Owner.Name, string(record.Owner.Kind), record.App.Name,
 		key, digest[:],
 		hashOf(&record.Owner, encodeOwner), hashOf(&record.App, encodeApp),
-		record.Problem == nil, record.LeftOut,
+		record.Problem == nil, record.LeftOut, model.IsSwitchedOff(*record),
 		scratch.Seal(s.file, record, encodeRecord))
 }
 
@@ -174,7 +200,7 @@ func hashOf[T any](value *T, encoding scratch.Encoding[T]) int64 {
 	return int64(maphash.Bytes(hashSeed, scratch.Encode(value, encoding)))
 }
 
-// dropLeftOut keeps only the fingerprints of the keys that the selection does not take.
+// dropLeftOut keeps, of the rows that the selection does not take, only what AddUnlisted needs.
 func (s *Stage) dropLeftOut() error {
 	count, err := s.file.Count(`SELECT count(*) FROM records WHERE left_out`)
 	if err != nil {
@@ -185,6 +211,8 @@ func (s *Stage) dropLeftOut() error {
 		Message: fmt.Sprintf("The selection leaves out %d of the source's keys. Run again without it to move them.", count),
 	})
 	return s.file.Script(`
-		REPLACE INTO left_out SELECT fingerprint FROM records WHERE left_out;
+		INSERT INTO left_out SELECT fingerprint, off, owner, kind, app FROM records WHERE left_out;
+		CREATE INDEX left_out_by_key ON left_out (fingerprint);
+		CREATE INDEX left_out_by_app ON left_out (owner, kind, app);
 		DELETE FROM records WHERE left_out`)
 }

@@ -21,17 +21,20 @@ type sealedRow struct {
 	app         apigee.AppRef
 	repeat      bool
 	saved       model.Saved
+	listing     model.Listing
+	maskedKey   string
 	fingerprint []byte
 	record      []byte
 }
 
 func (s *Stage) sealedRows(ctx context.Context, from int) iter.Seq2[sealedRow, error] {
 	row := sealedRow{position: from - 1}
-	query := `SELECT owner, kind, app, is_repeat, done, found, fingerprint, record FROM records ` +
+	query := `SELECT owner, kind, app, is_repeat, done, found, listing, masked_key, fingerprint, record FROM records ` +
 		byPosition + ` LIMIT -1 OFFSET ` + strconv.Itoa(from)
 	dest := []any{
 		&row.app.Owner.Name, (*string)(&row.app.Owner.Kind), &row.app.Name,
-		&row.repeat, (*string)(&row.saved.Outcome), &row.saved.Found, &row.fingerprint, &row.record,
+		&row.repeat, (*string)(&row.saved.Outcome), &row.saved.Found,
+		&row.listing, &row.maskedKey, &row.fingerprint, &row.record,
 	}
 	return scratch.Values(s.file, query, dest, func() (sealedRow, error) {
 		row.position++
@@ -41,7 +44,14 @@ func (s *Stage) sealedRows(ctx context.Context, from int) iter.Seq2[sealedRow, e
 
 func (s *Stage) unseal(row sealedRow) (model.WantedKey, error) {
 	record, err := scratch.Unseal(s.file, row.record, encodeRecord)
-	key := model.WantedKey{Record: record, Position: row.position, Repeat: row.repeat, Saved: row.saved}
+	key := model.WantedKey{
+		Record:    record,
+		Position:  row.position,
+		Repeat:    row.repeat,
+		Saved:     row.saved,
+		Listing:   row.listing,
+		MaskedKey: row.maskedKey,
+	}
 	copy(key.Fingerprint[:], row.fingerprint)
 	return key, err
 }

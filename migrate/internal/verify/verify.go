@@ -16,8 +16,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// Org finds each key Unchanged, Missing or Different, unless it is invalid or expired. For prepare, see compare.Pass.
-func Org(ctx context.Context, comparer *compare.Comparer, prepare ...func(context.Context) error) (*ledger.Ledger, error) {
+// Org finds each key Unchanged, Missing or Different, unless it is invalid or expired.
+func Org(ctx context.Context, comparer *compare.Comparer) (*ledger.Ledger, error) {
 	items, err := ledger.New(comparer.File, comparer.Stage.Size)
 	if err != nil {
 		return nil, err
@@ -25,13 +25,13 @@ func Org(ctx context.Context, comparer *compare.Comparer, prepare ...func(contex
 	visit := func(app compare.Comparison) error {
 		for i, planned := range app.Items() {
 			key := app.Want.Keys[i]
-			if err := items.Add(key.Position, verdict(planned, app.Plan.Keys[i].Extra), key.Repeat); err != nil {
+			if err := items.Add(key.Position, verdict(planned, app.Plan.Keys[i].Extra), app.IsUncounted(i)); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	_, err = comparer.Run(ctx, compare.Pass{Phase: model.Verifying, Prepare: prepare, Visit: visit})
+	_, err = comparer.Run(ctx, compare.Pass{Phase: model.Verifying, ConfirmsDifferences: true, Visit: visit})
 	return items, err
 }
 
@@ -41,7 +41,7 @@ func verdict(item result.Item, extra []result.Change) result.Item {
 	case item.Outcome == result.Create:
 		item.Outcome = result.Missing
 		item.Changes = nil
-	case item.Outcome == result.Conflict:
+	case item.Outcome == result.Conflict, item.Reason == reason.OnHold:
 		item.Outcome = result.Different
 	case item.Outcome == result.Update:
 		item.Outcome = result.Different

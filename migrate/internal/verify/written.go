@@ -29,7 +29,8 @@ func Written(ctx context.Context, comparer *compare.Comparer, executor *execute.
 
 	for number := 1; ; number++ {
 		round := &round{number: number, items: items}
-		observer, err := comparer.Run(ctx, compare.Pass{Phase: model.Verifying, Only: items.IsDue, Visit: round.visit})
+		pass := compare.Pass{Phase: model.Verifying, ConfirmsDifferences: true, Only: items.IsDue, Visit: round.visit}
+		observer, err := comparer.Run(ctx, pass)
 		differing := int(round.differing.Load())
 		if err != nil || differing == 0 {
 			return err

@@ -1,0 +1,54 @@
+package execute
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+)
+
+// maxRefusedReplacements is how many keys a run deletes and puts back before it takes the fault for a general one.
+const maxRefusedReplacements = 3
+
+// replacements keeps a run from deleting working keys that it cannot create again. Until one
+// replacement has succeeded, and again after one is refused, only one worker at a time may make any.
+type replacements struct {
+	isProven  atomic.Bool
+	isStopped atomic.Bool
+	refusals  atomic.Int32
+
+	init sync.Once
+	turn chan struct{}
+}
+
+// wait returns when the caller may delete a key. It must call done once it knows how that key has fared.
+func (r *replacements) wait(ctx context.Context) (done func(), err error) {
+	nothing := func() {}
+	if r.isProven.Load() {
+		return nothing, nil
+	}
+	r.init.Do(func() { r.turn = make(chan struct{}, 1) })
+	select {
+	case r.turn <- struct{}{}:
+	case <-ctx.Done():
+		return nothing, ctx.Err()
+	}
+
+	done = sync.OnceFunc(func() { <-r.turn })
+	if r.isProven.Load() {
+		done()
+	}
+	return done, nil
+}
+
+func (r *replacements) succeeded() { r.isProven.Store(true) }
+
+// refused is for a new key that Apigee would not take. The old one is put back.
+func (r *replacements) refused() {
+	r.isProven.Store(false)
+	if r.refusals.Add(1) >= maxRefusedReplacements {
+		r.isStopped.Store(true)
+	}
+}
+
+// failed is for a key that is left down.
+func (r *replacements) failed() { r.isStopped.Store(true) }

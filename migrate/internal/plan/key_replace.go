@@ -1,0 +1,157 @@
+package plan
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/apigee/limits"
+	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/sources"
+)
+
+// mustReplace reports whether the org's key differs in what Apigee cannot change.
+func (p *keyPlanner) mustReplace() bool {
+	if p.have == nil {
+		return false
+	}
+	return p.secretDiffers() || p.expiryDiffers()
+}
+
+// replacementProblem is why a key that must be replaced is not to be deleted, or nil. It makes
+// each check on the new key that can be made beforehand, with all that the key is to keep of the old one.
+func (p *keyPlanner) replacementProblem() (result.Outcome, *sources.Problem) {
+	if !p.mustReplace() {
+		return "", nil
+	}
+	if p.policy.ReplacementsStopped {
+		return result.Failed, replacementsStopped
+	}
+
+	fresh := keyPlanner{policy: p.policy, want: p.want}
+	fresh.keepFrom(p.Key)
+	if count := len(fresh.want.Attributes); count > limits.Attributes {
+		return result.Invalid, tooManyAttributes(count)
+	}
+	// Only the source's products have been read. Any other is on the key now, and may offer its scopes.
+	isUnread := func(grant sources.Grant) bool {
+		_, isRead := p.policy.Products[grant.Product]
+		return !isRead
+	}
+	if slices.ContainsFunc(fresh.want.Products, isUnread) {
+		fresh.want.Products = slices.DeleteFunc(slices.Clone(fresh.want.Products), isUnread)
+		fresh.want.Scopes = nil
+	}
+	return result.Invalid, fresh.productProblem()
+}
+
+// replace deletes the key and creates it anew, the only way to another secret or expiry.
+func (p *keyPlanner) replace() {
+	changes := p.unchangeableDifferences()
+	var edits []model.Edit
+	if p.secretDiffers() {
+		edits = append(edits, model.Edit{Field: model.Secret})
+	}
+	if p.expiryDiffers() {
+		edits = append(edits, model.Edit{Field: model.Expiry})
+	}
+
+	// The key in the org may itself be what is left of an earlier try.
+	former := p.keyBehindHold()
+	if p.isHalfReplaced() {
+		p.keepFrom(*p.former)
+		former.Scopes = model.Union(former.Scopes, p.former.Scopes)
+	}
+
+	// The report and the journal tell what differs from the key that is there, not all that a new key is given.
+	inPlace := *p
+	inPlace.alter()
+	edits = append(edits, editsBetween(p.keyBehindHold(), inPlace.Key)...)
+	former.Products = inPlace.Key.Products
+
+	p.AddStep(Step{Verb: DeleteKey, Key: former, Edits: edits})
+	p.former = &former
+	p.keepFrom(former)
+	p.create()
+
+	p.Changes = append(changes, inPlace.Changes...)
+	p.extra = inPlace.extra
+	p.warnings = append(slices.Clone(inPlace.warnings), brieflyDown)
+}
+
+// resumeReplacement makes a replacement that was cut short end as it would have without the stop.
+func (p *keyPlanner) resumeReplacement() {
+	// If the key is whole, its deletion never happened, and the source has since come round to it.
+	if p.have != nil && !p.isHalfReplaced() && p.former.Secret.Equal(p.Key.Secret) {
+		p.alter()
+		return
+	}
+
+	p.keepFrom(*p.former)
+	p.recorded = nil
+	if p.have == nil {
+		p.create()
+	} else {
+		p.alter()
+	}
+	// Only what the source has changed since the deletion is not in the journal yet.
+	if len(p.Steps) > 0 && !p.former.Key.IsZero() {
+		p.Steps[0].Edits = model.KeyEdits(*p.former, p.Key)
+	}
+}
+
+// putBack creates the deleted key again with its old secret and expiry, since Apigee has refused the new ones.
+func (p *keyPlanner) putBack(refusal *sources.Problem) KeyPlan {
+	former := *p.former
+	p.want.Secret = former.Secret
+	p.want.ExpiresAt = former.ExpiresAt.Time()
+	p.want.Lifetime = 0
+	p.want.Attributes = former.Attributes
+	p.want.Revoked = p.want.Revoked || former.Revoked()
+	if former.Key.IsZero() || HasExpired(p.want, p.policy.Now) {
+		plan := p.plan(result.Failed, refusal)
+		// An expired key was of no use to anyone.
+		plan.EndsWork = !former.Key.IsZero()
+		return plan
+	}
+
+	p.keepFrom(former)
+	p.recorded = nil
+	if p.have == nil {
+		p.create()
+	} else {
+		p.alter()
+	}
+	plan := p.plan(result.Failed, amend(refusal, "The key was put back with its old secret and expiry."))
+	plan.EndsWork = true
+	return plan
+}
+
+func (p *keyPlanner) wasOpenBeforeReplacement(product string) bool {
+	return p.former != nil && p.former.Grant(product) == sources.Approved
+}
+
+// keepFrom adds to the wanted key what only the org had on the one that it replaces.
+func (p *keyPlanner) keepFrom(former apigee.Key) {
+	if p.want.Secret.IsZero() {
+		p.want.Secret = former.Secret
+	}
+	attributes := apigee.Attributes{}
+	maps.Copy(attributes, former.Attributes)
+	maps.Copy(attributes, p.want.Attributes)
+	p.want.Attributes = attributes
+
+	if !p.mayPruneScopes() {
+		p.want.Scopes = model.Union(p.want.Scopes, former.Scopes)
+	}
+	if p.policy.Prune {
+		return
+	}
+	p.want.Products = slices.Clone(p.want.Products)
+	for _, grant := range former.Products {
+		if p.wantedStatus(grant.Product) == "" {
+			p.want.Products = append(p.want.Products, sources.Grant(grant))
+		}
+	}
+}

@@ -1,0 +1,89 @@
+package rollback
+
+import (
+	"slices"
+
+	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+)
+
+// A value is that of one field: a key's scopes, or else one Text.
+type value []model.Text
+
+func (v value) single() model.Text { return v[0] }
+
+func (v value) equal(other value) bool {
+	isInOther := func(text model.Text) bool { return slices.ContainsFunc(other, text.Equal) }
+	return len(v) == len(other) && !slices.ContainsFunc(v, func(text model.Text) bool { return !isInOther(text) })
+}
+
+func valuesOf(edit model.Edit) (from, to value) {
+	if edit.Field == model.Scopes {
+		return edit.FromScopes, edit.ToScopes
+	}
+	return value{edit.From}, value{edit.To}
+}
+
+// A netEdit is what all of a job's edits to one field add up to.
+type netEdit struct {
+	name model.Text
+	// before is the value that the job found. If someone changed the field between two edits, it is that person's.
+	before value
+	// left holds the value that the job left, or several if its last writes may or may not have happened.
+	left []value
+	// attachedInDoubt is set for a product whose attachment is unconfirmed. Any status that it has counts as the job's.
+	attachedInDoubt bool
+
+	lastFrom, lastTo value
+}
+
+// netEdits gives one for each product or attribute that the entries edit, and at most one for any other field.
+func netEdits(entries history.Entries, field model.Field) []netEdit {
+	var nets []netEdit
+	for _, entry := range entries {
+		for _, edit := range entry.Edits {
+			if edit.Field != field {
+				continue
+			}
+			i := slices.IndexFunc(nets, func(net netEdit) bool { return net.name.Equal(edit.Name) })
+			if i < 0 {
+				i = len(nets)
+				nets = append(nets, netEdit{name: edit.Name})
+			}
+			nets[i].add(edit, entry.IsConfirmed())
+		}
+	}
+	return nets
+}
+
+func (n *netEdit) add(edit model.Edit, isConfirmed bool) {
+	from, to := valuesOf(edit)
+	isFirst := n.left == nil
+	// A write is repeated if it was acknowledged and had no effect.
+	isRepeat := from.equal(n.lastFrom) && to.equal(n.lastTo)
+	followsOn := isRepeat || n.attachedInDoubt || slices.ContainsFunc(n.left, from.equal)
+	if isFirst || !followsOn {
+		n.before = from
+	}
+
+	n.left = []value{to}
+	if !isConfirmed {
+		n.left = append(n.left, from)
+	}
+	n.attachedInDoubt = !isConfirmed && edit.Field == model.Product && n.before.single().Shown == ""
+	n.lastFrom = from
+	n.lastTo = to
+}
+
+// is reports whether v stands for the field's current value, or for a key's scopes.
+func (u *undo) is(v value, current ...string) bool {
+	isInValue := func(text string) bool {
+		return slices.ContainsFunc(v, func(t model.Text) bool { return u.redactor.Matches(t, text) })
+	}
+	return len(v) == len(current) && !slices.ContainsFunc(current, func(text string) bool { return !isInValue(text) })
+}
+
+// holdsJobsValue is false if someone else has changed the field since the job did.
+func (u *undo) holdsJobsValue(net netEdit, current ...string) bool {
+	return net.attachedInDoubt || slices.ContainsFunc(net.left, func(v value) bool { return u.is(v, current...) })
+}
