@@ -33,7 +33,8 @@ var inUseCases = []inUseCase{
 	{name: "a product revoked in the source", org: "gold, silver", source: "gold:revoked, silver", end: "gold:revoked, silver", outcome: "update", reason: "differs"},
 	{name: "a product that the source lacks", org: "gold, silver", source: "gold", outcome: "unchanged", reason: "equal", verify: 2},
 	{name: "pruned", org: "gold, silver, scopes=read;write", source: "gold, scopes=read", flags: []string{"--prune"}, end: "gold, scopes=read", outcome: "update", reason: "differs"},
-	{name: "pruned with its scope", org: "gold, silver, scopes=read", source: "silver", flags: []string{"--prune"}, end: "silver", outcome: "update", reason: "differs"},
+	{name: "pruned with its scope", org: "gold, silver, scopes=read", source: "silver", flags: []string{"--prune", "--on-conflict", "overwrite"}, end: "silver", outcome: "update", reason: "differs"},
+	{name: "its last scope not pruned", org: "gold, scopes=read", source: "gold", flags: []string{"--prune"}, outcome: "unchanged", reason: "equal", verify: 2},
 
 	{name: "revoked in the org", org: "gold, status=revoked", source: "gold", outcome: "conflict", reason: "revoked_in_org", verify: 2},
 	{name: "a product revoked in the org", org: "gold:revoked", source: "gold, silver", outcome: "conflict", reason: "revoked_in_org", verify: 2},
@@ -49,8 +50,8 @@ var inUseCases = []inUseCase{
 
 	{name: "the app off in the source", org: "gold", source: "gold, app_status=revoked", end: "gold, app_status=revoked", outcome: "update", reason: "differs"},
 	{name: "the owner off in the source", org: "gold", source: "gold, owner_status=inactive", end: "gold, owner_status=inactive", outcome: "update", reason: "differs"},
-	{name: "a shared app off in the source", org: "gold", neighbour: "/shop/stranger: gold", source: "gold, app_status=revoked", outcome: "conflict", reason: "holds_other_keys", verify: 2},
-	{name: "a shared owner off in the source", org: "gold", neighbour: "/other/stranger: gold", source: "gold, owner_status=inactive", outcome: "conflict", reason: "holds_other_keys", verify: 2},
+	{name: "a shared app off in the source", org: "gold", neighbour: "/shop/stranger: gold", source: "gold, app_status=revoked", end: "gold, status=revoked", outcome: "conflict", reason: "holds_other_keys", verify: 2},
+	{name: "a shared owner off in the source", org: "gold", neighbour: "/other/stranger: gold", source: "gold, owner_status=inactive", end: "gold, status=revoked", outcome: "conflict", reason: "holds_other_keys", verify: 2},
 	{name: "the app off in the org", org: "gold, app_status=revoked", source: "gold", flags: overwriting, outcome: "conflict", reason: "off_in_org", verify: 2},
 	{name: "the owner off in the org", org: "gold, owner_status=inactive", source: "gold", flags: overwriting, outcome: "conflict", reason: "off_in_org", verify: 2},
 

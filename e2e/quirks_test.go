@@ -30,8 +30,15 @@ func TestMixedKeysArriveUnderAllQuirksTogether(t *testing.T) {
 	t.Parallel()
 	// The quirks that exclude each other are shared out, and all others are on in both runs.
 	rivals := map[string][]string{
-		"first":  {"paged-expand-refused", "key-create-keeps-scopes", "group-key-action-query-ignored", "update-approves-key", "credentials-lag-reads"},
-		"second": {"paged-expand-bare", "count-breaks-expand", "key-create-checks-scopes", "group-key-action-query-refused", "short-pages", "credentials-lag"},
+		"first": {
+			"paged-expand-refused", "key-create-keeps-scopes", "group-key-action-query-ignored", "update-approves-key", "credentials-lag-reads",
+			"actions-late", "actions-dropped",
+		},
+		"second": {
+			"paged-expand-bare", "count-breaks-expand", "key-create-checks-scopes", "group-key-action-query-refused", "short-pages", "credentials-lag",
+			// An action that is answered with an error and shows no effect cannot be told from a refusal.
+			"group-action-replies-error",
+		},
 	}
 	var shared []string
 	for _, s := range sim.Switches() {

@@ -100,7 +100,7 @@ func TestRollbackLeavesWhatWasAddedSince(t *testing.T) {
 	w.Seed(since...)
 	w.Guard(since, s.ending())
 
-	result := w.Run("rollback", "--yes", "--format", "json").Expect(0)
+	result := w.Run("rollback", "--yes", "--format", "json").Expect(3, `"may_still_work": 1`)
 	w.ExpectOrg(since)
 	result.ExpectKey("first", "remove", "created_by_job")
 	result.ExpectKey("third", "keep", "in_use")

@@ -53,16 +53,16 @@ var threePlainKeys = scene{source: []string{
 var additions = scene{
 	org: []string{
 		"ada@example.com/shop/stranger: gold, attr.note=mine, app_attr.tier=1, owner_attr.region=emea",
-		"ada@example.com/shop/grown: gold, attr.note=kept",
+		"ada@example.com/shop/grown: gold, scopes=read, attr.note=kept",
 	},
 	source: []string{
-		"ada@example.com/shop/grown: gold, silver:revoked, partner tier, scopes=read, attr.plan=pro, app_attr.tier=2, callback_url=https://example.com/back, owner_attr.crm=7",
+		"ada@example.com/shop/grown: gold, silver:revoked, partner tier, scopes=read;write, attr.plan=pro, app_attr.tier=2, callback_url=https://example.com/back, owner_attr.crm=7",
 		"ada@example.com/shop/joined: gold, status=revoked, expires_at=2090-01-01",
 		"team a/api/grouped: gold:revoked, silver, attr.plan=free",
 	},
 	end: []string{
 		"ada@example.com/shop/stranger: gold, attr.note=mine, app_attr.tier=2, owner_attr.region=emea",
-		"ada@example.com/shop/grown: gold, silver:revoked, partner tier, scopes=read, attr.note=kept, attr.plan=pro, callback_url=https://example.com/back, owner_attr.crm=7",
+		"ada@example.com/shop/grown: gold, silver:revoked, partner tier, scopes=read;write, attr.note=kept, attr.plan=pro, callback_url=https://example.com/back, owner_attr.crm=7",
 		"ada@example.com/shop/joined: gold, status=revoked, expires_at=2090-01-01",
 		"team a/api/grouped: gold:revoked, silver, attr.plan=free",
 	},

@@ -78,7 +78,7 @@ const (
 	OtherCredentials = "other_credentials"
 	DoubtfulSource   = "doubtful_source"
 	NotSelected      = "not_selected"
-	SourceChanged = "source_changed"
+	SourceChanged    = "source_changed"
 	LeftSource       = "left_source"
 	SecretHidden     = "secret_hidden"
 	OnHold           = "on_hold"

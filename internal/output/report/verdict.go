@@ -33,6 +33,8 @@ func (d document) verdict() (string, tone) {
 		return "This migration has been rolled back.", toneOpen
 	case needAttention > 0:
 		return unfinished + d.ofAllKeys(needAttention, "needs attention", "need attention"), toneBad
+	case summary.MayStillWork > 0:
+		return d.ofAllKeys(summary.MayStillWork, "is the job's and still works", "are the job's and still work"), toneBad
 	case summary.Pending > 0:
 		return unfinished + d.ofAllKeys(summary.Pending, "has not been reached", "have not been reached"), toneOpen
 	case unfinished != "":

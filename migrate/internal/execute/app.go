@@ -60,6 +60,8 @@ type appRun struct {
 	// is set from a call that may have created the app until that key has been seen.
 	generatedKey       *apigee.Key
 	awaitsGeneratedKey bool
+	// expectsShortLivedKey is what the journal was told as the app was created.
+	expectsShortLivedKey bool
 	// keyIsDown is set while this job's own hold or deletion keeps a key from working.
 	keyIsDown bool
 }

@@ -9,6 +9,7 @@ package execute
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -37,6 +38,8 @@ type Executor struct {
 
 	updates      UpdateBehaviours
 	replacements replacements
+	// generatesShortLivedKeys is set once the org has been seen to honour the lifetime asked for a generated key.
+	generatesShortLivedKeys atomic.Bool
 }
 
 // Run works on the apps that the ledger has as due, starting with the one whose

@@ -101,7 +101,8 @@ func (r *appRun) recordAndSend(step plan.Step, action history.Action, detail his
 }
 
 func (r *appRun) createApp(step plan.Step) error {
-	detail := history.Detail{Attributes: slices.Sorted(maps.Keys(step.App.Attributes))}
+	r.expectsShortLivedKey = r.executor.generatesShortLivedKeys.Load()
+	detail := history.Detail{Attributes: slices.Sorted(maps.Keys(step.App.Attributes)), GeneratedKeyIsShortLived: r.expectsShortLivedKey}
 	var reply Reply
 	err := r.log.RecordAndWrite(history.Create, history.NoKey, detail, func() (err error) {
 		reply, err = r.send(step)
@@ -125,9 +126,12 @@ func (r *appRun) findGeneratedKey(app apigee.App) error {
 	}
 	r.generatedKey = &app.Keys[0]
 	if r.generatedKey.IsGenerated(app) {
-		return nil
+		r.executor.generatesShortLivedKeys.Store(true)
+		if r.expectsShortLivedKey {
+			return nil
+		}
 	}
-	// The org has ignored the short lifetime by which a later run would know the key.
+	// Once the key is deleted, a later run must not take another for it.
 	fingerprint := r.executor.Hasher.Key(r.generatedKey.Key)
 	if err := r.log.AmendAppCreation(func(d *history.Detail) { d.GeneratedKey = fingerprint[:] }); err != nil {
 		return err

@@ -24,9 +24,10 @@ type Detail struct {
 	// Secret is the fingerprint of a created key's secret. It tells that key from a later one of the same value.
 	Secret []byte `json:"secret,omitempty"`
 
-	// GeneratedKey is the fingerprint of the key that came with a created app, once it has been seen.
-	GeneratedKey     []byte `json:"generated_key,omitempty"`
-	GeneratedKeyGone bool   `json:"generated_key_gone,omitempty"`
+	// The key that comes with a created app is known by its short life or, in an org that ignores that, by its fingerprint.
+	GeneratedKeyIsShortLived bool   `json:"generated_key_is_short_lived,omitempty"`
+	GeneratedKey             []byte `json:"generated_key,omitempty"`
+	GeneratedKeyGone         bool   `json:"generated_key_gone,omitempty"`
 
 	// Covered and Revoked are those of an app's hold. See model.AppHold.
 	Covered []CoveredKey `json:"covered,omitempty"`

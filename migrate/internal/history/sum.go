@@ -56,6 +56,7 @@ func (e Entry) addToApp(history *model.History, all Entries) {
 	case Create:
 		history.CreatedApp = true
 		history.GeneratedKey = fingerprintFrom(e.GeneratedKey)
+		history.GeneratedKeyIsUnknown = !e.IsConfirmed() && !e.GeneratedKeyIsShortLived && !e.GeneratedKeyGone
 	case ThrowawayKey:
 		history.MadeThrowawayKey = true
 	case Hold:

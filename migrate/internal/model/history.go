@@ -19,6 +19,8 @@ type History struct {
 	CreatedApp bool
 	// GeneratedKey is the one that came with the app, if the job has seen it.
 	GeneratedKey Fingerprint
+	// GeneratedKeyIsUnknown is set if the job was stopped before it saw the app, in an org not yet known to give that key a short life.
+	GeneratedKeyIsUnknown bool
 	// MadeThrowawayKey is set if the key for an update test may still be in the app.
 	MadeThrowawayKey bool
 	// AppHold is nil unless the job has set out to put the app on hold.
@@ -88,5 +90,10 @@ func (h History) IsLeftover(hasher Hasher, key apigee.Key, app apigee.App) bool 
 	}
 	timesAreKnown := key.IssuedAt != 0 && app.CreatedAt != 0
 	cameLater := timesAreKnown && key.IssuedAt.Time().Sub(app.CreatedAt.Time()) > time.Minute
-	return key.IsGenerated(app) && !cameLater
+	if cameLater {
+		return false
+	}
+	// The job has deleted nothing yet, so a key that is bare and alone is the one that came with the app.
+	isBareAndAlone := len(key.Attributes) == 0 && len(app.Keys) == 1 && len(h.Created) == 0
+	return key.IsGenerated(app) || (h.GeneratedKeyIsUnknown && isBareAndAlone)
 }
