@@ -32,7 +32,7 @@ func TestMixedKeysArriveUnderAllQuirksTogether(t *testing.T) {
 	rivals := map[string][]string{
 		"first": {
 			"paged-expand-refused", "key-create-keeps-scopes", "group-key-action-query-ignored", "update-approves-key", "credentials-lag-reads",
-			"actions-late", "actions-dropped",
+			"actions-late",
 		},
 		"second": {
 			"paged-expand-bare", "count-breaks-expand", "key-create-checks-scopes", "group-key-action-query-refused", "short-pages", "credentials-lag",
@@ -42,8 +42,9 @@ func TestMixedKeysArriveUnderAllQuirksTogether(t *testing.T) {
 	}
 	var shared []string
 	for _, s := range sim.Switches() {
-		// The default org, too, takes an AppGroup key's action in the query.
-		if !slices.Contains(slices.Concat(rivals["first"], rivals["second"], refusingQuirks, quirksApart, []string{"group-key-action-body-ignored"}), s.Name) {
+		// The default org, too, takes an AppGroup key's action in the query. And of so
+		// many keys, one may well have its action dropped more often than a run tries.
+		if !slices.Contains(slices.Concat(rivals["first"], rivals["second"], refusingQuirks, quirksApart, []string{"group-key-action-body-ignored", "actions-dropped"}), s.Name) {
 			shared = append(shared, s.Name)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/compare"
+	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
@@ -35,7 +36,9 @@ type job struct {
 	checkpoint *savedJob
 	stage      *stage.Stage
 
+	// catalog and updates are what has been learnt about the org.
 	catalog observe.Catalog
+	updates execute.UpdateBehaviours
 
 	warnings []sources.Problem
 }
@@ -124,6 +127,9 @@ func (j *job) stageWithHistory(ctx context.Context) error {
 		return err
 	}
 
+	for _, kind := range scan.UpdateApproves {
+		j.updates.Of(kind).Recall()
+	}
 	for _, app := range scan.Unfinished {
 		if err := j.stage.AddUnlisted(app.Ref, app.Keys); err != nil {
 			return err
@@ -138,8 +144,14 @@ func (j *job) readProducts(ctx context.Context) error {
 	return j.catalog.Read(ctx, j.client, j.stage.Products)
 }
 
-func (j *job) policy() plan.Policy {
-	return plan.Policy{Products: j.catalog.Products(), Overwrite: j.opts.Overwrite, Prune: j.opts.Prune, Now: j.client.Now()}
+func (j *job) policy(kind sources.OwnerKind) plan.Policy {
+	return plan.Policy{
+		Products:       j.catalog.Products(),
+		Overwrite:      j.opts.Overwrite,
+		Prune:          j.opts.Prune,
+		UpdateApproves: j.updates.Of(kind).Approves(),
+		Now:            j.client.Now(),
+	}
 }
 
 func (j *job) newComparer() *compare.Comparer {
@@ -150,6 +162,7 @@ func (j *job) newComparer() *compare.Comparer {
 		Hasher:  j.hasher,
 		Journal: j.journal,
 		Policy:  j.policy,
+		Catalog: &j.catalog,
 		Meter:   j.meter,
 		Workers: j.opts.workers(),
 	}

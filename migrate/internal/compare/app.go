@@ -14,6 +14,8 @@ import (
 // An appComparer fills in the Comparison of one app, with as few calls as will give a plan that can be trusted.
 type appComparer struct {
 	Comparison
+	org      Org
+	catalog  *observe.Catalog
 	journal  *history.Journal
 	observer *observe.Observer
 	owner    *observe.Owner
@@ -61,6 +63,9 @@ func (c *appComparer) compare(ctx context.Context) error {
 		return err
 	}
 	c.Found = presence(owner.Owner, c.Observed.App)
+	if err := c.readKeptProducts(ctx); err != nil {
+		return err
+	}
 
 	// Only the plan shows which keys are to be created, and so must not be in another app.
 	c.Observed.Elsewhere, err = c.owner.Holders(ctx, c.Plan.KeysToCreate(c.Want), c.pass.FindHolders)
@@ -109,6 +114,20 @@ func (c *appComparer) needsRead() bool {
 		}
 	}
 	return false
+}
+
+// readKeptProducts plans again if a replaced key keeps a product that only the org gives it, and so has not been read.
+func (c *appComparer) readKeptProducts(ctx context.Context) error {
+	unread := c.Plan.UnreadProducts(c.Policy)
+	if len(unread) == 0 {
+		return nil
+	}
+	if err := c.catalog.Add(ctx, c.org, unread); err != nil {
+		return err
+	}
+	c.Policy.Products = c.catalog.Products()
+	c.Plan = plan.ForApp(c.Input)
+	return nil
 }
 
 // planFor plans for the app as given, which is nil if there is none.

@@ -18,6 +18,7 @@ import (
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
 	"github.com/keyhaul/keyhaul/migrate/internal/stage"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // An Org is what a pass needs of apigee.Client.
@@ -34,7 +35,8 @@ type Comparer struct {
 	Hasher  model.Hasher
 	Journal *history.Journal
 	// Policy is asked anew for each app, since it holds the time.
-	Policy  func() plan.Policy
+	Policy  func(sources.OwnerKind) plan.Policy
+	Catalog *observe.Catalog
 	Meter   model.Meter
 	Workers int
 
@@ -81,10 +83,12 @@ func (c *Comparer) Run(ctx context.Context, pass Pass) (*observe.Observer, error
 		Visit: func(ctx context.Context, owner *sharedOwner, want model.WantedApp) error {
 			app := appComparer{
 				Comparison: Comparison{
-					Input:        plan.Input{Want: want, Policy: c.Policy(), Hasher: c.Hasher},
+					Input:        plan.Input{Want: want, Policy: c.Policy(want.Ref.Owner.Kind), Hasher: c.Hasher},
 					Found:        model.NotLookedFor,
 					IsUnfinished: c.Journal.MayBeUnfinished(want.Ref),
 				},
+				org:      c.Org,
+				catalog:  c.Catalog,
 				journal:  c.Journal,
 				observer: observer,
 				owner:    owner.reader,

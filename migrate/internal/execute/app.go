@@ -79,7 +79,7 @@ func (e *Executor) migrateApp(ctx context.Context, owner *sharedOwner, want mode
 		owner:    owner,
 		log:      log,
 		tries:    e.Retry.NewTries(),
-		updates:  e.updates.Of(want.Ref.Owner.Kind),
+		updates:  e.Updates.Of(want.Ref.Owner.Kind),
 		jobCtx:   ctx,
 		graceCtx: graceCtx,
 		want:     want,
@@ -230,8 +230,8 @@ func (r *appRun) plan() {
 	r.history.AppGivenUp = r.appGivenUp
 	r.history.PutBack = r.putBack
 
-	input := plan.Input{Want: r.want, Observed: r.observed, History: r.history, Policy: r.executor.Policy(), Hasher: r.executor.Hasher}
-	input.Policy.UpdateApproves = r.updates.Approves()
+	input := plan.Input{Want: r.want, Observed: r.observed, History: r.history, Hasher: r.executor.Hasher}
+	input.Policy = r.executor.Policy(r.want.Ref.Owner.Kind)
 	input.Policy.ReplacementsStopped = r.executor.replacements.isStopped.Load()
 	if r.want.HasValidKey() {
 		input.Owner = plan.ForOwner(r.want.Owner, r.observedOwner)
@@ -256,11 +256,14 @@ func (r *appRun) settleOwner() error {
 		return nil
 	}
 	outcome, err := r.executor.settleOwner(r.ctx(), r.owner, r.want, r.observedOwner)
-	if err != nil || outcome.problem == nil {
-		return err
+	if err == nil && outcome.problem != nil {
+		r.blockBy(outcome)
+		r.plan()
 	}
-	r.blocked = outcome.problem
-	r.ownerStaysOn = !outcome.isInactive
-	r.plan()
-	return nil
+	return err
+}
+
+func (r *appRun) blockBy(owner ownerOutcome) {
+	r.blocked = owner.problem
+	r.ownerStaysOn = !owner.isInactive
 }

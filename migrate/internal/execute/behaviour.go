@@ -1,6 +1,7 @@
 package execute
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"sync"
@@ -18,6 +19,8 @@ import (
 // revoked key when it updates it. Each form of the test runs once, so that a plan can count its calls.
 type UpdateBehaviour struct {
 	approves atomic.Bool
+	// isRecorded is set once the journal has a yes.
+	isRecorded atomic.Bool
 
 	// mu makes the other workers wait for the answer.
 	mu                             sync.Mutex
@@ -38,6 +41,20 @@ func (all *UpdateBehaviours) Of(kind sources.OwnerKind) *UpdateBehaviour {
 // Approves is false until the org has been seen to approve.
 func (b *UpdateBehaviour) Approves() bool { return b.approves.Load() }
 
+// Recall takes a yes from the journal.
+func (b *UpdateBehaviour) Recall() {
+	b.approves.Store(true)
+	b.isRecorded.Store(true)
+}
+
+// recordUpdateBehaviour keeps a yes for later runs. A no is not kept: should the org change its ways, that would open a key.
+func (r *appRun) recordUpdateBehaviour() error {
+	if r.updates.Approves() && r.updates.isRecorded.CompareAndSwap(false, true) {
+		return r.executor.Journal.RecordUpdateApproves(r.want.Ref.Owner.Kind)
+	}
+	return nil
+}
+
 func (r *appRun) updateTest() write.UpdateTest {
 	return write.UpdateTest{Client: r.executor.Client, App: r.want.Ref}
 }
@@ -53,15 +70,13 @@ func (b *UpdateBehaviour) testOnKey(ctx context.Context, test write.UpdateTest, 
 	if approves {
 		b.approves.Store(true)
 	}
-	if err := ignoreRefusal(err); err != nil {
-		return err
-	}
-	b.testedOnKey = true
-	return nil
+	b.testedOnKey = err == nil
+	return err
 }
 
 // TestOnThrowawayKey creates a key for the test in the app whose log is given. The
 // key has the shape of a generated one, so that after a crash it is found and deleted like one.
+// A test that the org refuses has no answer, which is an error: it must not pass for a no.
 func (b *UpdateBehaviour) TestOnThrowawayKey(ctx context.Context, test write.UpdateTest, log *history.Log, tries *write.Tries) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -81,7 +96,8 @@ func (b *UpdateBehaviour) TestOnThrowawayKey(ctx context.Context, test write.Upd
 	found := test.OnThrowawayKey(ctx, throwaway, func(id write.ID) func(error) error {
 		return func(err error) error { return tries.Retry(ctx, id, err) }
 	})
-	b.testedOnThrowaway = found.Err == nil
+	noAnswer := cmp.Or(found.Err, found.Refusal)
+	b.testedOnThrowaway = noAnswer == nil
 	if found.Approves {
 		b.approves.Store(true)
 	}
@@ -92,13 +108,5 @@ func (b *UpdateBehaviour) TestOnThrowawayKey(ctx context.Context, test write.Upd
 	if err := log.ForgetEntry(entry); err != nil {
 		return err
 	}
-	return ignoreRefusal(found.Err)
-}
-
-// ignoreRefusal lets the work go on in an org that refuses the test. Its reply to the real update will tell.
-func ignoreRefusal(err error) error {
-	if apigee.IsRefusal(err) && apigee.IsItemError(err) {
-		return nil
-	}
-	return err
+	return noAnswer
 }

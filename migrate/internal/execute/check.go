@@ -63,6 +63,8 @@ func look(ctx context.Context, client *apigee.Client, ref apigee.AppRef, step pl
 		if app == nil || isAppMoreOpen(*app, step.App) {
 			return notYet, err
 		}
+	case plan.CheckLifted:
+		return lookIfLifted(ctx, client, ref, step.Key)
 	default:
 		key, err := client.Key(ctx, ref, step.Key.Key)
 		if key == nil || isKeyMoreOpen(*key, step.Key) {
@@ -71,6 +73,21 @@ func look(ctx context.Context, client *apigee.Client, ref apigee.AppRef, step pl
 		if step.Verb == plan.RereadKey && !isSameKey(*key, step.Key) {
 			return changed, nil
 		}
+	}
+	return asExpected, nil
+}
+
+func lookIfLifted(ctx context.Context, client *apigee.Client, ref apigee.AppRef, lifted apigee.Key) (finding, error) {
+	if lifted.Key.IsZero() {
+		app, err := client.App(ctx, ref)
+		if app == nil || app.Revoked() {
+			return notYet, err
+		}
+		return asExpected, nil
+	}
+	key, err := client.Key(ctx, ref, lifted.Key)
+	if key == nil || key.Revoked() {
+		return notYet, err
 	}
 	return asExpected, nil
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/keyhaul/keyhaul/migrate/internal/observe"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 	"github.com/keyhaul/keyhaul/migrate/internal/stage"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // An Executor makes a job's writes.
@@ -30,13 +31,13 @@ type Executor struct {
 	Journal *history.Journal
 	Ledger  *ledger.Persistent
 	// Policy is asked anew for each plan, since it holds the time.
-	Policy  func() plan.Policy
+	Policy  func(sources.OwnerKind) plan.Policy
+	Updates *UpdateBehaviours
 	Catalog *observe.Catalog
 	Retry   *write.RetryPolicy
 	Meter   model.Meter
 	Workers int
 
-	updates      UpdateBehaviours
 	replacements replacements
 	// generatesShortLivedKeys is set once the org has been seen to honour the lifetime asked for a generated key.
 	generatesShortLivedKeys atomic.Bool

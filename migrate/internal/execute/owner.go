@@ -20,8 +20,9 @@ import (
 type sharedOwner struct {
 	reader *observe.Owner
 
-	settleOnce sync.Once
-	outcome    ownerOutcome
+	mu        sync.Mutex
+	isSettled bool
+	outcome   ownerOutcome
 	// err is why the job cannot go on.
 	err error
 }
@@ -36,32 +37,52 @@ type ownerOutcome struct {
 func (e *Executor) settleOwner(
 	ctx context.Context, owner *sharedOwner, want model.WantedApp, observed model.ObservedOwner,
 ) (ownerOutcome, error) {
-	owner.settleOnce.Do(func() {
-		run := ownerRun{
-			client:   e.Client,
-			hasher:   e.Hasher,
-			reader:   owner.reader,
-			log:      e.Journal.NewLog(apigee.AppRef{Owner: want.Ref.Owner}),
-			tries:    e.Retry.NewTries(),
-			want:     want,
-			observed: observed,
-		}
-		err := run.converge(ctx)
-		if run.created {
-			e.Ledger.CountOwner()
-		}
-		owner.outcome = ownerOutcome{problem: run.conflict, isInactive: run.isInactive}
-		if apigee.IsItemError(err) {
-			owner.outcome.problem = ledger.ExplainFailure(err, "resume")
-			err = nil
-		}
-		// Its apps that are not urgent come later, and must not find it as it was.
-		if err == nil && e.Ledger.IsUrgent(want.Keys[0].Position) {
-			err = owner.reader.Invalidate()
-		}
-		owner.err = err
-	})
+	owner.mu.Lock()
+	defer owner.mu.Unlock()
+	if !owner.isSettled {
+		owner.isSettled = true
+		owner.outcome, owner.err = e.runOwner(ctx, owner.reader, want, observed)
+	}
 	return owner.outcome, owner.err
+}
+
+// resettleOwner reads the owner afresh and carries out its plan again. It is for a deactivation that had no effect.
+func (e *Executor) resettleOwner(ctx context.Context, owner *sharedOwner, want model.WantedApp) (ownerOutcome, error) {
+	owner.mu.Lock()
+	defer owner.mu.Unlock()
+	observed, err := owner.reader.Reread(ctx, want.Owner, model.ObservedOwner{})
+	if err != nil {
+		return ownerOutcome{}, err
+	}
+	return e.runOwner(ctx, owner.reader, want, observed)
+}
+
+func (e *Executor) runOwner(
+	ctx context.Context, reader *observe.Owner, want model.WantedApp, observed model.ObservedOwner,
+) (ownerOutcome, error) {
+	run := ownerRun{
+		client:   e.Client,
+		hasher:   e.Hasher,
+		reader:   reader,
+		log:      e.Journal.NewLog(apigee.AppRef{Owner: want.Ref.Owner}),
+		tries:    e.Retry.NewTries(),
+		want:     want,
+		observed: observed,
+	}
+	err := run.converge(ctx)
+	if run.created {
+		e.Ledger.CountOwner()
+	}
+	outcome := ownerOutcome{problem: run.conflict, isInactive: run.isInactive}
+	if apigee.IsItemError(err) {
+		outcome.problem = ledger.ExplainFailure(err, "resume")
+		err = nil
+	}
+	// Its apps that are not urgent come later, and must not find it as it was.
+	if err == nil && e.Ledger.IsUrgent(want.Keys[0].Position) {
+		err = reader.Invalidate()
+	}
+	return outcome, err
 }
 
 // An ownerRun takes one owner to what the source wants.

@@ -109,6 +109,16 @@ func (r *appRun) giveUp(failed *stepError) {
 
 // lookAfterFailure reads the app, and plans again from there.
 func (r *appRun) lookAfterFailure() error {
+	if err := r.recordUpdateBehaviour(); err != nil {
+		return err
+	}
+	if r.failed.step.Verb == plan.CheckOwner && r.blocked == nil {
+		outcome, err := r.executor.resettleOwner(r.ctx(), r.owner, r.want)
+		if err != nil {
+			return err
+		}
+		r.blockBy(outcome)
+	}
 	if err := r.readApp(); err != nil {
 		return err
 	}

@@ -59,7 +59,7 @@ func (r *appRun) runBatch(batch plan.Batch) error {
 // do makes a step's call, with the journal entry that must come before or go after it.
 func (r *appRun) do(step plan.Step, key int) error {
 	if step.Verb.IsRead() {
-		return Check(r.ctx(), r.executor.Client, r.want.Ref, step, r.executor.Retry.ReadLag())
+		return r.check(step, key)
 	}
 	switch step.Verb {
 	case plan.CreateApp:
@@ -68,8 +68,6 @@ func (r *appRun) do(step plan.Step, key int) error {
 		return r.deleteGeneratedKey(step)
 	case plan.HoldApp:
 		return r.takeDown(step, history.Hold, r.appHoldDetail())
-	case plan.ReleaseApp:
-		return r.release(step, model.Fingerprint{})
 	case plan.DeleteKey:
 		return r.deleteToReplace(step, key)
 	case plan.CreateKey:
@@ -77,9 +75,7 @@ func (r *appRun) do(step plan.Step, key int) error {
 	case plan.HoldKey:
 		return r.takeDown(step, history.Hold, history.Detail{Products: step.Products})
 	case plan.UpdateKey:
-		return r.updateKey(step)
-	case plan.ReleaseKey:
-		return r.release(step, r.want.Keys[key].Fingerprint)
+		return r.updateKey(step, key)
 	}
 	_, err := r.send(step)
 	return err
@@ -161,7 +157,7 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 	}
 
 	// A replaced key that was there before the job gets no entry, or a rollback would delete it as the job's.
-	if r.isBeingReplaced(want) && !r.history.Created[want.Fingerprint] {
+	if r.wasEverReplaced(want) && !r.history.Created[want.Fingerprint] {
 		_, err := r.send(step)
 		return err
 	}
@@ -177,6 +173,14 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 func (r *appRun) isBeingReplaced(key model.WantedKey) bool {
 	return slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
 		return e.Action == history.Replace && e.Key == key.Fingerprint
+	})
+}
+
+// wasEverReplaced is true after the replacement has ended, too: a deletion that had no reply may land after it.
+func (r *appRun) wasEverReplaced(key model.WantedKey) bool {
+	replaces := func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry }
+	return r.isBeingReplaced(key) || slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
+		return e.Key == key.Fingerprint && slices.ContainsFunc(e.Edits, replaces)
 	})
 }
 
@@ -211,13 +215,18 @@ func (r *appRun) takeDown(step plan.Step, action history.Action, detail history.
 	return err
 }
 
-// release lifts the hold on a key or, with the zero fingerprint, on the app, and forgets it at once.
-// If the entry lingered, a later revocation by someone else would be taken for this job's hold, and lifted.
-func (r *appRun) release(step plan.Step, key model.Fingerprint) error {
-	if _, err := r.send(step); err != nil {
+// check makes a step's read. A hold is forgotten as soon as it is seen to be lifted. Any earlier, and a lift with
+// no effect would leave the key down for good. Any later, and someone else's revocation could be taken for the hold.
+func (r *appRun) check(step plan.Step, key int) error {
+	err := Check(r.ctx(), r.executor.Client, r.want.Ref, step, r.executor.Retry.ReadLag())
+	if err != nil || step.Verb != plan.CheckLifted {
 		return err
 	}
-	return r.log.Forget(func(e history.Entry) bool { return e.Action == history.Hold && e.Key == key })
+	var lifted model.Fingerprint
+	if key != plan.OnApp {
+		lifted = r.want.Keys[key].Fingerprint
+	}
+	return r.log.Forget(func(e history.Entry) bool { return e.Action == history.Hold && e.Key == lifted })
 }
 
 // appHoldDetail tells a later run what to make sure of before it lifts the hold, whatever the source lists by then.

@@ -9,9 +9,14 @@ import (
 )
 
 // updateKey sends an update once it is known not to open a revoked key, and checks the result against the plan.
-func (r *appRun) updateKey(step plan.Step) error {
+func (r *appRun) updateKey(step plan.Step, key int) error {
 	if step.TestFirst {
-		if err := r.updates.testOnKey(r.ctx(), r.updateTest(), step.Key); err != nil {
+		// The test must change nothing, since the journal has no edit for it.
+		unchanged := step.Key
+		if have := r.observed.App.Key(step.Key.Key); have != nil && !r.deleted[key] {
+			unchanged.Attributes = have.Attributes
+		}
+		if err := r.updates.testOnKey(r.ctx(), r.updateTest(), unchanged); err != nil {
 			return err
 		}
 	}

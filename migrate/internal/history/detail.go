@@ -78,10 +78,8 @@ func editFrom(change result.Change) (model.Edit, bool) {
 	switch change.Field {
 	case result.FieldStatus:
 		return edit, change.From != model.StatusOnHold
-	case result.FieldCallback:
+	case result.FieldCallback, result.FieldSecret, result.FieldExpiry:
 		return edit, true
-	case result.FieldSecret, result.FieldExpiry:
-		return model.Edit{Field: edit.Field}, true
 	case result.FieldScopes:
 		return model.Edit{Field: model.Scopes, FromScopes: scopesFrom(change.From), ToScopes: scopesFrom(change.To)}, true
 	}

@@ -28,6 +28,9 @@ const (
 	Hold         Action = "hold"
 	Replace      Action = "replace"
 	ThrowawayKey Action = "trial"
+
+	// UpdateApproves is no write, but the update test's answer for a kind of owner. Its place has nothing but that kind.
+	UpdateApproves Action = "update_approves"
 )
 
 // An Entry is on a key; with no key, on an app; with no app name either, on an owner.

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A Journal is all the entries of one job. It is safe for concurrent use.
@@ -50,6 +51,12 @@ func (j *Journal) App(app apigee.AppRef) (*Log, error) {
 
 // NewLog returns a Log for new entries on an app or, with no app name, an owner. It does not read the earlier ones.
 func (j *Journal) NewLog(place apigee.AppRef) *Log { return &Log{journal: j, place: place} }
+
+// RecordUpdateApproves lets later runs plan for an org that approves a revoked key when it updates it.
+func (j *Journal) RecordUpdateApproves(kind sources.OwnerKind) error {
+	_, err := j.NewLog(apigee.AppRef{Owner: apigee.OwnerRef{Kind: kind}}).Record(UpdateApproves, NoKey, Detail{})
+	return err
+}
 
 // HasEntriesOn reports whether the job has set out to create or change the owner itself.
 func (j *Journal) HasEntriesOn(owner apigee.OwnerRef) (bool, error) {

@@ -7,12 +7,15 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A Scan is what one pass over the whole journal has found.
 type Scan struct {
 	// Unfinished are the apps that have work under way, or may still hold their generated key.
 	Unfinished []UnfinishedApp
+	// UpdateApproves holds the kinds of owner for which the update test has said yes.
+	UpdateApproves []sources.OwnerKind
 
 	// file holds the keys that the job has created. It is nil if there are none.
 	file *scratch.File
@@ -42,6 +45,9 @@ func (j *Journal) Scan(ctx context.Context, file *scratch.File) (*Scan, error) {
 			return nil, err
 		}
 		entries := Entries(group)
+		if entries[0].Action == UpdateApproves {
+			scan.UpdateApproves = append(scan.UpdateApproves, entries[0].Place.Owner.Kind)
+		}
 		if app := entries[0].Place; entries.isUnfinished() {
 			j.unfinished.set(app, true)
 			scan.Unfinished = append(scan.Unfinished, UnfinishedApp{Ref: app, Keys: entries.keysUnderWay()})

@@ -29,6 +29,9 @@ func (j *Journal) Snapshot(file *scratch.File) (*Snapshot, error) {
 		if err != nil {
 			return nil, err
 		}
+		if entries[0].Action == UpdateApproves {
+			continue
+		}
 		if err := snapshot.add(entries); err != nil {
 			return nil, err
 		}

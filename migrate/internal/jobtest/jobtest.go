@@ -132,8 +132,10 @@ func (j *Job) Plan(csv string) *Planned {
 	for _, app := range scan.Unfinished {
 		Must(j.t, run.Stage.AddUnlisted(app.Ref, app.Keys))
 	}
-	policy := func() plan.Policy {
+	var updates execute.UpdateBehaviours
+	policy := func(kind sources.OwnerKind) plan.Policy {
 		policy := j.Policy
+		policy.UpdateApproves = updates.Of(kind).Approves()
 		policy.Products = catalog.Products()
 		policy.Now = client.Now()
 		return policy
@@ -141,7 +143,7 @@ func (j *Job) Plan(csv string) *Planned {
 
 	comparer := &compare.Comparer{
 		Org: client, File: run.File, Stage: run.Stage, Hasher: run.Hasher, Journal: run.Journal,
-		Policy: policy, Meter: NoMeter{}, Workers: 1,
+		Policy: policy, Catalog: &catalog, Meter: NoMeter{}, Workers: 1,
 	}
 	work, err := comparer.Plan(ctx, false)
 	Must(j.t, err)
@@ -150,7 +152,7 @@ func (j *Job) Plan(csv string) *Planned {
 	Must(j.t, err)
 	executor := &execute.Executor{
 		Client: client, Stage: run.Stage, Hasher: run.Hasher, Journal: run.Journal, Ledger: saved,
-		Policy: policy, Catalog: &catalog, Retry: run.Retry, Meter: NoMeter{}, Workers: 1,
+		Policy: policy, Catalog: &catalog, Updates: &updates, Retry: run.Retry, Meter: NoMeter{}, Workers: 1,
 	}
 	return &Planned{Comparer: comparer, Work: work, Executor: executor}
 }

@@ -26,7 +26,7 @@ type Edit struct {
 // A Field is what an Edit changes.
 type Field string
 
-// The fields. Secret and Expiry have no values: a replacement cannot be undone.
+// The fields. Secret has no values, and Expiry those that a report gives.
 const (
 	Status    Field = "status"
 	Product   Field = "product"
@@ -118,7 +118,7 @@ func StatusEdit(from, to string) Edit { return Edit{Field: Status, From: Plain(f
 // AttributeEdits lists the attributes that differ, by name.
 func AttributeEdits(before, after apigee.Attributes) []Edit {
 	var edits []Edit
-	for _, name := range slices.Sorted(maps.Keys(after)) {
+	for _, name := range Union(slices.Sorted(maps.Keys(before)), slices.Sorted(maps.Keys(after))) {
 		if before[name] != after[name] {
 			edits = append(edits, Edit{Field: Attribute, Name: Plain(name), From: Plain(before[name]), To: Plain(after[name])})
 		}

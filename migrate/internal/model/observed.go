@@ -1,9 +1,11 @@
 package model
 
 import (
+	"slices"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // An ObservedOwner is a developer or an AppGroup as the org has it.
@@ -15,10 +17,11 @@ type ObservedOwner struct {
 	IsShared bool
 }
 
-// IsLive reports whether a key is neither revoked nor expired. Stopping any other takes nothing from anyone.
-func IsLive(key apigee.Key, app apigee.App, now time.Time) bool {
+// IsLive reports whether a key opens a product, as far as that is up to the key. Stopping any other takes nothing from anyone.
+func IsLive(key apigee.Key, now time.Time) bool {
 	hasExpired := key.ExpiresAt != 0 && key.ExpiresAt.Time().Before(now)
-	return !key.Revoked() && !hasExpired && !key.IsGenerated(app)
+	hasProduct := slices.ContainsFunc(key.Products, func(grant apigee.Grant) bool { return grant.Status == sources.Approved })
+	return hasProduct && !key.Revoked() && !hasExpired
 }
 
 // An ObservedApp is an app as the org has it.

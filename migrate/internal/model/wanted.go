@@ -51,7 +51,9 @@ const (
 	Gone
 	// SwitchedOff is one that is left out or in another app, and that the source does not let work.
 	SwitchedOff
-	// Unsure is one that is left out or in another app, or may be in a row too damaged to show it.
+	// Moved is one that has a valid, selected row in another app.
+	Moved
+	// Unsure is one that is left out, or may be in an invalid row.
 	Unsure
 )
 

@@ -87,7 +87,7 @@ func TestUnlistedKeysAreSoughtOnlyInAnOwnerToBeSwitchedOff(t *testing.T) {
 		"listed in another app":  {rows: "team,app,one\nteam,other,two\n", inactive: true, want: true},
 		"the owner stays active": {rows: "team,app,one\n"},
 	} {
-		org := jobtest.NewOrg(t, jobtest.Team(jobtest.Key("one"), jobtest.Key("two")))
+		org := jobtest.NewOrg(t, jobtest.Team(jobtest.Key("one", "gold"), jobtest.Key("two", "gold"), jobtest.Key("dead")))
 		observer, _ := survey(t, org, header+test.rows)
 		got, err := observer.Owner(group("team")).Observe(t.Context(), sources.Owner{Inactive: test.inactive}, false)
 		jobtest.Must(t, err)

@@ -97,7 +97,7 @@ func (o *Owner) findOthersKeys(ctx context.Context) (found bool, err error) {
 	observer, now := o.observer, o.observer.org.Now()
 	consider := func(app apigee.App) error {
 		for _, key := range app.Keys {
-			if app.Revoked() || !model.IsLive(key, app, now) {
+			if app.Revoked() || !model.IsLive(key, now) {
 				continue
 			}
 			isListed, err := observer.stage.HasKeyIn(o.app(app.Name), observer.hasher.Key(key.Key))

@@ -36,14 +36,39 @@ func (c *Catalog) Products() map[string]apigee.Product {
 	return nil
 }
 
+// Add reads further products. It does nothing in a catalog that has not been read.
+func (c *Catalog) Add(ctx context.Context, org Reader, names []string) error {
+	if c.Products() == nil {
+		return nil
+	}
+	found, err := readProducts(ctx, org, names)
+	if err != nil {
+		return err
+	}
+	c.change(func(products map[string]apigee.Product) {
+		for i, product := range found {
+			if product != nil {
+				products[names[i]] = *product
+			}
+		}
+	})
+	return nil
+}
+
 // MarkSelfApproving records that a product was approved by being attached. Someone has changed it since it was read.
 func (c *Catalog) MarkSelfApproving(name string) {
+	c.change(func(products map[string]apigee.Product) {
+		product := products[name]
+		product.ApprovalType = "auto"
+		products[name] = product
+	})
+}
+
+func (c *Catalog) change(edit func(map[string]apigee.Product)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	products := maps.Clone(c.Products())
-	product := products[name]
-	product.ApprovalType = "auto"
-	products[name] = product
+	edit(products)
 	c.products.Store(&products)
 }
 

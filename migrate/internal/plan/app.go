@@ -72,6 +72,24 @@ func (p AppPlan) NeedsFreshApp(want model.WantedApp) bool {
 	})
 }
 
+// UnreadProducts lists those that a replaced key is to get back, and that the policy does not have.
+func (p AppPlan) UnreadProducts(policy Policy) []string {
+	var unread []string
+	for _, key := range p.Keys {
+		for i := range key.Steps {
+			if key.Steps[i].Verb != UpdateKey {
+				continue
+			}
+			for _, product := range key.Steps[i].Products {
+				if _, isRead := policy.Products[product]; !isRead {
+					unread = model.Union(unread, []string{product})
+				}
+			}
+		}
+	}
+	return unread
+}
+
 // KeysToCreate returns those of the wanted keys that the plan would create.
 func (p AppPlan) KeysToCreate(want model.WantedApp) []model.WantedKey {
 	var keys []model.WantedKey
@@ -139,7 +157,7 @@ func (in Input) classifyKeysNotInSource() (leftovers []apigee.Key, isShared bool
 	for _, key := range in.Want.KeysNotInSource(app) {
 		if in.History.IsLeftover(in.Hasher, key, *app) {
 			leftovers = append(leftovers, key)
-		} else if model.IsLive(key, *app, in.Policy.Now) {
+		} else if model.IsLive(key, in.Policy.Now) {
 			isShared = true
 		}
 	}
@@ -207,7 +225,7 @@ func (in Input) parentState(appConflict *sources.Problem, isShared bool, inOrg [
 	allAreGone := true
 	for i, want := range in.Want.Keys {
 		allAreGone = allAreGone && want.Listing == model.Gone
-		isLive := inOrg[i] != nil && model.IsLive(*inOrg[i], *app, in.Policy.Now)
+		isLive := inOrg[i] != nil && model.IsLive(*inOrg[i], in.Policy.Now)
 		if isLive && !want.IsValid() {
 			state.cannotBeHeld = true
 		}
@@ -292,6 +310,7 @@ func (p *AppPlan) holdAndReleaseApp(in Input, parents parentState) {
 		p.Closing.AddStep(Step{Verb: CheckApp, App: apigee.App{Keys: keys}})
 	}
 	p.Closing.AddStep(Step{Verb: ReleaseApp})
+	p.Closing.AddStep(Step{Verb: CheckLifted})
 	p.EndsAppHold = true
 	if parents.isOnHold {
 		p.App.AddChange(result.OnApp, result.FieldStatus, model.StatusOnHold, model.StatusApproved)

@@ -43,6 +43,7 @@ func (d *KeyDraft) LiftHold(detach ...string) {
 		}
 	}
 	d.approve(ReleaseKey)
+	d.AddStep(Step{Verb: CheckLifted, Key: d.Key})
 }
 
 // RevokeProduct adds the step that revokes a product on the key.

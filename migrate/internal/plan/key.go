@@ -114,12 +114,15 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 		return planner.planBlocked(outcome, problem)
 	}
 
-	// Only the steps show whether the app must go on hold. They are planned on a copy,
+	// Only the steps show these last conflicts. They are planned on a copy,
 	// so that the untouched planner can still report a conflict.
 	mover := planner
 	plan := mover.move()
 	if plan.needsAppHold && parents.cannotBeHeld {
 		return planner.planBlocked(result.Conflict, holdWouldStopOthers)
+	}
+	if plan.Has(UpdateKey) && mover.isStuckWithScopes() {
+		return planner.planBlocked(result.Conflict, scopesInTheWay)
 	}
 	return plan
 }
@@ -142,6 +145,8 @@ func (in Input) newKeyPlanner(want model.WantedKey, have *apigee.Key, parents pa
 	if sealed, ok := in.History.Replaced[want.Fingerprint]; ok {
 		former := sealed.Unseal(in.Hasher, planner.want.Key)
 		planner.former = &former
+		// With no key in the org, the edits go on from its deletion.
+		planner.recordEdits()
 	}
 	return planner
 }
@@ -154,10 +159,8 @@ func (p *keyPlanner) move() KeyPlan {
 		p.replace()
 	case p.former != nil:
 		p.resumeReplacement()
-	case p.have == nil:
-		p.create()
 	default:
-		p.alter()
+		p.createOrAlter()
 	}
 	if isSecretHidden {
 		p.warnings = append(p.warnings, secretHidden)
@@ -214,5 +217,7 @@ func (p *keyPlanner) wantedStatus(product string) sources.GrantStatus {
 
 // wasAttachedUnderHold reports whether the product is on the key by this job's doing, under a hold that has not been seen to its end.
 func (p *keyPlanner) wasAttachedUnderHold(product string) bool {
-	return slices.Contains(p.attachedUnderHold, product) || slices.Contains(p.attachedUnderAppHold, product)
+	// An app's hold also names the revoked products that a key which is yet to be replaced has always had.
+	underAppHold := slices.Contains(p.attachedUnderAppHold, product) && p.Key.Grant(product) != sources.Revoked
+	return underAppHold || slices.Contains(p.attachedUnderHold, product)
 }

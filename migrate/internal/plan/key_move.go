@@ -11,8 +11,7 @@ import (
 func (p *keyPlanner) create() {
 	p.Key = apigee.Key{Key: p.want.Key, Secret: p.want.Secret, Attributes: p.want.Attributes}
 	p.OnHold = false
-	p.recorded = nil
-	p.AddStep(Step{Verb: CreateKey, Key: p.Key, ExpiresAt: p.want.ExpiresAt, Lifetime: p.want.Lifetime})
+	p.add(Step{Verb: CreateKey, ExpiresAt: p.want.ExpiresAt, Lifetime: p.want.Lifetime})
 
 	p.AddChange(result.OnKey, result.FieldExists, "", "yes")
 	if !p.want.ExpiresAt.IsZero() || p.want.Lifetime > 0 {

@@ -54,7 +54,8 @@ func (p *keyPlanner) replace() {
 		edits = append(edits, model.Edit{Field: model.Secret})
 	}
 	if p.expiryDiffers() {
-		edits = append(edits, model.Edit{Field: model.Expiry})
+		from, to := formatExpiry(p.Key.ExpiresAt.Time(), 0), formatExpiry(p.want.ExpiresAt, p.want.Lifetime)
+		edits = append(edits, model.Edit{Field: model.Expiry, From: model.Plain(from), To: model.Plain(to)})
 	}
 
 	// The key in the org may itself be what is left of an earlier try.
@@ -64,13 +65,15 @@ func (p *keyPlanner) replace() {
 		former.Scopes = model.Union(former.Scopes, p.former.Scopes)
 	}
 
-	// The report and the journal tell what differs from the key that is there, not all that a new key is given.
+	// The report tells what differs from the key that is there, not all that a new key is given.
 	inPlace := *p
 	inPlace.alter()
-	edits = append(edits, editsBetween(p.keyBehindHold(), inPlace.Key)...)
 	former.Products = inPlace.Key.Products
 
+	var deleted apigee.Key
+	edits = append(edits, editsBetween(p.keyBehindHold(), deleted)...)
 	p.AddStep(Step{Verb: DeleteKey, Key: former, Edits: edits})
+	p.recorded = &deleted
 	p.former = &former
 	p.keepFrom(former)
 	p.create()
@@ -82,22 +85,19 @@ func (p *keyPlanner) replace() {
 
 // resumeReplacement makes a replacement that was cut short end as it would have without the stop.
 func (p *keyPlanner) resumeReplacement() {
-	// If the key is whole, its deletion never happened, and the source has since come round to it.
-	if p.have != nil && !p.isHalfReplaced() && p.former.Secret.Equal(p.Key.Secret) {
-		p.alter()
-		return
+	// If the key is whole and has its old secret, it was never deleted.
+	isWhole := p.have != nil && !p.isHalfReplaced()
+	if !isWhole || !p.former.Secret.Equal(p.Key.Secret) {
+		p.keepFrom(*p.former)
 	}
+	p.createOrAlter()
+}
 
-	p.keepFrom(*p.former)
-	p.recorded = nil
+func (p *keyPlanner) createOrAlter() {
 	if p.have == nil {
 		p.create()
 	} else {
 		p.alter()
-	}
-	// Only what the source has changed since the deletion is not in the journal yet.
-	if len(p.Steps) > 0 && !p.former.Key.IsZero() {
-		p.Steps[0].Edits = model.KeyEdits(*p.former, p.Key)
 	}
 }
 
@@ -117,12 +117,7 @@ func (p *keyPlanner) putBack(refusal *sources.Problem) KeyPlan {
 	}
 
 	p.keepFrom(former)
-	p.recorded = nil
-	if p.have == nil {
-		p.create()
-	} else {
-		p.alter()
-	}
+	p.createOrAlter()
 	plan := p.plan(result.Failed, amend(refusal, "The key was put back with its old secret and expiry."))
 	plan.EndsWork = true
 	return plan

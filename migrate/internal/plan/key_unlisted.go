@@ -33,6 +33,11 @@ func (p *keyPlanner) planWithoutValidRow(want model.WantedKey, history model.His
 	switch {
 	case givenUp:
 		plan.Outcome, plan.Problem = result.Failed, failure.Problem
+	case history.AppGivenUp:
+		plan.Outcome, plan.Problem = result.Failed, p.parents.conflict
+	case want.Listing == model.Moved && p.have == nil:
+		// Its own row creates it. The journal keeps its deletion, of which a rollback must tell.
+		plan.Outcome, plan.Problem = result.Unchanged, unlistedWorkIsEnded
 	case !mustNotWork && p.isHalfReplaced():
 		plan.Outcome, plan.Problem = result.Failed, unlistedAndHalfReplaced
 	case !plan.EndsWork, p.parents.staysOnHold:

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/sources"
@@ -52,8 +53,12 @@ func (p *keyPlanner) mergeScopes() (scopes []string, changed bool) {
 	scopes = want
 	if !p.mayPruneScopes() {
 		scopes = model.Union(have, want)
-		if unlisted := model.Without(have, want); len(unlisted) > 0 {
-			p.extra = append(p.extra, ScopesChange(have, want))
+		// The scopes of a pruned product go with it, as long as another is left.
+		if offered := p.offeredOf(scopes); p.policy.Prune && len(offered) > 0 {
+			scopes = offered
+		}
+		if unlisted := model.Without(scopes, want); len(unlisted) > 0 {
+			p.extra = append(p.extra, ScopesChange(scopes, want))
 			p.warnings = append(p.warnings, extraScopes(unlisted, len(want) == 0))
 		}
 	}
@@ -62,6 +67,25 @@ func (p *keyPlanner) mergeScopes() (scopes []string, changed bool) {
 	}
 	p.Changes = append(p.Changes, ScopesChange(have, scopes))
 	return scopes, true
+}
+
+// offeredOf returns those of the scopes that one of the source's products for the key has.
+func (p *keyPlanner) offeredOf(scopes []string) []string {
+	return slices.DeleteFunc(slices.Clone(scopes), func(scope string) bool {
+		return !slices.ContainsFunc(p.want.Products, func(grant sources.Grant) bool {
+			return slices.Contains(p.policy.Products[grant.Product].Scopes, scope)
+		})
+	})
+}
+
+// isStuckWithScopes reports whether Apigee would refuse any update of the key: it has only the
+// source's products, none of them has any of its scopes, and those may not be cleared.
+func (p *keyPlanner) isStuckWithScopes() bool {
+	if p.policy.Products == nil || len(p.want.Scopes) > 0 {
+		return false
+	}
+	hasOtherProduct := slices.ContainsFunc(p.Key.Products, func(grant apigee.Grant) bool { return p.wantedStatus(grant.Product) == "" })
+	return len(p.Key.Scopes) > 0 && !hasOtherProduct && len(p.offeredOf(p.Key.Scopes)) == 0
 }
 
 // mayPruneScopes is false if that would leave the key with none, unless the source is to win.

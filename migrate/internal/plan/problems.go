@@ -43,6 +43,9 @@ var (
 		"The key has expired in the source but still works in the org. Pass --on-conflict overwrite to revoke it.")
 	revivalOpensTooMuch = newProblem(reason.RevokedInOrg, result.FieldStatus,
 		"The key is revoked or expired in the org, and bringing it back would open products that the source lacks. Pass --prune as well.")
+	scopesInTheWay = newProblem(reason.ExtraAccess, result.FieldScopes,
+		"The key cannot be updated with the scopes that it has in the org, since none of its products would offer them. "+
+			"Without them it would get every scope of its products: pass --prune and --on-conflict overwrite if that is right.")
 	holdWouldStopOthers = newProblem(reason.HoldsOtherKeys, result.FieldStatus,
 		"This org approves a revoked key whenever it is updated, so the app must be revoked meanwhile, "+
 			"which would stop keys that the source lacks. Move the key to an app of its own.")

@@ -57,11 +57,13 @@ const (
 	CheckKey Verb = "check key"
 	// RereadKey expects the key to be just as Step.Key.
 	RereadKey Verb = "reread key"
+	// CheckLifted expects Step.Key or, with none, the app to be approved. Only then is its hold forgotten.
+	CheckLifted Verb = "check lifted"
 )
 
 // IsRead reports whether the verb only reads.
 func (v Verb) IsRead() bool {
-	return slices.Contains([]Verb{CheckOwner, CheckApp, CheckKey, RereadKey}, v)
+	return slices.Contains([]Verb{CheckOwner, CheckApp, CheckKey, RereadKey, CheckLifted}, v)
 }
 
 // A Step is one call.

@@ -9,7 +9,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/result"
-	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
@@ -23,20 +22,23 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, er
 		return nil, err
 	}
 	planner := appUndoPlanner{
-		place:    ref,
-		app:      app,
-		past:     entries.History(),
-		redactor: model.Redactor{Hasher: p.Hasher, Hide: model.SecretsOf(nil, app)},
-		now:      p.Client.Now(),
-		updates:  p.updates.Of(ref.Owner.Kind),
+		place:            ref,
+		app:              app,
+		past:             entries.History(),
+		redactor:         model.Redactor{Hasher: p.Hasher, Hide: model.SecretsOf(nil, app)},
+		now:              p.Client.Now(),
+		updateMayApprove: p.updates.Of(ref.Owner.Kind).Approves(),
 	}
 	undos := planner.plan(entries)
 
 	needsTest := slices.ContainsFunc(undos, func(u undo) bool { return u.needsUpdateTest })
 	if needsTest && !app.Revoked() {
-		if err := p.testUpdates(ctx, ref); err != nil {
+		err := p.testUpdates(ctx, ref)
+		isRefused := apigee.IsRefusal(err) && apigee.IsItemError(err)
+		if err != nil && !isRefused {
 			return nil, err
 		}
+		planner.updateMayApprove = isRefused || p.updates.Of(ref.Owner.Kind).Approves()
 		undos = planner.plan(entries)
 	}
 	return undos, nil
@@ -67,7 +69,8 @@ type appUndoPlanner struct {
 	past     model.History
 	redactor model.Redactor
 	now      time.Time
-	updates  *execute.UpdateBehaviour
+	// updateMayApprove is set if the update test has said yes, or could not be made.
+	updateMayApprove bool
 }
 
 // keysByFingerprint holds keys of one app, since the journal knows a key only by that.
@@ -170,4 +173,5 @@ func (p appUndoPlanner) liftAppHold(u *undo, staying keysByFingerprint) {
 	u.AddStep(plan.Step{Verb: plan.CheckApp, App: expected})
 	u.AddChange(result.OnApp, result.FieldStatus, model.StatusOnHold, model.StatusApproved)
 	u.AddStep(plan.Step{Verb: plan.ReleaseApp})
+	u.AddStep(plan.Step{Verb: plan.CheckLifted})
 }

@@ -2,6 +2,7 @@ package rollback
 
 import (
 	"slices"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/reason"
@@ -32,11 +33,12 @@ func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
 		u.remove(result.OnKey, plan.Step{Verb: plan.DeleteKey, Key: key})
 	case author == byJob:
 		u.keep("a product that was added since")
-		u.mayStillWork = model.IsLive(key, *p.app, p.now)
+		u.mayStillWork = model.IsLive(key, p.now)
 	case author == perhapsByJob:
 		u.setOutcome(result.Keep, reason.InUse,
-			"This job set out to create it, but it came so much later that it may be someone else's, so it stays. Delete it in Apigee if it should go.")
-		u.mayStillWork = model.IsLive(key, *p.app, p.now)
+			"This job set out to create it, but it came so much later that it may be someone else's, so it stays. "+
+				"Delete it in Apigee if it should go.")
+		u.mayStillWork = model.IsLive(key, p.now)
 	case isBeingReplaced && model.IsHalfReplaced(key, former.Unseal(p.redactor.Hasher, key.Key)):
 		u.setOutcome(result.Failed, reason.Unconfirmed,
 			"This key was being replaced and does not have its products back yet. Run apply to finish it, then rollback again.")
@@ -68,16 +70,20 @@ func (p appUndoPlanner) restoreKey(u *undo, key apigee.Key) {
 
 	r.warnOfReplacement()
 	r.restoreStatus()
-	// Apigee refuses an update that keeps a scope of a product which has been taken off. But an update
-	// may approve a revoked key, which must have lost its products by then.
-	if r.draft.Key.Revoked() {
+	r.revokeIfRenewed(p.now)
+	// Apigee refuses an update that keeps a scope of a product which has been taken off, so the update comes first.
+	// But not if it may approve a revoked key, or if the key is to end with no product, and so can lose its scopes too.
+	mayOpen := r.draft.Key.Revoked() && p.updateMayApprove
+	// A key on hold is about to be approved anyway.
+	mustNotOpen := p.updateMayApprove && !r.draft.OnHold
+	if mayOpen || r.losesAllProducts() {
 		r.restoreProducts(attachedUnderHold)
-		r.restoreLists(p.updates.Approves())
+		r.restoreLists(mustNotOpen)
 	} else {
 		r.restoreLists(false)
 		r.restoreProducts(attachedUnderHold)
 	}
-	r.reattach(p.updates.Approves())
+	r.reattach(mustNotOpen)
 
 	// A hold is no revocation: the key worked before it, and what was attached under it is off again.
 	if r.draft.OnHold {
@@ -118,6 +124,37 @@ func (r *keyRestorer) restoreStatus() {
 			r.draft.Revoke()
 		}
 	}
+}
+
+// revokeIfRenewed shuts a key that would have expired by now, had the job not replaced it. Apigee cannot move an expiry back.
+func (r *keyRestorer) revokeIfRenewed(now time.Time) {
+	nets := netEdits(r.undo.entries, model.Expiry)
+	if len(nets) == 0 {
+		return
+	}
+	// A key that never expired has no time here.
+	before, err := time.Parse(time.RFC3339, nets[0].before.single().Shown)
+	wouldHaveExpired := err == nil && before.Before(now)
+	isRenewed := r.have.ExpiresAt == 0 || r.have.ExpiresAt.Time().After(now)
+	if !wouldHaveExpired || !isRenewed {
+		return
+	}
+	r.draft.OnHold = false
+	if !r.draft.Key.Revoked() {
+		r.draft.AddChange(result.OnKey, result.FieldStatus, model.StatusApproved, model.StatusRevoked)
+		r.draft.Revoke()
+	}
+}
+
+// losesAllProducts reports whether each of the key's products is one that the job attached, and is as the job left it.
+func (r *keyRestorer) losesAllProducts() bool {
+	nets := netEdits(r.undo.entries, model.Product)
+	return !slices.ContainsFunc(r.have.Products, func(grant apigee.Grant) bool {
+		return !slices.ContainsFunc(nets, func(net netEdit) bool {
+			isAttachment := net.name.Shown == grant.Product && net.before.single().Shown == ""
+			return isAttachment && r.undo.holdsJobsValue(net, string(grant.Status))
+		})
+	})
 }
 
 func (r *keyRestorer) restoreProducts(attachedUnderHold []string) {
@@ -162,7 +199,7 @@ func (r *keyRestorer) restoreProduct(net netEdit) {
 }
 
 // restoreLists adds the update that restores attributes and scopes.
-func (r *keyRestorer) restoreLists(updateApproves bool) {
+func (r *keyRestorer) restoreLists(mustNotOpen bool) {
 	u := r.undo
 	attributes, attributesChange := u.restoreAttributes(result.OnKey, r.have.Attributes)
 	scopes := r.restoredScopes()
@@ -174,10 +211,10 @@ func (r *keyRestorer) restoreLists(updateApproves bool) {
 	restored := r.draft.Key
 	restored.Attributes = attributes
 	restored.Scopes = scopes
-	if !r.update(restored, nil, updateApproves) {
+	if !r.update(restored, nil, mustNotOpen) {
 		// So far these are the changes to attributes. The others are in the draft.
 		u.Changes = nil
-		u.warn(reason.NotUndone, "", "This org approves a revoked key when it updates it, so the attributes and scopes that this job set stay.")
+		u.warn(reason.NotUndone, "", "An update may approve a revoked key in this org, so the attributes and scopes that this job set stay.")
 	} else if scopesChange {
 		u.Changes = append(u.Changes, model.RedactChanges([]result.Change{plan.ScopesChange(r.have.Scopes, scopes)}, u.redactor.Hide)...)
 	}
@@ -193,6 +230,10 @@ func (r *keyRestorer) restoredScopes() []string {
 	net := nets[0]
 	if u.is(net.before, current...) || !u.holdsJobsValue(net, current...) {
 		return current
+	}
+
+	if len(net.before) == 0 && len(r.draft.Key.Products) == 0 {
+		return nil
 	}
 
 	var scopes []string
@@ -212,7 +253,7 @@ func (r *keyRestorer) restoredScopes() []string {
 	return scopes
 }
 
-func (r *keyRestorer) reattach(updateApproves bool) {
+func (r *keyRestorer) reattach(mustNotOpen bool) {
 	if len(r.toReattach) == 0 {
 		return
 	}
@@ -221,19 +262,18 @@ func (r *keyRestorer) reattach(updateApproves bool) {
 	for _, product := range r.toReattach {
 		restored.Products = append(restored.Products, apigee.Grant{Product: product, Status: sources.Pending})
 	}
-	if !r.update(restored, r.toReattach, updateApproves) {
+	if !r.update(restored, r.toReattach, mustNotOpen) {
 		r.undo.warn(reason.NotUndone, "products",
-			"This org approves a revoked key when it updates it, so a product that was pending is taken off instead.")
+			"An update may approve a revoked key in this org, so a product that was pending is taken off instead.")
 	}
 }
 
-// update adds an UpdateKey, unless the org would open a revoked key with it.
-func (r *keyRestorer) update(restored apigee.Key, attach []string, updateApproves bool) (added bool) {
+// update adds an UpdateKey, unless it could open a revoked key and mustNotOpen is set.
+func (r *keyRestorer) update(restored apigee.Key, attach []string, mustNotOpen bool) (added bool) {
 	step := plan.Step{Verb: plan.UpdateKey, Key: restored, Products: attach}
-	// A key on hold is about to be approved anyway.
-	if step.CouldOpenKey() && !r.draft.OnHold {
+	if step.CouldOpenKey() {
 		r.undo.needsUpdateTest = true
-		if updateApproves {
+		if mustNotOpen {
 			return false
 		}
 	}

@@ -19,26 +19,37 @@ type planner func(context.Context, history.Entries) ([]undo, error)
 // undo rolls back one app or owner. The report tells of the first plan: a later one sees only what is left.
 func (p *pass) undo(ctx context.Context, entries history.Entries, planUndos planner) error {
 	undos, err := planUndos(ctx, entries)
-	finished := 0
+	progress := progress{failures: map[int]error{}}
 	if err != nil {
 		undos = unplanned(entries)
 	} else if !p.dryRun {
-		finished, err = p.write(ctx, entries, undos, planUndos)
+		err = p.write(ctx, entries, undos, planUndos, &progress)
 	}
 	if err != nil && !apigee.IsItemError(err) {
 		return err
 	}
 
 	for i, u := range undos {
-		if err != nil && i >= finished {
+		failure := progress.failures[i]
+		if failure == nil && i >= progress.current {
+			failure = err
+		}
+		if failure != nil {
 			u.outcome = result.Failed
-			u.problem = *ledger.ExplainFailure(err, "rollback")
+			u.problem = *ledger.ExplainFailure(failure, "rollback")
 		}
 		if err := p.record(u); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// progress is how far the undos of one app or owner have got, by their indexes.
+type progress struct {
+	current int
+	// failures holds those that are given up. The others go on.
+	failures map[int]error
 }
 
 func unplanned(entries history.Entries) []undo {
@@ -50,35 +61,46 @@ func unplanned(entries history.Entries) []undo {
 	return append(undos, undo{entries: own})
 }
 
-// write runs the undos, and plans them again after an unclear reply. It counts those that are finished.
-func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo, planUndos planner) (finished int, err error) {
+// write runs the undos, and plans them again after an unclear reply. It returns the error of a failed read.
+func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo, planUndos planner, progress *progress) error {
 	tries := p.Retry.NewTries()
-	err = write.Loop{
-		Write: func() (err error) {
-			finished, err = p.runUndos(ctx, undos, tries)
-			return err
+	return write.Loop{
+		Write: func() error { return p.runUndos(ctx, undos, tries, progress) },
+		Retry: func(writeErr error) error {
+			err := tries.Retry(ctx, write.ID{Key: progress.current}, writeErr)
+			if !apigee.IsItemError(err) {
+				return err
+			}
+			progress.failures[progress.current] = err
+			// The last undo could delete the app or lift its hold, which must wait for all its keys.
+			if last := len(undos) - 1; len(undos[last].Steps) > 0 {
+				progress.failures[last] = err
+			}
+			return nil
 		},
-		Retry: func(err error) error { return tries.Retry(ctx, write.ID{Key: finished}, err) },
 		Look: func() (err error) {
 			undos, err = planUndos(ctx, entries)
 			return err
 		},
 	}.Run()
-	return finished, err
 }
 
-func (p *pass) runUndos(ctx context.Context, undos []undo, tries *write.Tries) (finished int, err error) {
+func (p *pass) runUndos(ctx context.Context, undos []undo, tries *write.Tries, progress *progress) error {
 	for i, u := range undos {
+		progress.current = i
+		if progress.failures[i] != nil {
+			continue
+		}
 		for _, step := range u.Steps {
 			if err := p.do(ctx, u.place, step); err != nil {
-				return i, err
+				return err
 			}
 			if !step.Verb.IsRead() {
 				tries.Succeeded()
 			}
 		}
 	}
-	return len(undos), nil
+	return nil
 }
 
 func (p *pass) do(ctx context.Context, app apigee.AppRef, step plan.Step) error {

@@ -62,12 +62,16 @@ func (s *Stage) listingOfKey(key model.Fingerprint) (model.Listing, error) {
 	if s.mayHideKeys {
 		listing = model.Unsure
 	}
-	var isOff bool
-	const query = `SELECT off FROM records WHERE fingerprint = ?1 AND listing = 0 UNION ALL SELECT off FROM left_out WHERE fingerprint = ?1`
-	err := s.file.Lookup(query, []any{key[:]}, []any{&isOff}, func() error {
-		if isOff {
+	var isOff, isMoved bool
+	const query = `SELECT off, valid FROM records WHERE fingerprint = ?1 AND listing = 0
+		UNION ALL SELECT off, 0 FROM left_out WHERE fingerprint = ?1`
+	err := s.file.Lookup(query, []any{key[:]}, []any{&isOff, &isMoved}, func() error {
+		switch {
+		case isOff, listing == model.SwitchedOff:
 			listing = model.SwitchedOff
-		} else if listing != model.SwitchedOff {
+		case isMoved:
+			listing = model.Moved
+		default:
 			listing = model.Unsure
 		}
 		return nil

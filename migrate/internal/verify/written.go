@@ -14,7 +14,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-const lastRound = 4
+// lastRound allows for an org that acknowledges several actions in a row without effect.
+const lastRound = 6
 
 // Written checks the keys that the executor's ledger has as arrived or failed, and corrects their outcomes.
 //
