@@ -21,8 +21,8 @@ func PlanRollback(ctx context.Context, opts Options) (*Report, error) {
 }
 
 // Rollback deletes the keys that the checkpoint's job created, then the apps and
-// owners that it created and in which nothing else lives, and undoes what it
-// added to things that were there before. It gives no access back: what the job
+// owners that it created and in which nothing else lives, and undoes its net
+// change to things that were there before. It gives no access back: what the job
 // revoked stays revoked, and is listed. It needs no source, and can be run again
 // after any stop. Options.Review is called only if there is a Confirm.
 func Rollback(ctx context.Context, opts Options) (*Report, error) {
