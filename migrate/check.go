@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
@@ -53,7 +54,7 @@ func check(ctx context.Context, j *job) (*Report, error) {
 		if err != nil {
 			return nil, err
 		}
-		item := checkedItem(key, now)
+		item := checkedItem(j.scrubber, key, now)
 		counts.add(key, item)
 		if err := items.Add(key.Position, item, key.Repeat); err != nil {
 			return nil, err
@@ -66,16 +67,16 @@ func check(ctx context.Context, j *job) (*Report, error) {
 	}
 
 	report := j.result(items)
-	report.Inventory = counts.inventory()
+	report.Inventory = counts.inventory(j.scrubber)
 	return report, nil
 }
 
-func checkedItem(key model.WantedKey, now time.Time) Item {
+func checkedItem(scrubber scrub.Scrubber, key model.WantedKey, now time.Time) Item {
 	switch {
 	case !key.IsValid():
-		return model.NewItem(key.Record, Invalid, key.Problem)
+		return model.NewItem(scrubber, key.Record, Invalid, key.Problem)
 	case plan.HasExpired(key.Record, now):
-		return model.NewItem(key.Record, Expired, plan.ExpiredProblem)
+		return model.NewItem(scrubber, key.Record, Expired, plan.ExpiredProblem)
 	}
-	return model.NewItem(key.Record, Valid, nil)
+	return model.NewItem(scrubber, key.Record, Valid, nil)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 )
 
@@ -76,10 +77,10 @@ func hasReadableProducts(key model.WantedKey) bool {
 }
 
 // inventory has no nil list, so that its JSON has [] and not null.
-func (c *inventoryCounter) inventory() *Inventory {
+func (c *inventoryCounter) inventory(scrubber scrub.Scrubber) *Inventory {
 	products := []Tally{}
 	for name, keys := range c.keysByProduct {
-		products = append(products, Tally{Name: name, Keys: keys})
+		products = append(products, Tally{Name: scrubber.Text(name), Keys: keys})
 	}
 	inventory := c.counts
 	inventory.Products = largest(products, len(products))

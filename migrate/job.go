@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/compare"
 	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
@@ -39,6 +40,8 @@ type job struct {
 	// catalog and updates are what has been learnt about the org.
 	catalog observe.Catalog
 	updates execute.UpdateBehaviours
+	// scrubber knows the keys and secrets that the run has learnt of. See hide.
+	scrubber scrub.Scrubber
 
 	warnings []sources.Problem
 }
@@ -62,6 +65,7 @@ func run(opts Options, operation func(*job) (*Report, error)) (*Report, error) {
 	if err == nil {
 		err = closeErr
 	}
+	err = j.scrubber.Err(err)
 	if report == nil {
 		file.Close()
 	} else {
@@ -110,8 +114,17 @@ func (j *job) stageSource(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	j.hide(j.stage.Scrubber)
 	j.warnings = slices.Concat(j.stage.Warnings, j.warnings)
 	return nil
+}
+
+// hide makes a scrubber that of the run's warnings, errors and log.
+func (j *job) hide(scrubber scrub.Scrubber) {
+	j.scrubber = scrubber
+	if j.client != nil {
+		j.client.SetScrubber(scrubber)
+	}
 }
 
 // stageWithHistory is stageSource, with a row for whatever earlier runs left unfinished and the source no longer lists.
@@ -194,7 +207,7 @@ func (j *job) approve(forecast *Report) error {
 }
 
 func (j *job) newReport(items *ledger.Ledger) *Report {
-	return &Report{Summary: items.Summary(), Warnings: slices.Clone(j.warnings), Items: items.Items()}
+	return &Report{Summary: items.Summary(), Warnings: j.scrubber.Problems(j.warnings), Items: items.Items()}
 }
 
 // result reports what was done, with the calls and the time that it took.

@@ -65,7 +65,7 @@ func (c *Client) JSON(ctx context.Context, req Request, out any) error {
 	// The decoder's own message may quote the reply, so only the field's name is passed on.
 	where := ""
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && mismatch.Field != "" {
-		where = " at " + scrub.Reply(mismatch.Field)
+		where = " at " + scrub.Reply(c.scrubber.Load().Text(mismatch.Field))
 	}
 	return fmt.Errorf("%s: %w: the reply has an unexpected shape%s", c.describe(req), ErrUnclear, where)
 }
@@ -137,14 +137,14 @@ func (c *Client) failure(req Request, reply Reply) error {
 		return fmt.Errorf("%s: HTTP %d, but the reply is cut off or is not JSON; it may come from a proxy",
 			call, reply.Status)
 	}
-	hide := slices.Concat(req.Hide, c.hide, []sources.Secret{reply.token})
+	hide := hidden{few: slices.Concat(req.Hide, c.hide, []sources.Secret{reply.token}), many: *c.scrubber.Load()}
 	if reply.Err == nil {
 		return newStatusError(call, reply.Status, reply.Body, hide)
 	}
 	if netErr, ok := errors.AsType[net.Error](reply.Err); ok && netErr.Timeout() {
 		return fmt.Errorf("%s: no reply within %s", call, c.http.Timeout)
 	}
-	return TransportError(call, reply.Err, hide)
+	return transportError(call, reply.Err, hide)
 }
 
 func redirectHost(reply Reply) string {

@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -56,6 +57,7 @@ type Client struct {
 	retryFor    time.Duration
 	log         *slog.Logger
 
+	scrubber      atomic.Pointer[scrub.Scrubber]
 	health        health
 	latencies     latencies
 	calls, writes atomic.Int64
@@ -86,6 +88,7 @@ func New(cfg Config) (*Client, error) {
 		retryFor:    cmp.Or(cfg.RetryFor, DefaultRetryFor),
 		log:         cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 	}
+	c.SetScrubber(scrub.Scrubber{})
 	for _, value := range cfg.Headers {
 		c.hide = append(c.hide, value)
 	}
@@ -94,6 +97,9 @@ func New(cfg Config) (*Client, error) {
 	}
 	return c, nil
 }
+
+// SetScrubber keeps further secrets out of all later errors and log lines, whichever call they show up in.
+func (c *Client) SetScrubber(scrubber scrub.Scrubber) { c.scrubber.Store(&scrubber) }
 
 // Close ends idle connections.
 func (c *Client) Close() { c.http.CloseIdleConnections() }

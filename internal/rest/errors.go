@@ -126,7 +126,17 @@ func apiStatus(err error) int {
 	return 0
 }
 
-func newStatusError(call string, status int, body []byte, hide []sources.Secret) *StatusError {
+// hidden is what no error or log line may hold: the few secrets of the call and the client, and the many of the job.
+type hidden struct {
+	few  []sources.Secret
+	many scrub.Scrubber
+}
+
+func (h hidden) known(text string) string { return scrub.Known(h.many.Text(text), h.few...) }
+
+func (h hidden) reply(text string) string { return scrub.Reply(h.many.Text(text), h.few...) }
+
+func newStatusError(call string, status int, body []byte, hide hidden) *StatusError {
 	answer := &StatusError{Call: call, Status: status, JSON: json.Valid(body), Message: http.StatusText(status)}
 	if !answer.JSON {
 		if len(body) > 0 {
@@ -136,7 +146,7 @@ func newStatusError(call string, status int, body []byte, hide []sources.Secret)
 		return answer
 	}
 
-	message := scrub.Reply(serverMessage(body), hide...)
+	message := hide.reply(serverMessage(body))
 	answer.Message = cmp.Or(Shorten(message, maxMessage), answer.Message)
 
 	google := parseGoogleError(body)
@@ -162,10 +172,14 @@ func Shorten(message string, limit int) string {
 // TransportError is the error for a call that got no reply. It leaves out the
 // URL, which may hold a key, and does not wrap cause, which a caller could print unscrubbed.
 func TransportError(call string, cause error, hide []sources.Secret) error {
+	return transportError(call, cause, hidden{few: hide})
+}
+
+func transportError(call string, cause error, hide hidden) error {
 	if withURL, ok := errors.AsType[*url.Error](cause); ok {
 		cause = withURL.Err
 	}
-	return fmt.Errorf("%s: %s", call, scrub.Reply(cause.Error(), hide...))
+	return fmt.Errorf("%s: %s", call, hide.reply(cause.Error()))
 }
 
 // serverMessage finds the sentence in the error bodies of Google, Edge, Kong and 3scale.

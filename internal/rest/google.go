@@ -5,9 +5,6 @@ import (
 	"encoding/json"
 	"regexp"
 	"strings"
-
-	"github.com/keyhaul/keyhaul/internal/scrub"
-	"github.com/keyhaul/keyhaul/sources"
 )
 
 const failedPrecondition = "FAILED_PRECONDITION"
@@ -75,7 +72,7 @@ func (e googleError) identifier() string {
 }
 
 // blockAdvice says what to do about a 403 that no role would mend. It is empty for any other.
-func (e googleError) blockAdvice(hide []sources.Secret) string {
+func (e googleError) blockAdvice(hide hidden) string {
 	reason := e.reason()
 	switch reason {
 	case "", permissionDenied:
@@ -85,11 +82,11 @@ func (e googleError) blockAdvice(hide []sources.Secret) string {
 	case policyViolated:
 		advice := "VPC Service Controls refused the call: run from inside the perimeter, or ask for an ingress rule"
 		// The identifier looks like a key, so the message has it masked. Only known secrets are taken out here.
-		identifier := Shorten(scrub.Known(e.identifier(), hide...), maxIdentifier)
+		identifier := Shorten(hide.known(e.identifier()), maxIdentifier)
 		if identifier == "" {
 			return advice
 		}
 		return advice + "; the perimeter's admin or Google's support will ask for the identifier " + identifier
 	}
-	return "the reason is " + Shorten(scrub.Reply(reason, hide...), maxIdentifier)
+	return "the reason is " + Shorten(hide.reply(reason), maxIdentifier)
 }

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -113,7 +112,8 @@ func (c *Client) describe(req Request) string {
 		}
 	}
 
-	call := cmp.Or(req.Method, http.MethodGet) + " " + scrub.Known(strings.Join(segments, "/"), req.Hide...)
+	hide := hidden{few: req.Hide, many: *c.scrubber.Load()}
+	call := cmp.Or(req.Method, http.MethodGet) + " " + hide.known(strings.Join(segments, "/"))
 	if action := req.Query.Get("action"); action != "" {
 		call += "?action=" + action
 	}

@@ -83,10 +83,3 @@ func TestReplyMasksKeysThatItWasNotGiven(t *testing.T) {
 		}
 	}
 }
-
-func TestWorthHiding(t *testing.T) {
-	kept := WorthHiding(sources.Secret{}, sources.NewSecret(letters(7)), sources.NewSecret(letters(8)))
-	if len(kept) != 1 || kept[0].Reveal() != letters(8) {
-		t.Errorf("kept %d secrets, want only the one of 8 characters", len(kept))
-	}
-}

@@ -19,7 +19,7 @@ const minDistinctive = 8
 
 var wordPattern = regexp.MustCompile(`[A-Za-z0-9_-]+`)
 
-// Known replaces each of the secrets in text with "…".
+// Known replaces each of a few secrets in text with "…", short ones too. For many, see Scrubber.
 func Known(text string, secrets ...sources.Secret) string {
 	for _, secret := range secrets {
 		value := secret.Reveal()
@@ -60,11 +60,6 @@ func blankAnywhere(text, value string) string {
 	return text
 }
 
-// WorthHiding leaves out the values that are so short that to blank them in a name would point at them.
-func WorthHiding(secrets ...sources.Secret) []sources.Secret {
-	return slices.DeleteFunc(secrets, func(s sources.Secret) bool { return len(s.Reveal()) < minDistinctive })
-}
-
 // Reveals reports whether text holds one of the secrets. It passes over those that are short enough to occur by chance.
 func Reveals(text string, secrets ...sources.Secret) bool {
 	return slices.ContainsFunc(secrets, func(s sources.Secret) bool {
@@ -72,7 +67,7 @@ func Reveals(text string, secrets ...sources.Secret) bool {
 	})
 }
 
-// Blanked reports whether Known has taken something out of text.
+// Blanked reports whether Known or a Scrubber has taken something out of text.
 func Blanked(text string) bool { return strings.Contains(text, blank) }
 
 // Reply is Known for a server's words, which may also quote keys that the

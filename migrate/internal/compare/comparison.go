@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 	"github.com/keyhaul/keyhaul/sources"
@@ -15,6 +16,8 @@ type Comparison struct {
 	plan.Input
 	Plan  plan.AppPlan
 	Found model.Presence
+	// Scrubber knows the source's keys and secrets, and the org's in this app.
+	Scrubber scrub.Scrubber
 	// IsUnfinished is set if the journal has work under way in the app.
 	IsUnfinished bool
 	// So that the calls for an owner count once, IsFirstOfOwner is set on one of
@@ -49,13 +52,12 @@ func (c Comparison) Items() []result.Item {
 	if c.Plan.NeedsOwner || c.Owner.Conflict != nil {
 		ownerChanges = c.Owner.Changes
 	}
-	hide := model.SecretsOf(c.Want.Keys, c.Observed.App)
-	parentChanges := model.RedactChanges(slices.Concat(ownerChanges, c.Plan.App.Changes), hide)
+	parentChanges := model.RedactChanges(c.Scrubber, slices.Concat(ownerChanges, c.Plan.App.Changes))
 
 	items := make([]result.Item, len(c.Want.Keys))
 	for i, key := range c.Want.Keys {
 		keyPlan := c.Plan.Keys[i]
-		item := model.NewItem(key.Record, keyPlan.Outcome, keyPlan.Problem, keyPlan.Warnings...)
+		item := model.NewItem(c.Scrubber, key.Record, keyPlan.Outcome, keyPlan.Problem, keyPlan.Warnings...)
 		if key.Listing != model.Listed {
 			item.Key = key.MaskedKey
 		}
@@ -63,7 +65,7 @@ func (c Comparison) Items() []result.Item {
 			item.Warnings = append(item.Warnings, invalidRowCannotRevoke)
 		}
 		if showsChanges(keyPlan.Outcome) {
-			item.Changes = slices.Concat(parentChanges, model.RedactChanges(keyPlan.Changes, hide))
+			item.Changes = slices.Concat(parentChanges, model.RedactChanges(c.Scrubber, keyPlan.Changes))
 		}
 		items[i] = item
 	}

@@ -33,8 +33,9 @@ type appRun struct {
 	observedOwner model.ObservedOwner
 	// observed is the app as it was last read, which was before the last plan's writes.
 	observed model.ObservedApp
-	// history is as of the last plan.
-	history model.History
+	// history and redactor are as of the last plan.
+	history  model.History
+	redactor model.Redactor
 	// firstPlan is the one from before any write, and lastPlan the one that is running or has run.
 	firstPlan, lastPlan plan.AppPlan
 
@@ -229,6 +230,7 @@ func (r *appRun) plan() {
 	r.history.GivenUp = r.givenUp
 	r.history.AppGivenUp = r.appGivenUp
 	r.history.PutBack = r.putBack
+	r.redactor = model.Redactor{Hasher: r.executor.Hasher, Scrubber: model.WithKeysOf(r.executor.Stage.Scrubber, r.observed.App)}
 
 	input := plan.Input{Want: r.want, Observed: r.observed, History: r.history, Hasher: r.executor.Hasher}
 	input.Policy = r.executor.Policy(r.want.Ref.Owner.Kind)
@@ -255,7 +257,7 @@ func (r *appRun) settleOwner() error {
 	if !r.lastPlan.NeedsOwner {
 		return nil
 	}
-	outcome, err := r.executor.settleOwner(r.ctx(), r.owner, r.want, r.observedOwner)
+	outcome, err := r.executor.settleOwner(r.ctx(), r.owner, r.want, r.observedOwner, r.redactor)
 	if err == nil && outcome.problem != nil {
 		r.blockBy(outcome)
 		r.plan()

@@ -61,6 +61,9 @@ func (r *appRun) conclude(i int) error {
 	if failure, givenUp := r.givenUp[key.Fingerprint]; givenUp {
 		problem = failure.Problem
 	}
+	if problem != nil {
+		problem = new(r.redactor.Scrubber.Problem(*problem))
+	}
 
 	switch {
 	case ledger.IsFailure(problem):

@@ -2,8 +2,6 @@ package execute
 
 import (
 	"context"
-	"maps"
-	"slices"
 	"sync"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -35,34 +33,36 @@ type ownerOutcome struct {
 
 // settleOwner carries out the owner's plan for the first app that needs it, while the others wait.
 func (e *Executor) settleOwner(
-	ctx context.Context, owner *sharedOwner, want model.WantedApp, observed model.ObservedOwner,
+	ctx context.Context, owner *sharedOwner, want model.WantedApp, observed model.ObservedOwner, redactor model.Redactor,
 ) (ownerOutcome, error) {
 	owner.mu.Lock()
 	defer owner.mu.Unlock()
 	if !owner.isSettled {
 		owner.isSettled = true
-		owner.outcome, owner.err = e.runOwner(ctx, owner.reader, want, observed)
+		owner.outcome, owner.err = e.runOwner(ctx, owner.reader, want, observed, redactor)
 	}
 	return owner.outcome, owner.err
 }
 
 // resettleOwner reads the owner afresh and carries out its plan again. It is for a deactivation that had no effect.
-func (e *Executor) resettleOwner(ctx context.Context, owner *sharedOwner, want model.WantedApp) (ownerOutcome, error) {
+func (e *Executor) resettleOwner(
+	ctx context.Context, owner *sharedOwner, want model.WantedApp, redactor model.Redactor,
+) (ownerOutcome, error) {
 	owner.mu.Lock()
 	defer owner.mu.Unlock()
 	observed, err := owner.reader.Reread(ctx, want.Owner, model.ObservedOwner{})
 	if err != nil {
 		return ownerOutcome{}, err
 	}
-	return e.runOwner(ctx, owner.reader, want, observed)
+	return e.runOwner(ctx, owner.reader, want, observed, redactor)
 }
 
 func (e *Executor) runOwner(
-	ctx context.Context, reader *observe.Owner, want model.WantedApp, observed model.ObservedOwner,
+	ctx context.Context, reader *observe.Owner, want model.WantedApp, observed model.ObservedOwner, redactor model.Redactor,
 ) (ownerOutcome, error) {
 	run := ownerRun{
 		client:   e.Client,
-		hasher:   e.Hasher,
+		redactor: redactor,
 		reader:   reader,
 		log:      e.Journal.NewLog(apigee.AppRef{Owner: want.Ref.Owner}),
 		tries:    e.Retry.NewTries(),
@@ -87,11 +87,11 @@ func (e *Executor) runOwner(
 
 // An ownerRun takes one owner to what the source wants.
 type ownerRun struct {
-	client *apigee.Client
-	hasher model.Hasher
-	reader *observe.Owner
-	log    *history.Log
-	tries  *write.Tries
+	client   *apigee.Client
+	redactor model.Redactor
+	reader   *observe.Owner
+	log      *history.Log
+	tries    *write.Tries
 	// want is the app that needs the owner.
 	want     model.WantedApp
 	observed model.ObservedOwner
@@ -150,10 +150,6 @@ func (r *ownerRun) planAndWrite(ctx context.Context) error {
 	return nil
 }
 
-func (r *ownerRun) redactor() model.Redactor {
-	return model.Redactor{Hasher: r.hasher, Hide: model.SecretsOf(r.want.Keys, nil)}
-}
-
 func (r *ownerRun) do(ctx context.Context, step plan.Step) error {
 	send := func() error {
 		_, err := sendWithEdits(ctx, r.client, r.log, r.redactor, r.want.Ref, step)
@@ -162,7 +158,10 @@ func (r *ownerRun) do(ctx context.Context, step plan.Step) error {
 	if step.Verb != plan.CreateOwner {
 		return send()
 	}
-	detail := history.Detail{Attributes: slices.Sorted(maps.Keys(step.Owner.Attributes)), UserName: step.Owner.UserName}
+	detail := history.Detail{
+		Attributes: r.redactor.AttributeNames(step.Owner.Attributes),
+		UserName:   r.redactor.Name(step.Owner.UserName),
+	}
 	err := r.log.RecordAndWrite(history.Create, history.NoKey, detail, send)
 	if !apigee.NotApplied(err) {
 		r.mayHaveCreated = true

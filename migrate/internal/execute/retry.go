@@ -113,7 +113,7 @@ func (r *appRun) lookAfterFailure() error {
 		return err
 	}
 	if r.failed.step.Verb == plan.CheckOwner && r.blocked == nil {
-		outcome, err := r.executor.resettleOwner(r.ctx(), r.owner, r.want)
+		outcome, err := r.executor.resettleOwner(r.ctx(), r.owner, r.want, r.redactor)
 		if err != nil {
 			return err
 		}

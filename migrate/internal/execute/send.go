@@ -18,12 +18,12 @@ type Reply struct {
 
 // sendWithEdits is Send, once the journal has what a rollback needs to undo the step.
 func sendWithEdits(
-	ctx context.Context, client *apigee.Client, log *history.Log, redactor func() model.Redactor, app apigee.AppRef, step plan.Step,
+	ctx context.Context, client *apigee.Client, log *history.Log, redactor model.Redactor, app apigee.AppRef, step plan.Step,
 ) (reply Reply, err error) {
 	if len(step.Edits) == 0 {
 		return Send(ctx, client, app, step)
 	}
-	detail := history.Detail{Edits: redactor().Edits(step.Edits)}
+	detail := history.Detail{Edits: redactor.Edits(step.Edits)}
 	err = log.RecordAndWrite(history.Change, step.Key.Key, detail, func() (err error) {
 		reply, err = Send(ctx, client, app, step)
 		return err

@@ -2,7 +2,6 @@ package execute
 
 import (
 	"crypto/rand"
-	"maps"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -85,10 +84,6 @@ func (r *appRun) send(step plan.Step) (Reply, error) {
 	return sendWithEdits(r.ctx(), r.executor.Client, r.log, r.redactor, r.want.Ref, step)
 }
 
-func (r *appRun) redactor() model.Redactor {
-	return model.Redactor{Hasher: r.executor.Hasher, Hide: model.SecretsOf(r.want.Keys, r.observed.App)}
-}
-
 func (r *appRun) recordAndSend(step plan.Step, action history.Action, detail history.Detail) error {
 	return r.log.RecordAndWrite(action, step.Key.Key, detail, func() error {
 		_, err := r.send(step)
@@ -98,7 +93,10 @@ func (r *appRun) recordAndSend(step plan.Step, action history.Action, detail his
 
 func (r *appRun) createApp(step plan.Step) error {
 	r.expectsShortLivedKey = r.executor.generatesShortLivedKeys.Load()
-	detail := history.Detail{Attributes: slices.Sorted(maps.Keys(step.App.Attributes)), GeneratedKeyIsShortLived: r.expectsShortLivedKey}
+	detail := history.Detail{
+		Attributes:               r.redactor.AttributeNames(step.App.Attributes),
+		GeneratedKeyIsShortLived: r.expectsShortLivedKey,
+	}
 	var reply Reply
 	err := r.log.RecordAndWrite(history.Create, history.NoKey, detail, func() (err error) {
 		reply, err = r.send(step)

@@ -18,7 +18,7 @@ type Detail struct {
 	Edits []model.Edit `json:"edits,omitempty"`
 	// Products are those that a created key is to have, or that are attached under a key's hold.
 	Products []string `json:"products,omitempty"`
-	// Attributes names those that an owner or app is created with, and UserName is a developer's.
+	// Attributes names those that an owner or app is created with, and UserName is a developer's. Each may be an alias.
 	Attributes []string `json:"attributes,omitempty"`
 	UserName   string   `json:"user_name,omitempty"`
 	// Secret is the fingerprint of a created key's secret. It tells that key from a later one of the same value.

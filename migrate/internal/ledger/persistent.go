@@ -16,7 +16,8 @@ import (
 // A Persistent ledger is one that a checkpoint holds too. Each outcome that it is given goes to both.
 type Persistent struct {
 	*Ledger
-	store *checkpoint.Store
+	store    *checkpoint.Store
+	scrubber scrub.Scrubber
 }
 
 // Save puts the items in the place of the checkpoint's. staged is the source that they were made from.
@@ -24,7 +25,7 @@ func (l *Ledger) Save(ctx context.Context, store *checkpoint.Store, staged *stag
 	if err := store.ReplaceItems(l.checkpointItems(ctx, staged.Identities())); err != nil {
 		return nil, err
 	}
-	return &Persistent{Ledger: l, store: store}, nil
+	return &Persistent{Ledger: l, store: store, scrubber: staged.Scrubber}, nil
 }
 
 func (l *Ledger) checkpointItems(ctx context.Context, identities iter.Seq2[stage.Identity, error]) iter.Seq2[checkpoint.Item, error] {
@@ -104,7 +105,7 @@ func (s *Persistent) Conclude(key model.WantedKey, outcome result.Outcome, probl
 		return s.store.SetResult(key.Position, checkpointResult(outcome, standardProblem(outcome, true)))
 	}
 
-	redacted := model.RedactProblem(*problem, scrub.WorthHiding(key.Key, key.Secret))
+	redacted := s.scrubber.Problem(*problem)
 	sealed := scratch.Seal(s.file, &redacted, scratch.Problem)
 	if err := s.file.Exec(`UPDATE ledger SET problem = ? WHERE position = ?`, sealed, int64(key.Position)); err != nil {
 		return err

@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/scrub"
-	"github.com/keyhaul/keyhaul/sources"
 )
 
 // An Edit is one field that a write changes on an owner, app or key that was there before it.
@@ -60,8 +59,8 @@ func (t Text) Equal(other Text) bool {
 // A Redactor makes the Texts of one app.
 type Redactor struct {
 	Hasher Hasher
-	// Hide holds the keys and secrets that must not be stored.
-	Hide []sources.Secret
+	// Scrubber knows the keys and secrets that must not be stored.
+	Scrubber scrub.Scrubber
 }
 
 // Matches reports whether text stands for value.
@@ -71,7 +70,7 @@ func (r Redactor) Matches(text Text, value string) bool {
 		fingerprint := r.Hasher.Text(value)
 		return bytes.Equal(text.Fingerprint, fingerprint[:])
 	case text.Blanked:
-		return text.Shown == scrub.Known(value, r.Hide...)
+		return text.Shown == r.Scrubber.Text(value)
 	}
 	return text.Shown == value
 }
@@ -96,7 +95,7 @@ func (r Redactor) Edits(edits []Edit) []Edit {
 }
 
 func (r Redactor) text(plain Text) Text {
-	shown := scrub.Known(plain.Shown, r.Hide...)
+	shown := r.Scrubber.Text(plain.Shown)
 	if shown == plain.Shown {
 		return plain
 	}

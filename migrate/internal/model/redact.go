@@ -11,20 +11,23 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// NewItem makes the report's item for a record, without its key and secret.
-// Users do put keys in names, so those are redacted too. The problem may be nil.
-func NewItem(record sources.Record, outcome result.Outcome, problem *sources.Problem, warnings ...sources.Problem) result.Item {
-	hide := scrub.WorthHiding(record.Key, record.Secret)
+// NewItem makes the report's item for a record, with no key or secret that the scrubber knows. The problem may be nil.
+func NewItem(
+	scrubber scrub.Scrubber, record sources.Record, outcome result.Outcome, problem *sources.Problem, warnings ...sources.Problem,
+) result.Item {
 	item := result.Item{
 		Origin:    record.Origin,
 		Key:       record.Key.Masked(),
 		OwnerKind: record.Owner.Kind,
-		Owner:     scrub.Known(record.Owner.Name, hide...),
-		App:       scrub.Known(record.App.Name, hide...),
+		Owner:     record.Owner.Name,
+		App:       record.App.Name,
 		Outcome:   outcome,
 		Warnings:  slices.Concat(record.Warnings, warnings),
 	}
-	item.ID = scrub.Known(item.ID, hide...)
+	if problem != nil {
+		item.Problem = *problem
+	}
+	item = RedactItem(scrubber, item)
 
 	// In a row whose cells may have slipped, the real key may stand in a name, which a warning of renaming would quote.
 	if record.Problem != nil || scrub.LooksShifted(record.App.Name, record.Key, record.Secret) {
@@ -32,31 +35,31 @@ func NewItem(record sources.Record, outcome result.Outcome, problem *sources.Pro
 		item.App = scrub.Name(item.App)
 		item.Warnings = slices.DeleteFunc(item.Warnings, func(w sources.Problem) bool { return w.Reason == reason.Renamed })
 	}
-
-	if problem != nil {
-		item.Problem = RedactProblem(*problem, hide)
-	}
-	for i, warning := range item.Warnings {
-		item.Warnings[i] = RedactProblem(warning, hide)
-	}
 	return item
 }
 
-// RedactProblem blanks the secrets in a problem's text.
-func RedactProblem(problem sources.Problem, hide []sources.Secret) sources.Problem {
-	problem.Field = scrub.Known(problem.Field, hide...)
-	problem.Message = scrub.Known(problem.Message, hide...)
-	return problem
+// RedactItem blanks the keys and secrets in all of an item's text. Users do put them in names.
+func RedactItem(scrubber scrub.Scrubber, item result.Item) result.Item {
+	item.ID = scrubber.Text(item.ID)
+	item.Owner = scrubber.Text(item.Owner)
+	item.App = scrubber.Text(item.App)
+	item.Problem = scrubber.Problem(item.Problem)
+	item.Warnings = scrubber.Problems(item.Warnings)
+	item.Changes = RedactChanges(scrubber, item.Changes)
+	return item
 }
 
-// RedactChanges blanks the keys and secrets that users keep in attributes, scopes and callbacks.
-func RedactChanges(changes []result.Change, hide []sources.Secret) []result.Change {
+// RedactChanges blanks the keys and secrets that users keep in attributes, scopes, callbacks and names.
+func RedactChanges(scrubber scrub.Scrubber, changes []result.Change) []result.Change {
 	redacted := slices.Clone(changes)
 	for i, change := range changes {
-		if isFreeText(change.Field) {
-			redacted[i].Field = scrub.Known(change.Field, hide...)
-			redacted[i].From = scrub.Known(change.From, hide...)
-			redacted[i].To = scrub.Known(change.To, hide...)
+		switch {
+		case strings.HasPrefix(change.Field, result.FieldProduct):
+			redacted[i].Field = scrubber.Text(change.Field)
+		case isFreeText(change.Field):
+			redacted[i].Field = scrubber.Text(change.Field)
+			redacted[i].From = scrubber.Text(change.From)
+			redacted[i].To = scrubber.Text(change.To)
 		}
 	}
 	return redacted
@@ -66,16 +69,14 @@ func isFreeText(field string) bool {
 	return field == result.FieldCallback || field == result.FieldScopes || strings.HasPrefix(field, result.FieldAttr)
 }
 
-// SecretsOf lists the keys and secrets of an app, as the source and the org have it. Either may be nil.
-func SecretsOf(keys []WantedKey, app *apigee.App) []sources.Secret {
-	var secrets []sources.Secret
-	for _, key := range keys {
+// WithKeysOf adds the keys and secrets that the org has in an app, which may be nil.
+func WithKeysOf(scrubber scrub.Scrubber, app *apigee.App) scrub.Scrubber {
+	if app == nil {
+		return scrubber
+	}
+	secrets := make([]sources.Secret, 0, 2*len(app.Keys))
+	for _, key := range app.Keys {
 		secrets = append(secrets, key.Key, key.Secret)
 	}
-	if app != nil {
-		for _, key := range app.Keys {
-			secrets = append(secrets, key.Key, key.Secret)
-		}
-	}
-	return scrub.WorthHiding(secrets...)
+	return scrubber.With(secrets...)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/result"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
@@ -25,7 +26,7 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, er
 		place:            ref,
 		app:              app,
 		past:             entries.History(),
-		redactor:         model.Redactor{Hasher: p.Hasher, Hide: model.SecretsOf(nil, app)},
+		redactor:         model.Redactor{Hasher: p.Hasher, Scrubber: model.WithKeysOf(scrub.Scrubber{}, app)},
 		now:              p.Client.Now(),
 		updateMayApprove: p.updates.Of(ref.Owner.Kind).Approves(),
 	}

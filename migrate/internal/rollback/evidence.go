@@ -67,8 +67,9 @@ func (u *undo) jobGaveAttributes(attributes apigee.Attributes) bool {
 		setsIt := func(edit model.Edit) bool {
 			return edit.Field == model.Attribute && u.redactor.Matches(edit.Name, name)
 		}
+		namesIt := func(stored string) bool { return u.redactor.Hasher.IsNamed(stored, name) }
 		gaveIt := func(e history.Entry) bool {
-			return slices.Contains(e.Attributes, name) || slices.ContainsFunc(e.Edits, setsIt)
+			return slices.ContainsFunc(e.Attributes, namesIt) || slices.ContainsFunc(e.Edits, setsIt)
 		}
 		if !slices.ContainsFunc(u.entries, gaveIt) {
 			return false
@@ -78,9 +79,11 @@ func (u *undo) jobGaveAttributes(attributes apigee.Attributes) bool {
 }
 
 // jobGaveUserName is true for an AppGroup, which has none.
-func jobGaveUserName(entries history.Entries, userName string) bool {
-	gaveIt := func(e history.Entry) bool { return strings.EqualFold(e.UserName, userName) }
-	return userName == "" || slices.ContainsFunc(entries, gaveIt)
+func (u *undo) jobGaveUserName(userName string) bool {
+	gaveIt := func(e history.Entry) bool {
+		return strings.EqualFold(e.UserName, userName) || u.redactor.Hasher.IsNamed(e.UserName, userName)
+	}
+	return userName == "" || slices.ContainsFunc(u.entries, gaveIt)
 }
 
 // jobGaveProducts is false if someone has added a product to the key.

@@ -16,7 +16,6 @@ import (
 // planKey takes one key's entries, and the key as the org has it, which is zero if it has none.
 func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
 	u := p.newUndo(entries)
-	u.key = key.Key
 	former, isBeingReplaced := p.past.Replaced[entries[0].Key]
 	if key.Key.IsZero() {
 		if isBeingReplaced && !entries.Has(history.Create) {
@@ -216,8 +215,18 @@ func (r *keyRestorer) restoreLists(mustNotOpen bool) {
 		u.Changes = nil
 		u.warn(reason.NotUndone, "", "An update may approve a revoked key in this org, so the attributes and scopes that this job set stay.")
 	} else if scopesChange {
-		u.Changes = append(u.Changes, model.RedactChanges([]result.Change{plan.ScopesChange(r.have.Scopes, scopes)}, u.redactor.Hide)...)
+		u.Changes = append(u.Changes, plan.ScopesChange(u.shownScopes(r.have.Scopes), u.shownScopes(scopes)))
 	}
+}
+
+// shownScopes is for a key whose scopes the job has edited.
+func (u *undo) shownScopes(scopes []string) []string {
+	net := netEdits(u.entries, model.Scopes)[0]
+	shown := make([]string, len(scopes))
+	for i, scope := range scopes {
+		shown[i] = u.shown(net, scope)
+	}
+	return shown
 }
 
 // restoredScopes never gives the key a scope that it lacks now. To Apigee, a key with no scopes has all those of its products.

@@ -87,3 +87,13 @@ func (u *undo) is(v value, current ...string) bool {
 func (u *undo) holdsJobsValue(net netEdit, current ...string) bool {
 	return net.attachedInDoubt || slices.ContainsFunc(net.left, func(v value) bool { return u.is(v, current...) })
 }
+
+// shown is a value of the field with what the journal has blanked in it. A rollback has no source, so it may not know that key.
+func (u *undo) shown(net netEdit, text string) string {
+	for _, known := range slices.Concat(net.before, slices.Concat(net.left...)) {
+		if known.Blanked && u.redactor.Matches(known, text) {
+			return known.Shown
+		}
+	}
+	return text
+}

@@ -38,7 +38,7 @@ func (u *undo) removeOwnerIfUnused(owner apigee.Owner, keepsApps bool) {
 	switch {
 	case keepsApps:
 		u.keep("apps that stay")
-	case !u.jobGaveAttributes(owner.Attributes), !jobGaveUserName(u.entries, owner.UserName):
+	case !u.jobGaveAttributes(owner.Attributes), !u.jobGaveUserName(owner.UserName):
 		u.keep("details that the job did not give it")
 	default:
 		u.remove(result.OnOwner, plan.Step{Verb: plan.DeleteOwner})

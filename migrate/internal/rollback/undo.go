@@ -8,7 +8,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/result"
-	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
@@ -28,8 +27,6 @@ type undo struct {
 	// left lists what stays of the job's changes.
 	left []sources.Problem
 
-	// key is the key itself, if the org has it.
-	key sources.Secret
 	// needsUpdateTest is set if the steps would open a revoked key in an org whose updates approve.
 	needsUpdateTest bool
 	// mayStillWork is set for a key that the job created, or may have, and that stays and is live.
@@ -105,7 +102,7 @@ func (u *undo) restoreText(net netEdit, change result.Change, current string) (v
 		u.warn(reason.NotUndone, change.Field, "Its value held a key or secret, which the checkpoint does not keep. Set it back by hand.")
 		return current, false
 	}
-	u.AddChange(change.On, change.Field, scrub.Known(current, u.redactor.Hide...), before.Shown)
+	u.AddChange(change.On, change.Field, u.shown(net, current), before.Shown)
 	return before.Shown, true
 }
 

@@ -6,10 +6,10 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/result"
-	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 )
 
@@ -144,13 +144,13 @@ func (p *pass) record(u undo) error {
 		Key:       first.MaskedKey,
 		OwnerKind: first.Place.Owner.Kind,
 		Owner:     first.Place.Owner.Name,
-		App:       scrub.Known(first.Place.Name, scrub.WorthHiding(u.key)...),
+		App:       first.Place.Name,
 		Outcome:   u.outcome,
 		Problem:   u.problem,
 		Changes:   u.Changes,
 		Warnings:  u.left,
 	}
-	return p.ledger.Add(first.Rank, item, !first.OnKey)
+	return p.ledger.Add(first.Rank, model.RedactItem(u.redactor.Scrubber, item), !first.OnKey)
 }
 
 func (p *pass) count(u undo) error {

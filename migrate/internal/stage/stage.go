@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
 	"github.com/keyhaul/keyhaul/sources"
@@ -61,6 +62,8 @@ type Stage struct {
 	Warnings []sources.Problem
 	// HasInactiveOwner is set if the source switches any owner off.
 	HasInactiveOwner bool
+	// Scrubber knows the key and secret of every row, invalid or left out as it may be.
+	Scrubber scrub.Scrubber
 
 	// mayHideKeys is set if a row is so damaged that its real key may not show.
 	mayHideKeys bool
@@ -77,11 +80,8 @@ func Load(ctx context.Context, source sources.Source, file *scratch.File, hasher
 	}
 
 	sink := &loader{ctx: ctx, stage: s, meter: meter}
-	if err := source.Read(ctx, sink); err != nil {
+	if err := sink.read(source); err != nil {
 		return nil, err
-	}
-	if !sink.sawKey {
-		return nil, sink.explainEmpty()
 	}
 
 	if err := file.Script(indexes); err != nil {
@@ -114,14 +114,35 @@ type loader struct {
 	stage *Stage
 	meter model.Meter
 
+	secrets      scrub.Builder
 	rows         int
 	sawKey       bool
 	sawLeftOut   bool
 	firstKeyless *sources.Record
 }
 
+// read stages the rows, and gives the stage its Scrubber. An error is scrubbed against the rows before it.
+func (l *loader) read(source sources.Source) (err error) {
+	l.secrets.Store, err = newSecretStore(l.stage.file)
+	if err != nil {
+		return err
+	}
+	readErr := source.Read(l.ctx, l)
+	if readErr == nil && !l.sawKey {
+		readErr = l.explainEmpty()
+	}
+	l.stage.Scrubber, err = l.secrets.Build()
+	if err != nil {
+		return err
+	}
+	return l.stage.Scrubber.Err(readErr)
+}
+
 func (l *loader) Add(record sources.Record) error {
 	if err := l.ctx.Err(); err != nil {
+		return err
+	}
+	if err := l.secrets.Add(record.Key, record.Secret); err != nil {
 		return err
 	}
 	if !record.Key.IsZero() {

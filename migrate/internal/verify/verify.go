@@ -25,7 +25,8 @@ func Org(ctx context.Context, comparer *compare.Comparer) (*ledger.Ledger, error
 	visit := func(app compare.Comparison) error {
 		for i, planned := range app.Items() {
 			key := app.Want.Keys[i]
-			if err := items.Add(key.Position, verdict(planned, app.Plan.Keys[i].Extra), app.IsUncounted(i)); err != nil {
+			extra := model.RedactChanges(app.Scrubber, app.Plan.Keys[i].Extra)
+			if err := items.Add(key.Position, verdict(planned, extra), app.IsUncounted(i)); err != nil {
 				return err
 			}
 		}
