@@ -101,6 +101,11 @@ func (c *appComparer) needsRead() bool {
 	if c.IsUnfinished || c.Observed.App == nil {
 		return true
 	}
+	// All views of the list together should hide nothing. Should they, the read before the app's steps shows it.
+	isReadLater := !c.pass.ConfirmsDifferences && c.Plan.NeedsFreshApp(c.Want)
+	if isReadLater && c.observer.ListCoversWantedKeys() {
+		return false
+	}
 	for i, key := range c.Plan.Keys {
 		switch {
 		case key.Outcome == result.Expired:

@@ -2,7 +2,7 @@
 // a ledger has as due; out come the calls, the journal's entries, and each key's outcome.
 //
 // Apps run in parallel, one app's writes run in sequence, and an owner is settled
-// once, before its apps. A worker trusts a good reply. After any other it reads the
+// once, before its apps. A worker trusts a good reply, unless the plan reads it back. After any other it reads the
 // app and plans again, so it is the planner that knows what to do in which state.
 package execute
 

@@ -47,8 +47,9 @@ func (r *appRun) forgetEndedWork() error {
 	if err != nil {
 		return err
 	}
-	if leftoversAreGone && r.executor.Journal.MayBeUnfinished(r.want.Ref) {
-		return r.log.AmendAppCreation(func(d *history.Detail) { d.GeneratedKeyGone = true })
+	mayExpectGeneratedKey := r.history.GeneratedKeyIsUnknown || r.executor.Journal.MayBeUnfinished(r.want.Ref)
+	if leftoversAreGone && mayExpectGeneratedKey {
+		return r.log.RecordGeneratedKeyGone()
 	}
 	return nil
 }

@@ -2,8 +2,14 @@ package execute
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/keyhaul/keyhaul/internal/apigee"
+	"github.com/keyhaul/keyhaul/migrate/internal/history"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 )
 
 // maxRefusedReplacements is how many keys a run deletes and puts back before it takes the fault for a general one.
@@ -52,3 +58,39 @@ func (r *replacements) refused() {
 
 // failed is for a key that is left down.
 func (r *replacements) failed() { r.isStopped.Store(true) }
+
+func (r *appRun) isBeingReplaced(key model.WantedKey) bool {
+	return slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
+		return e.Action == history.Replace && e.Key == key.Fingerprint
+	})
+}
+
+// wasEverReplaced is true after the replacement has ended, too: a deletion that had no reply may land after it.
+func (r *appRun) wasEverReplaced(key model.WantedKey) bool {
+	replaces := func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry }
+	return r.isBeingReplaced(key) || slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
+		return e.Key == key.Fingerprint && slices.ContainsFunc(e.Edits, replaces)
+	})
+}
+
+// waitToReplace returns errSurprise if, by the time that it is this worker's turn, the run has stopped replacing.
+func (r *appRun) waitToReplace() (err error) {
+	r.endTurn()
+	r.endTurn, err = r.executor.replacements.wait(r.ctx())
+	if err == nil && r.executor.replacements.isStopped.Load() {
+		return errSurprise
+	}
+	return err
+}
+
+func (r *appRun) deleteToReplace(step plan.Step, key int) error {
+	former, err := model.SealFormer(r.executor.Hasher, step.Key)
+	if err != nil {
+		return err
+	}
+	err = r.takeDown(step, history.Replace, history.Detail{Former: former})
+	if !apigee.NotApplied(err) {
+		r.deleted[key] = true
+	}
+	return err
+}

@@ -2,10 +2,8 @@ package execute
 
 import (
 	"crypto/rand"
-	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
@@ -91,64 +89,6 @@ func (r *appRun) recordAndSend(step plan.Step, action history.Action, detail his
 	})
 }
 
-func (r *appRun) createApp(step plan.Step) error {
-	r.expectsShortLivedKey = r.executor.generatesShortLivedKeys.Load()
-	detail := history.Detail{
-		Attributes:               r.redactor.AttributeNames(step.App.Attributes),
-		GeneratedKeyIsShortLived: r.expectsShortLivedKey,
-	}
-	var reply Reply
-	err := r.log.RecordAndWrite(history.Create, history.NoKey, detail, func() (err error) {
-		reply, err = r.send(step)
-		return err
-	})
-	r.generatedKey = nil
-	if !apigee.NotApplied(err) {
-		r.awaitsGeneratedKey = true
-	}
-	if err != nil {
-		return err
-	}
-	r.createdApp = true
-	return r.findGeneratedKey(reply.App)
-}
-
-// findGeneratedKey takes an app that this run has just created, as the org first shows it.
-func (r *appRun) findGeneratedKey(app apigee.App) error {
-	if len(app.Keys) != 1 || len(app.Keys[0].Products) > 0 {
-		return nil
-	}
-	r.generatedKey = &app.Keys[0]
-	if r.generatedKey.IsGenerated(app) {
-		r.executor.generatesShortLivedKeys.Store(true)
-		if r.expectsShortLivedKey {
-			return nil
-		}
-	}
-	// Once the key is deleted, a later run must not take another for it.
-	fingerprint := r.executor.Hasher.Key(r.generatedKey.Key)
-	if err := r.log.AmendAppCreation(func(d *history.Detail) { d.GeneratedKey = fingerprint[:] }); err != nil {
-		return err
-	}
-	return r.log.Flush()
-}
-
-func (r *appRun) deleteGeneratedKey(step plan.Step) error {
-	// A step that was planned before the app existed does not name the key.
-	if step.Key.Key.IsZero() {
-		if r.generatedKey == nil {
-			return errSurprise
-		}
-		step.Key = *r.generatedKey
-	}
-	r.awaitsGeneratedKey = false
-	_, err := r.send(step)
-	if rest.IsMissing(err) {
-		return nil
-	}
-	return err
-}
-
 func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 	if step.Key.Secret.IsZero() {
 		step.Key.Secret = sources.NewSecret(rand.Text() + rand.Text())
@@ -166,42 +106,6 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 		detail.Products = append(detail.Products, grant.Product)
 	}
 	return r.recordAndSend(step, history.Create, detail)
-}
-
-func (r *appRun) isBeingReplaced(key model.WantedKey) bool {
-	return slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
-		return e.Action == history.Replace && e.Key == key.Fingerprint
-	})
-}
-
-// wasEverReplaced is true after the replacement has ended, too: a deletion that had no reply may land after it.
-func (r *appRun) wasEverReplaced(key model.WantedKey) bool {
-	replaces := func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry }
-	return r.isBeingReplaced(key) || slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
-		return e.Key == key.Fingerprint && slices.ContainsFunc(e.Edits, replaces)
-	})
-}
-
-// waitToReplace returns errSurprise if, by the time that it is this worker's turn, the run has stopped replacing.
-func (r *appRun) waitToReplace() (err error) {
-	r.endTurn()
-	r.endTurn, err = r.executor.replacements.wait(r.ctx())
-	if err == nil && r.executor.replacements.isStopped.Load() {
-		return errSurprise
-	}
-	return err
-}
-
-func (r *appRun) deleteToReplace(step plan.Step, key int) error {
-	former, err := model.SealFormer(r.executor.Hasher, step.Key)
-	if err != nil {
-		return err
-	}
-	err = r.takeDown(step, history.Replace, history.Detail{Former: former})
-	if !apigee.NotApplied(err) {
-		r.deleted[key] = true
-	}
-	return err
 }
 
 // takeDown sends a step that stops a working key until later steps bring it up again.
@@ -234,13 +138,14 @@ func (r *appRun) appHoldDetail() history.Detail {
 		if !want.IsValid() {
 			continue
 		}
+		have := r.observed.App.Key(want.Key)
+		revokedInOrg := have != nil && have.Revoked() && !r.history.IsOnHold(want.Fingerprint)
 		detail.Covered = append(detail.Covered, history.CoveredKey{
 			Fingerprint: want.Fingerprint[:],
 			MaskedKey:   want.Key.Masked(),
 			Attaching:   r.lastPlan.Keys[i].Attaching,
+			WasRevoked:  revokedInOrg,
 		})
-		have := r.observed.App.Key(want.Key)
-		revokedInOrg := have != nil && have.Revoked() && !r.history.IsOnHold(want.Fingerprint)
 		if want.Revoked || revokedInOrg {
 			detail.Revoked = append(detail.Revoked, want.Fingerprint[:])
 		}

@@ -41,6 +41,7 @@ type CoveredKey struct {
 	Fingerprint []byte   `json:"fingerprint"`
 	MaskedKey   string   `json:"masked_key"`
 	Attaching   []string `json:"attaching,omitempty"`
+	WasRevoked  bool     `json:"was_revoked,omitempty"`
 }
 
 // IsConfirmed reports whether the write is known to have happened.

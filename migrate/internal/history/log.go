@@ -10,7 +10,7 @@ import (
 
 // A Log is one worker's part of the journal: the entries of the app or owner that it works on.
 type Log struct {
-	// Entries follows each Record, Amend and Forget.
+	// Entries follows each change.
 	Entries Entries
 
 	journal *Journal
@@ -67,18 +67,30 @@ func (l *Log) MakeHoldFinal(key model.Fingerprint) error {
 	return err
 }
 
-// AmendAppCreation changes the detail of the entry that the app was last created with, if there is one. See Flush.
-func (l *Log) AmendAppCreation(change func(*Detail)) error {
+// RecordGeneratedKey names the key that came with the app, durably. It comes
+// before that key is deleted, after which a later run could take another for it.
+func (l *Log) RecordGeneratedKey(key sources.Secret) error {
+	fingerprint := l.journal.hasher.Key(key)
+	return l.amendAppCreation(func(d *Detail) { d.GeneratedKey = fingerprint[:] })
+}
+
+// RecordGeneratedKeyGone says, durably, that the app has been seen without the key that came with it.
+func (l *Log) RecordGeneratedKeyGone() error {
+	return l.amendAppCreation(func(d *Detail) { d.GeneratedKeyGone = true })
+}
+
+func (l *Log) amendAppCreation(change func(*Detail)) error {
 	for i, entry := range slices.Backward(l.Entries) {
-		if entry.Action == Create && !entry.OnKey {
-			return l.amend(i, change)
+		if entry.Action != Create || entry.OnKey {
+			continue
 		}
+		if err := l.amend(i, change); err != nil {
+			return err
+		}
+		return l.journal.store.Flush()
 	}
 	return nil
 }
-
-// Flush makes the amendments so far durable. Otherwise they go along with the next commit, and a crash may lose them.
-func (l *Log) Flush() error { return l.journal.store.Flush() }
 
 // Forget removes the entries for which match is true, durably.
 func (l *Log) Forget(match func(Entry) bool) error {
@@ -110,6 +122,7 @@ func (l *Log) add(entry Entry) (Entry, error) {
 	return entry, nil
 }
 
+// amend goes along with the next commit, so a crash may lose it.
 func (l *Log) amend(i int, change func(*Detail)) error {
 	entry := &l.Entries[i]
 	change(&entry.Detail)

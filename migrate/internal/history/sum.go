@@ -56,17 +56,23 @@ func (e Entry) addToApp(history *model.History, all Entries) {
 	case Create:
 		history.CreatedApp = true
 		history.GeneratedKey = fingerprintFrom(e.GeneratedKey)
-		history.GeneratedKeyIsUnknown = !e.IsConfirmed() && !e.GeneratedKeyIsShortLived && !e.GeneratedKeyGone
+		isKnown := e.GeneratedKey != nil || e.GeneratedKeyIsShortLived || e.GeneratedKeyGone
+		history.GeneratedKeyIsUnknown = !isKnown && !e.IsConfirmed()
 	case ThrowawayKey:
 		history.MadeThrowawayKey = true
 	case Hold:
 		if history.AppHold == nil {
-			history.AppHold = &model.AppHold{Covered: map[model.Fingerprint][]string{}, KeepRevoked: map[model.Fingerprint]bool{}}
+			history.AppHold = &model.AppHold{
+				Covered:     map[model.Fingerprint][]string{},
+				KeepRevoked: map[model.Fingerprint]bool{},
+				WasRevoked:  map[model.Fingerprint]bool{},
+			}
 		}
 		hold := history.AppHold
 		for _, key := range e.coveredKeys(all) {
 			fingerprint := fingerprintFrom(key.Fingerprint)
 			hold.Covered[fingerprint] = model.Union(hold.Covered[fingerprint], key.Attaching)
+			hold.WasRevoked[fingerprint] = hold.WasRevoked[fingerprint] || key.WasRevoked
 		}
 		for _, key := range e.Revoked {
 			hold.KeepRevoked[fingerprintFrom(key)] = true
@@ -82,7 +88,7 @@ func (e Entry) coveredKeys(all Entries) []CoveredKey {
 	}
 	var covered []CoveredKey
 	for _, key := range e.Revoked {
-		covered = append(covered, CoveredKey{Fingerprint: key})
+		covered = append(covered, CoveredKey{Fingerprint: key, WasRevoked: true})
 	}
 	for _, entry := range all {
 		if entry.OnKey {

@@ -12,6 +12,9 @@ import (
 // change, since a killed job of an earlier version may have left such a key.
 const ThrowawayPrefix = "keyhaul-trial-"
 
+// IsThrowaway reports whether the key is named as one that a job creates for the update test.
+func IsThrowaway(key apigee.Key) bool { return strings.HasPrefix(key.Key.Reveal(), ThrowawayPrefix) }
+
 // History is what this job has done to one app, or may have done when it was stopped.
 type History struct {
 	// Touched is set if the journal has any entry on the app.
@@ -50,6 +53,8 @@ type AppHold struct {
 	Covered map[Fingerprint][]string
 	// KeepRevoked holds the keys that an update may have approved, though they must not work.
 	KeepRevoked map[Fingerprint]bool
+	// WasRevoked holds those of them that the org had revoked, as opposed to the source alone.
+	WasRevoked map[Fingerprint]bool
 }
 
 // A Failure is why a key was given up.
@@ -79,7 +84,7 @@ func (h History) IsLeftover(hasher Hasher, key apigee.Key, app apigee.App) bool 
 	if len(key.Products) > 0 {
 		return false
 	}
-	if h.MadeThrowawayKey && strings.HasPrefix(key.Key.Reveal(), ThrowawayPrefix) {
+	if h.MadeThrowawayKey && IsThrowaway(key) {
 		return true
 	}
 	if !h.CreatedApp {

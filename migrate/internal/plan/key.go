@@ -89,6 +89,11 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 	if !want.IsValid() {
 		return planner.planWithoutValidRow(want, in.History)
 	}
+	if planner.isApprovedByAccident(want, in.History) {
+		// Had the run not been stopped, the key would be revoked again, and in conflict.
+		planner.want.Revoked = true
+		parents.conflict = keyRevokedInOrg
+	}
 	if failure, givenUp := in.History.GivenUp[want.Fingerprint]; givenUp {
 		return planner.giveUp(failure)
 	}
@@ -149,6 +154,15 @@ func (in Input) newKeyPlanner(want model.WantedKey, have *apigee.Key, parents pa
 		planner.recordEdits()
 	}
 	return planner
+}
+
+// isApprovedByAccident reports whether an update under the app's hold has undone a revocation that the source may not undo.
+func (p *keyPlanner) isApprovedByAccident(want model.WantedKey, history model.History) bool {
+	if history.AppHold == nil || !history.AppHold.WasRevoked[want.Fingerprint] {
+		return false
+	}
+	isApproved := p.have != nil && !p.have.Revoked()
+	return isApproved && !want.Revoked && !p.policy.Overwrite
 }
 
 // move plans for a key that nothing stops from becoming like the source's.

@@ -55,6 +55,7 @@ func (p *keyPlanner) keepShut(isUnderAppHold bool) {
 	if isUnderAppHold && !p.Key.Revoked() {
 		p.AddChange(result.OnKey, result.FieldStatus, p.Key.Status, model.StatusRevoked)
 		p.Revoke()
+		p.ReadBack()
 	}
 }
 

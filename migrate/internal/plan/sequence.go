@@ -79,14 +79,17 @@ func (k *KeyPlan) rereadAt(at int) {
 	}
 }
 
-// addParentChecks reads back the switching off of the owner or app before a key gains what only that keeps it from using.
-func (p *AppPlan) addParentChecks(in Input) {
+// addParentChecks reads back the switching off of the owner or app before a key gains what only
+// that keeps it from using. It does so too if every key is blocked, since no verify pass will then look.
+func (p *AppPlan) addParentChecks(in Input, anySucceeds bool) {
 	opens := slices.ContainsFunc(p.Keys, func(key KeyPlan) bool { return key.Has(UpdateKey, ApproveProduct, ApproveKey, ReleaseKey) })
-	if opens && p.App.Has(RevokeApp, HoldApp) {
+	checksApp := opens || !anySucceeds
+	if checksApp && p.App.Has(RevokeApp, HoldApp) {
 		p.App.AddStep(Step{Verb: CheckApp, App: apigee.App{Status: model.StatusRevoked}})
 	}
-	opens = opens || p.Closing.Has(ReleaseApp)
-	if opens && in.Owner.EndsInactive {
+	isUnverified := p.NeedsOwner && !anySucceeds
+	checksOwner := opens || isUnverified || p.Closing.Has(ReleaseApp)
+	if checksOwner && in.Owner.EndsInactive {
 		p.App.Steps = slices.Insert(p.App.Steps, 0, Step{Verb: CheckOwner})
 	}
 }

@@ -31,6 +31,11 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, er
 		updateMayApprove: p.updates.Of(ref.Owner.Kind).Approves(),
 	}
 	undos := planner.plan(entries)
+	if planner.past.GeneratedKeyIsUnknown && !p.dryRun {
+		if err := p.settleGeneratedKey(entries[0].Place, undos[len(undos)-1]); err != nil {
+			return nil, err
+		}
+	}
 
 	needsTest := slices.ContainsFunc(undos, func(u undo) bool { return u.needsUpdateTest })
 	if needsTest && !app.Revoked() {
@@ -43,6 +48,20 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, er
 		undos = planner.plan(entries)
 	}
 	return undos, nil
+}
+
+// settleGeneratedKey tells the journal which key came with the app, before a later rollback could take another for it.
+func (p *pass) settleGeneratedKey(place apigee.AppRef, own undo) error {
+	log, err := p.Journal.App(place)
+	if err != nil {
+		return err
+	}
+	for _, step := range own.Steps {
+		if step.Verb == plan.DeleteGeneratedKey && !model.IsThrowaway(step.Key) {
+			return log.RecordGeneratedKey(step.Key.Key)
+		}
+	}
+	return log.RecordGeneratedKeyGone()
 }
 
 // testUpdates makes the update test on a throwaway key in the app. A dry run only counts its writes.

@@ -2,9 +2,12 @@ package rollback
 
 import (
 	"context"
+	"fmt"
+	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
+	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
@@ -27,6 +30,9 @@ func (p *pass) undo(ctx context.Context, entries history.Entries, planUndos plan
 	}
 	if err != nil && !apigee.IsItemError(err) {
 		return err
+	}
+	if needsReadBack(undos) {
+		p.reads.Add(1)
 	}
 
 	for i, u := range undos {
@@ -65,7 +71,12 @@ func unplanned(entries history.Entries) []undo {
 func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo, planUndos planner, progress *progress) error {
 	tries := p.Retry.NewTries()
 	return write.Loop{
-		Write: func() error { return p.runUndos(ctx, undos, tries, progress) },
+		Write: func() error {
+			if err := p.runUndos(ctx, undos, tries, progress); err != nil || !needsReadBack(undos) {
+				return err
+			}
+			return readBack(ctx, entries, planUndos, progress)
+		},
 		Retry: func(writeErr error) error {
 			err := tries.Retry(ctx, write.ID{Key: progress.current}, writeErr)
 			if !apigee.IsItemError(err) {
@@ -83,6 +94,24 @@ func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo,
 			return err
 		},
 	}.Run()
+}
+
+// needsReadBack is false if nothing is written, or the app or owner is deleted with all that it holds.
+func needsReadBack(undos []undo) bool {
+	writes := slices.ContainsFunc(undos, func(u undo) bool { return u.Writes() > 0 })
+	return writes && undos[len(undos)-1].outcome != result.Remove
+}
+
+// readBack plans again, as verify does for a migration. An undo that still has steps has not taken effect.
+func readBack(ctx context.Context, entries history.Entries, planUndos planner, progress *progress) error {
+	undos, err := planUndos(ctx, entries)
+	for i, u := range undos {
+		if u.Writes() > 0 && progress.failures[i] == nil {
+			progress.current = i
+			return fmt.Errorf("%w: the calls were accepted, but the org has not changed", rest.ErrUnclear)
+		}
+	}
+	return err
 }
 
 func (p *pass) runUndos(ctx context.Context, undos []undo, tries *write.Tries, progress *progress) error {
