@@ -87,11 +87,11 @@ func (m *migration) planAndWrite(ctx context.Context) (*Report, error) {
 		return nil, err
 	}
 	m.comparer = j.newComparer()
-	work, err := m.comparer.Plan(ctx, m.resuming, j.readProducts)
+	work, toCome, err := j.planWorkload(ctx, m.comparer, m.resuming)
 	if err != nil {
 		return nil, err
 	}
-	decision, err := m.decide(j.forecastWorkload(work))
+	decision, err := m.decide(j.forecast(work.Ledger, work.Writes, toCome))
 	if err != nil {
 		return nil, err
 	}

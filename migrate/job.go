@@ -220,21 +220,36 @@ func (j *job) result(items *ledger.Ledger) *Report {
 	return report
 }
 
-// forecast reports what is to be done: the writes, and the calls and time of a whole run
-// that gets as far as this one has, and then makes the given calls in the given time.
-func (j *job) forecast(items *ledger.Ledger, writes, reads int, rest time.Duration) *Report {
+// spent is what the run has cost so far.
+func (j *job) spent() model.Cost {
+	calls, _ := j.client.Calls()
+	return model.Cost{Calls: calls, Time: j.meter.elapsed()}
+}
+
+func (j *job) pace() model.Pace {
+	return model.Pace{Rate: j.opts.Target.rate(), Latency: j.client.Latency()}
+}
+
+// forecast reports what is to be done, and what that will cost.
+func (j *job) forecast(items *ledger.Ledger, writes int, cost model.Cost) *Report {
 	report := j.newReport(items)
-	if writes == 0 {
-		return report
+	if writes > 0 {
+		report.Summary.Writes = writes
+		report.Summary.Calls = cost.Calls
+		report.Summary.Seconds = cost.Time.Round(time.Millisecond).Seconds()
 	}
-	soFar, _ := j.client.Calls()
-	report.Summary.Writes = writes
-	report.Summary.Calls = soFar + writes + reads
-	report.Summary.Seconds = (j.meter.elapsed() + rest).Round(time.Millisecond).Seconds()
 	return report
 }
 
-func (j *job) forecastWorkload(work *compare.Workload) *Report {
-	duration := work.Duration(j.opts.Target.rate(), j.client.Latency(), j.opts.workers())
-	return j.forecast(work.Ledger, work.Writes, work.Reads+work.VerifyReads, duration)
+// planWorkload plans the staged source, and returns as well what is still to come: the writing and the verifying.
+func (j *job) planWorkload(
+	ctx context.Context, comparer *compare.Comparer, resuming bool,
+) (*compare.Workload, model.Cost, error) {
+	before := j.spent()
+	work, err := comparer.Plan(ctx, resuming, j.readProducts)
+	if err != nil || work.Writes == 0 {
+		return work, model.Cost{}, err
+	}
+	toCome, err := work.Forecast(j.spent().Minus(before), j.pace())
+	return work, toCome, err
 }

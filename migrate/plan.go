@@ -12,11 +12,12 @@ func Plan(ctx context.Context, opts Options) (*Report, error) {
 		if err := j.prepareDryRun(ctx); err != nil {
 			return nil, err
 		}
-		work, err := j.newComparer().Plan(ctx, false, j.readProducts)
+		work, toCome, err := j.planWorkload(ctx, j.newComparer(), false)
 		if err != nil {
 			return nil, err
 		}
-		return j.forecastWorkload(work), nil
+		// Apply will first do again all that this has done.
+		return j.forecast(work.Ledger, work.Writes, j.spent().Plus(toCome)), nil
 	})
 }
 

@@ -2,10 +2,10 @@ package migrate
 
 import (
 	"context"
-	"time"
 
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
+	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/rollback"
 )
 
@@ -16,7 +16,8 @@ func PlanRollback(ctx context.Context, opts Options) (*Report, error) {
 		if err != nil {
 			return nil, err
 		}
-		return previewRollback(ctx, j, undo)
+		// Rollback will check the org too, but the wait for the job's last write to show is over.
+		return previewRollback(ctx, j, undo, model.Cost{Calls: j.spent().Calls, Time: j.client.Latency()})
 	})
 }
 
@@ -32,7 +33,7 @@ func Rollback(ctx context.Context, opts Options) (*Report, error) {
 			return nil, err
 		}
 		if opts.Confirm != nil {
-			forecast, err := previewRollback(ctx, j, undo)
+			forecast, err := previewRollback(ctx, j, undo, model.Cost{})
 			if err != nil {
 				return nil, err
 			}
@@ -62,13 +63,18 @@ func prepareRollback(ctx context.Context, j *job, mode checkpoint.Mode) (*rollba
 	})
 }
 
-func previewRollback(ctx context.Context, j *job, undo *rollback.Rollback) (*Report, error) {
+// previewRollback forecasts the rollback, on top of what must come before it.
+func previewRollback(ctx context.Context, j *job, undo *rollback.Rollback, first model.Cost) (*Report, error) {
+	before := j.spent()
 	preview, err := undo.Preview(ctx)
 	if err != nil {
 		return nil, err
 	}
-	perCall := max(time.Duration(float64(time.Second)/j.opts.Target.rate()), j.client.Latency()/time.Duration(j.opts.workers()))
-	report := j.forecast(preview.Ledger, preview.Writes, preview.Reads, time.Duration(preview.Writes+preview.Reads)*perCall)
+	toCome, err := undo.Forecast(preview, j.spent().Minus(before), j.pace())
+	if err != nil {
+		return nil, err
+	}
+	report := j.forecast(preview.Ledger, preview.Writes, first.Plus(toCome))
 	report.Summary.MayStillWork = preview.MayStillWork
 	return report, nil
 }

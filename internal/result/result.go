@@ -36,7 +36,8 @@ type Summary struct {
 	Apps   int `json:"apps"`
 
 	// Writes counts the calls that change the org, Calls all calls, and Seconds
-	// their time: those to come in a plan, otherwise those made.
+	// their time. A dry run forecasts those of the whole real run, the plan that
+	// is shown for review has those still to come, and a result those made.
 	Writes  int     `json:"writes"`
 	Calls   int     `json:"calls"`
 	Seconds float64 `json:"seconds"`

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"time"
 
+	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/result"
 	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
@@ -21,16 +21,37 @@ type Workload struct {
 	// Ledger has as due the keys of each app that needs work.
 	Ledger   *ledger.Ledger
 	Observer *observe.Observer
-	// Writes and Reads are the workers' calls, and VerifyReads those that follow.
-	Writes, Reads, VerifyReads int
+	// Writes and Reads are the workers' calls.
+	Writes, Reads int
 
-	mu sync.Mutex
-	// longestApp is the most calls for one app, which go one after the other. They start after callsBeforeLongest others.
-	longestApp, callsBeforeLongest int
-	apps                           int
+	workers int
+	tally   *observe.Tally
+
+	mu      sync.Mutex
+	outlook observe.Outlook
+	// The urgent apps have their turns first, and the others once those are done.
+	urgent, others queue
 	// Each form of the update test runs at most once for each kind of owner.
 	ownTests, throwawayTests map[sources.OwnerKind]bool
 }
+
+// A queue is the turns of apps that are worked on side by side, and the rounds for which later ones wait.
+type queue struct {
+	*model.Schedule
+	// owner is the last one that was claimed, and is settled at ownerReadyAt.
+	owner        apigee.OwnerRef
+	ownerReadyAt int
+	// provenAt is when the first replacement ends, or zero.
+	provenAt int
+}
+
+// talliedOrg is an Org whose reads go through a tally.
+type talliedOrg struct {
+	*observe.Tally
+	org Org
+}
+
+func (t talliedOrg) Org(ctx context.Context) (apigee.Org, error) { return t.org.Org(ctx) }
 
 // Plan compares every app, and adds up the work. For resuming and prepare, see Pass.
 func (c *Comparer) Plan(ctx context.Context, resuming bool, prepare ...func(context.Context) error) (*Workload, error) {
@@ -38,37 +59,52 @@ func (c *Comparer) Plan(ctx context.Context, resuming bool, prepare ...func(cont
 	if err != nil {
 		return nil, err
 	}
-	work := &Workload{Ledger: items, ownTests: map[sources.OwnerKind]bool{}, throwawayTests: map[sources.OwnerKind]bool{}}
+	work := &Workload{
+		Ledger:         items,
+		workers:        c.Workers,
+		tally:          observe.NewTally(c.Org),
+		outlook:        observe.Outlook{NewOwners: map[sources.OwnerKind]int{}},
+		urgent:         queue{Schedule: model.NewSchedule(c.Workers)},
+		others:         queue{Schedule: model.NewSchedule(c.Workers)},
+		ownTests:       map[sources.OwnerKind]bool{},
+		throwawayTests: map[sources.OwnerKind]bool{},
+	}
+	c.Org = talliedOrg{Tally: work.tally, org: c.Org}
 	work.Observer, err = c.Run(ctx, Pass{
 		Phase:       model.Planning,
 		Resuming:    resuming,
 		FindHolders: true,
 		Prepare:     prepare,
 		Visit: func(app Comparison) error {
-			work.countCalls(app)
+			work.count(app)
 			return work.addItems(app, resuming)
 		},
 	})
 	if err != nil {
 		return nil, err
 	}
-	work.VerifyReads = work.Observer.CallsToObserve(c.Stage.Size, work.apps)
 	return work, nil
 }
 
-// Duration estimates how long the calls will take, at a rate a second and with a call's typical latency.
-func (w *Workload) Duration(rate float64, latency time.Duration, workers int) time.Duration {
-	perCall := max(time.Duration(float64(time.Second)/rate), latency/time.Duration(workers))
-	all := time.Duration(w.Writes+w.Reads)*perCall + latency
-	longest := time.Duration(w.callsBeforeLongest)*perCall + time.Duration(w.longestApp)*max(latency, perCall)
-	// Verifying reads the owners, and then their apps.
-	verifying := max(time.Duration(w.VerifyReads)*perCall, 2*latency)
-	return max(all, longest) + verifying
+// Forecast is the cost of the writing and the verifying. planning is what Plan has cost.
+func (w *Workload) Forecast(planning model.Cost, pace model.Pace) (model.Cost, error) {
+	verifying, err := w.Observer.CostToVerify(w.tally, w.outlook, pace, w.workers)
+	if err != nil {
+		return model.Cost{}, err
+	}
+	// A page takes longer than the usual call, and comparing takes time too. Planning has shown how much.
+	asPlanning := planning.Scaled(min(verifying.Calls, planning.Calls))
+	verifying.Time = max(verifying.Time, asPlanning.Time)
+	return w.urgent.Cost(pace).Plus(w.others.Cost(pace)).Plus(verifying), nil
+}
+
+func isUrgent(app Comparison) bool {
+	deactivatesOwner := app.Plan.NeedsOwner && app.Owner.Has(plan.DeactivateOwner) && app.Found == model.AppExists
+	return app.IsUnfinished || deactivatesOwner || app.Plan.TakesAccessAway()
 }
 
 func (w *Workload) addItems(app Comparison, resuming bool) error {
-	deactivatesOwner := app.Plan.NeedsOwner && app.Owner.Has(plan.DeactivateOwner) && app.Found == model.AppExists
-	isUrgent := app.IsUnfinished || deactivatesOwner || app.Plan.TakesAccessAway()
+	goesFirst := isUrgent(app)
 	for i, item := range app.Items() {
 		key := app.Want.Keys[i]
 		succeeds := key.IsValid() && app.Plan.Keys[i].Succeeds()
@@ -80,7 +116,7 @@ func (w *Workload) addItems(app Comparison, resuming bool) error {
 		}
 		w.Ledger.SetFound(key.Position, app.Found)
 		w.Ledger.SetDue(key.Position, app.IsDue())
-		if isUrgent {
+		if goesFirst {
 			w.Ledger.MarkUrgent(key.Position)
 		}
 	}
@@ -102,63 +138,114 @@ func overallOutcome(key model.WantedKey, rest result.Outcome, history model.Hist
 	return rest
 }
 
-func (w *Workload) countCalls(app Comparison) {
+func (w *Workload) count(app Comparison) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.apps++
+	w.addToOutlook(app)
 	if !app.IsDue() {
 		return
 	}
 
-	before := w.Writes + w.Reads
-	w.countOwner(app)
-	writes, reads := app.Plan.Calls()
-	w.Writes += writes
-	w.Reads += reads
-	needsFreshApp := app.IsUnfinished || app.Plan.NeedsFreshApp(app.Want)
-	if app.Found == model.AppExists && needsFreshApp {
-		w.Reads++
+	q := &w.others
+	if isUrgent(app) {
+		q = &w.urgent
 	}
-	if app.Plan.App.Has(plan.CreateApp) {
-		w.Ledger.CountApp()
-	}
-	w.countUpdateTests(app)
+	q.AddTurn(func(turn *model.Turn) {
+		w.countOwner(app, q, turn)
+		w.countApp(app, q, turn)
+	})
+}
 
-	if calls := w.Writes + w.Reads - before; calls > w.longestApp {
-		w.longestApp = calls
-		w.callsBeforeLongest = before
+func (w *Workload) addToOutlook(app Comparison) {
+	outlook := &w.outlook
+	var anySucceeds, anyApproved bool
+	for i, key := range app.Plan.Keys {
+		want := app.Want.Keys[i]
+		switch {
+		case !want.IsValid():
+		case key.Succeeds():
+			outlook.AddsKeys = outlook.AddsKeys || key.Outcome == result.Create
+			anySucceeds = true
+			anyApproved = anyApproved || !want.Revoked
+		case !key.IsInOrg():
+			outlook.LeavesKeyOut = true
+		}
+	}
+	if !anySucceeds {
+		return
+	}
+	outlook.Apps++
+	endsHidden := app.Want.App.Revoked || !anyApproved
+	if endsHidden && app.IsDue() {
+		outlook.HidesApp = true
 	}
 }
 
-func (w *Workload) countOwner(app Comparison) {
+func (w *Workload) call(turn *model.Turn, writes, reads int) {
+	w.Writes += writes
+	w.Reads += reads
+	turn.Call(writes + reads)
+}
+
+func (w *Workload) countOwner(app Comparison, q *queue, turn *model.Turn) {
+	owner := app.Want.Ref.Owner
 	// Whether an owner is shared is asked again before it is switched off.
 	isToBeSwitchedOff := app.Want.Owner.Inactive && (app.Owner.Has(plan.DeactivateOwner) || app.Owner.Conflict != nil)
 	exists := app.Found != model.NoOwner
 	isListedAgain := exists && isToBeSwitchedOff
 	if app.IsFirstOfOwner && isListedAgain {
-		w.Reads += observe.CallsToListApps(app.Want.Ref.Owner.Kind)
+		w.call(turn, 0, observe.CallsToListApps(owner.Kind, 1))
 	}
 	if !app.ClaimsOwner {
+		if owner == q.owner {
+			turn.WaitFor(q.ownerReadyAt)
+		}
 		return
 	}
-	w.Writes += len(app.Owner.Steps)
+
+	if app.Owner.Has(plan.UpdateOwner) {
+		w.call(turn, 0, 1)
+	}
+	w.call(turn, len(app.Owner.Steps), 0)
+	q.owner, q.ownerReadyAt = owner, turn.Round
 	if !exists {
 		w.Ledger.CountOwner()
-	}
-	if app.Owner.Has(plan.UpdateOwner) {
-		w.Reads++
+		w.outlook.NewOwners[owner.Kind]++
 	}
 }
 
-func (w *Workload) countUpdateTests(app Comparison) {
+func (w *Workload) countApp(app Comparison, q *queue, turn *model.Turn) {
+	needsFreshApp := app.IsUnfinished || app.Plan.NeedsFreshApp(app.Want)
+	if app.Found == model.AppExists && needsFreshApp {
+		w.call(turn, 0, 1)
+	}
+	if app.Plan.App.Has(plan.CreateApp) {
+		w.Ledger.CountApp()
+		w.outlook.NewApps++
+	}
+
+	// The first replacement goes alone.
+	replaces := slices.ContainsFunc(app.Plan.Keys, func(key plan.KeyPlan) bool { return key.Has(plan.DeleteKey) })
+	if replaces {
+		turn.WaitFor(q.provenAt)
+	}
+	w.countUpdateTests(app, turn)
+	writes, reads := app.Plan.Calls()
+	w.call(turn, writes, reads)
+	if replaces && q.provenAt == 0 {
+		q.provenAt = turn.Round
+	}
+}
+
+func (w *Workload) countUpdateTests(app Comparison, turn *model.Turn) {
 	kind := app.Want.Ref.Owner.Kind
 	if !w.ownTests[kind] && slices.ContainsFunc(app.Plan.Keys, plan.KeyPlan.NeedsOwnTest) {
 		w.ownTests[kind] = true
-		w.Writes++
+		w.call(turn, 1, 0)
 	}
 	needsThrowaway := func(key plan.KeyPlan) bool { return key.NeedsThrowawayTest(app.Want) }
 	if !w.throwawayTests[kind] && slices.ContainsFunc(app.Plan.Keys, needsThrowaway) {
 		w.throwawayTests[kind] = true
-		w.Writes += write.ThrowawayWrites
+		w.call(turn, write.ThrowawayWrites, 0)
 	}
 }
