@@ -23,7 +23,7 @@ type benchmark struct {
 	concurrent bool
 }
 
-var benchmarks = []benchmark{
+var benchmarks = append([]benchmark{
 	{name: "quota", run: paced(plainJob(700), 100*time.Millisecond, "97%; calls 1.02"), concurrent: true},
 	{name: "far", run: paced(plainJob(5000), 500*time.Millisecond, "95%"), concurrent: true},
 	{name: "group", run: paced(groupJob(2000), 500*time.Millisecond, "95%"), concurrent: true},
@@ -33,7 +33,7 @@ var benchmarks = []benchmark{
 	{name: "flat-out", run: flatOut},
 	{name: "finished", run: finishedJob},
 	{name: "million", run: million},
-}
+}, forecasts()...)
 
 func main() {
 	binary := flag.String("binary", "bin/keyhaul", "the binary to measure")
@@ -88,7 +88,7 @@ func (b benchmark) runAndPrint(binary string) error {
 		return fmt.Errorf("%s: %w", b.name, err)
 	}
 	for _, line := range lines {
-		fmt.Printf("%-9s %s\n", b.name, line)
+		fmt.Printf("%-17s %s\n", b.name, line)
 	}
 	return nil
 }
