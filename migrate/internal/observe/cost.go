@@ -142,7 +142,8 @@ func (r *recheck) callsForOtherViews() int {
 	before := int(r.tally.otherViews.calls.Load())
 	calls := max(before, (len(apigee.Views)-1)*(1+callsToEndAppList))
 	hidesKeys := before > 0 && !r.outlook.AddsKeys
-	if hidesKeys || r.outlook.HidesApp || r.outlook.LeavesKeyOut {
+	missesKeys := hidesKeys || r.outlook.HidesApp || r.outlook.LeavesKeyOut
+	if missesKeys {
 		return calls
 	}
 	return 0
