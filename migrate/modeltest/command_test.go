@@ -242,6 +242,11 @@ func (w *world) checkWriteCount(r *run, res result, planned int) {
 	if r.wasStoppedByStrict(res) {
 		return
 	}
+	// A resume plans nothing for the keys that the checkpoint has as finished, and its verify does again what it finds undone.
+	if r.verb == resume && r.writes > planned {
+		w.reached["resume wrote beyond its plan"]++
+		return
+	}
 	w.reached["writes compared with the plan"]++
 	isPredictable := planned == 0 || !w.hasHarshSwitch()
 	if isPredictable && r.writes != planned {

@@ -95,11 +95,21 @@ func (in Input) parentState(appConflict *sources.Problem, isShared bool, inOrg [
 	for i, want := range in.Want.Keys {
 		allAreGone = allAreGone && want.Listing == model.Gone
 		isLive := inOrg[i] != nil && model.IsLive(*inOrg[i], in.Policy.Now)
-		if isLive && !want.IsValid() {
+		if isLive && !in.speaksFor(want) {
 			state.cannotBeHeld = true
 		}
 	}
 	// Only a valid row says whether the source revokes the app.
 	state.staysOnHold = state.isOnHold && !in.Want.HasValidKey() && !allAreGone
 	return state
+}
+
+// speaksFor reports whether the row settles if its key is to work after a hold on the app.
+// An expired one does only if the key is revoked for it.
+func (in Input) speaksFor(want model.WantedKey) bool {
+	if !want.IsValid() {
+		return false
+	}
+	isRevoked := want.Revoked || in.Policy.Overwrite
+	return isRevoked || !HasExpired(want.Record, in.Policy.Now)
 }

@@ -31,6 +31,9 @@ func (p *keyPlanner) planBlocked(outcome result.Outcome, problem *sources.Proble
 
 	// Nor may it keep down a key that worked until this job put it on hold.
 	p.liftHoldIfSafe()
+	if HasExpired(p.want, p.policy.Now) {
+		p.moveAppHoldToKey()
+	}
 	// No verify pass will look at a blocked key.
 	p.ReadBack()
 	return p.plan(outcome, problem)

@@ -57,8 +57,7 @@ func (p *keyPlanner) conflict() *sources.Problem {
 		return keyRevokedInOrg
 	}
 	for _, grant := range p.want.Products {
-		revokedByOthers := p.Key.Grant(grant.Product) == sources.Revoked && !p.wasAttachedUnderHold(grant.Product)
-		if revokedByOthers && grant.Status != sources.Revoked {
+		if p.Key.Grant(grant.Product) == sources.Revoked && grant.Status != sources.Revoked {
 			return productRevokedInOrg(grant)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A value is that of one field: a key's scopes, or else one Text.
@@ -67,7 +68,9 @@ func (n *netEdit) add(edit model.Edit, isConfirmed bool) {
 	}
 
 	n.left = []value{to}
-	if !isConfirmed {
+	// No call makes a product pending, so one that still is shows that the job's action had no effect.
+	wasPending := edit.Field == model.Product && edit.From.Shown == string(sources.Pending)
+	if !isConfirmed || wasPending {
 		n.left = append(n.left, from)
 	}
 	n.attachedInDoubt = !isConfirmed && edit.Field == model.Product && n.before.single().Shown == ""

@@ -145,6 +145,10 @@ func (r *keyRestorer) restoreProduct(net netEdit) {
 	case !r.undo.holdsJobsValue(net, string(now)):
 		if before == "" {
 			r.undo.warn(reason.NotUndone, field, "This job attached the product, but someone has changed its status since, so it stays.")
+		} else if before == sources.Pending && now == "" {
+			// A rollback that was stopped may have taken it off, or someone else has.
+			r.undo.warn(reason.NotUndone, field,
+				"The product was pending before this job, and the key lacks it now. Attach it by hand if that is right.")
 		}
 		return
 	case before == "":
