@@ -19,9 +19,14 @@ type ObservedOwner struct {
 
 // IsLive reports whether a key opens a product, as far as that is up to the key. Stopping any other takes nothing from anyone.
 func IsLive(key apigee.Key, now time.Time) bool {
-	hasExpired := key.ExpiresAt != 0 && key.ExpiresAt.Time().Before(now)
 	hasProduct := slices.ContainsFunc(key.Products, func(grant apigee.Grant) bool { return grant.Status == sources.Approved })
-	return hasProduct && !key.Revoked() && !hasExpired
+	return hasProduct && IsInForce(key, now)
+}
+
+// IsInForce reports whether a key is neither revoked nor expired.
+func IsInForce(key apigee.Key, now time.Time) bool {
+	hasExpired := key.ExpiresAt != 0 && key.ExpiresAt.Time().Before(now)
+	return !key.Revoked() && !hasExpired
 }
 
 // An ObservedApp is an app as the org has it.

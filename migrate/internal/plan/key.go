@@ -54,7 +54,7 @@ type parentState struct {
 	// isSwitchedOff is set if the source switches the owner or app off. That happens
 	// before any key is touched, unless staysOn says that it cannot.
 	isSwitchedOff, staysOn bool
-	// cannotBeHeld is set if a hold on the app would stop a live key that no valid row speaks for.
+	// cannotBeHeld is set if a hold on the app would stop a key that no valid row speaks for.
 	cannotBeHeld bool
 	// isOnHold is set if an earlier plan has put the app on hold, and staysOnHold if the source does not say that it may work.
 	isOnHold, staysOnHold bool
@@ -231,7 +231,7 @@ func (p *keyPlanner) wantedStatus(product string) sources.GrantStatus {
 
 // wasAttachedUnderHold reports whether the product is on the key by this job's doing, under a hold that has not been seen to its end.
 func (p *keyPlanner) wasAttachedUnderHold(product string) bool {
-	// An app's hold also names the revoked products that a key which is yet to be replaced has always had.
-	underAppHold := slices.Contains(p.attachedUnderAppHold, product) && p.Key.Grant(product) != sources.Revoked
+	// An app's hold also names the revoked and pending products that a key which is yet to be replaced has always had.
+	underAppHold := slices.Contains(p.attachedUnderAppHold, product) && p.Key.Grant(product) == sources.Approved
 	return underAppHold || slices.Contains(p.attachedUnderHold, product)
 }

@@ -77,7 +77,7 @@ func (p *keyPlanner) restoreGoneKey() {
 // moveAppHoldToKey keeps a key in doubt from working when its app comes off hold for the sake of the others.
 func (p *keyPlanner) moveAppHoldToKey() {
 	isToBeReleased := p.parents.isOnHold && !p.parents.staysOnHold
-	if isToBeReleased && !p.Key.Revoked() {
+	if isToBeReleased && model.IsInForce(p.Key, p.policy.Now) {
 		p.AddChange(result.OnKey, result.FieldStatus, p.Key.Status, model.StatusOnHold)
 		p.hold(model.Union(p.attachedUnderHold, p.attachedUnderAppHold))
 	}

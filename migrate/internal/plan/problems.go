@@ -48,7 +48,7 @@ var (
 			"Without them it would get every scope of its products: pass --prune and --on-conflict overwrite if that is right.")
 	holdWouldStopOthers = newProblem(reason.HoldsOtherKeys, result.FieldStatus,
 		"This org approves a revoked key whenever it is updated, so the app must be revoked meanwhile, "+
-			"which would stop keys that the source lacks. Move the key to an app of its own.")
+			"which would stop keys that the source lacks, or has as invalid or expired. Move the key to an app of its own.")
 )
 
 // Why a key is not deleted to be replaced.
