@@ -109,6 +109,17 @@ func (a *App) Key(value sources.Secret) *Key {
 	return nil
 }
 
+// KeyFinder returns a function that does what Key does in constant time, for the keys that the app has now.
+func (a *App) KeyFinder() func(value sources.Secret) *Key {
+	byValue := map[string]*Key{}
+	if a != nil {
+		for i, key := range a.Keys {
+			byValue[key.Key.Reveal()] = &a.Keys[i]
+		}
+	}
+	return func(value sources.Secret) *Key { return byValue[value.Reveal()] }
+}
+
 // A Key is one credential.
 type Key struct {
 	Key        sources.Secret `json:"consumerKey"`

@@ -101,6 +101,7 @@ func (c *Comparer) Run(ctx context.Context, pass Pass) (*observe.Observer, error
 			} else if err != nil {
 				return err
 			}
+			app.hasWork = app.Plan.HasWork()
 			app.Scrubber = model.WithKeysOf(c.Stage.Scrubber, app.Observed.App)
 			app.IsFirstOfOwner = app.IsDue() && owner.hasWork.CompareAndSwap(false, true)
 			app.ClaimsOwner = app.Plan.NeedsOwner && owner.isClaimed.CompareAndSwap(false, true)

@@ -97,8 +97,9 @@ func isAppMoreOpen(app, expected apigee.App) bool {
 	if expected.Revoked() && !app.Revoked() {
 		return true
 	}
+	findKey := app.KeyFinder()
 	return slices.ContainsFunc(expected.Keys, func(expected apigee.Key) bool {
-		key := app.Key(expected.Key)
+		key := findKey(expected.Key)
 		return key == nil || isKeyMoreOpen(*key, expected)
 	})
 }

@@ -103,8 +103,9 @@ func (c *cache) listedApp(owner ownerID, name string) (merged *apigee.App, err e
 			merged = &app
 			return err
 		}
+		findMerged := merged.KeyFinder()
 		for _, key := range app.Keys {
-			if merged.Key(key.Key) == nil {
+			if findMerged(key.Key) == nil {
 				merged.Keys = append(merged.Keys, key)
 			}
 		}
