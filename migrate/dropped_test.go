@@ -1,6 +1,7 @@
 package migrate_test
 
 import (
+	"net/http"
 	"net/http/httptest"
 	"path/filepath"
 	"strings"
@@ -13,7 +14,7 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-func optionsFor(t testing.TB, org *sim.Server) migrate.Options {
+func optionsFor(t testing.TB, org http.Handler) migrate.Options {
 	server := httptest.NewServer(org)
 	t.Cleanup(server.Close)
 	return migrate.Options{

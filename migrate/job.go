@@ -119,11 +119,12 @@ func (j *job) stageSource(ctx context.Context) error {
 	return nil
 }
 
-// hide makes a scrubber that of the run's warnings, errors and log.
+// hide makes a scrubber that of the run's journal, warnings, errors and log.
 func (j *job) hide(scrubber scrub.Scrubber) {
 	j.scrubber = scrubber
+	j.journal.SetScrubber(scrubber)
 	if j.client != nil {
-		j.client.SetScrubber(scrubber)
+		j.client.SetScrubber(scrubber.Text)
 	}
 }
 
@@ -143,6 +144,10 @@ func (j *job) stageWithHistory(ctx context.Context) error {
 	for _, kind := range scan.UpdateApproves {
 		j.updates.Of(kind).Recall()
 	}
+	if err := j.journal.NameUnfinished(ctx, scan, j.stage, j.client, j.opts.workers()); err != nil {
+		return err
+	}
+	j.hide(j.stage.Scrubber)
 	for _, app := range scan.Unfinished {
 		if err := j.stage.AddUnlisted(app.Ref, app.Keys); err != nil {
 			return err

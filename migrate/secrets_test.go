@@ -2,9 +2,11 @@ package migrate_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -26,29 +28,51 @@ type watchedJob struct {
 	org  *sim.Server
 	opts migrate.Options
 	log  bytes.Buffer
+	// stopAfter, unless nil, stops a run after the write for which it is true.
+	stopAfter func(sim.Write) bool
+	stop      context.CancelFunc
+	// refuses, unless nil, has the org refuse the calls for which it is true.
+	refuses func(*http.Request) bool
 }
 
 func watchJob(t *testing.T, config sim.Config, owners ...sim.Owner) *watchedJob {
 	t.Helper()
 	config.AnyProduct = true
-	job := &watchedJob{t: t, org: sim.New(config)}
+	job := &watchedJob{t: t}
+	config.AfterWrite = func(write sim.Write) {
+		if job.stopAfter != nil && job.stopAfter(write) {
+			job.stop()
+		}
+	}
+	job.org = sim.New(config)
 	for _, owner := range owners {
 		if err := job.org.Seed(owner); err != nil {
 			t.Fatal(err)
 		}
 	}
-	job.opts = optionsFor(t, job.org)
+	job.opts = optionsFor(t, job)
 	job.opts.Workers = 1
 	job.opts.Target.RetryFor = 200 * time.Millisecond
 	job.opts.Target.Logger = slog.New(slog.NewTextHandler(&job.log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	return job
 }
 
+func (j *watchedJob) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if j.refuses != nil && j.refuses(r) {
+		http.Error(w, `{"error": {"message": "not now"}}`, http.StatusBadRequest)
+		return
+	}
+	j.org.ServeHTTP(w, r)
+}
+
 // run returns the summary, and all that was shown. In csv, $KEY stands for hiddenKey.
 func (j *watchedJob) run(operate operation, csv string) (migrate.Summary, string) {
 	j.t.Helper()
 	j.opts.Source = fromCSV(strings.ReplaceAll(csv, "$KEY", hiddenKey))
-	report, err := operate(j.t.Context(), j.opts)
+	ctx, stop := context.WithCancel(j.t.Context())
+	defer stop()
+	j.stop = stop
+	report, err := operate(ctx, j.opts)
 	if report == nil {
 		j.t.Fatal(err)
 	}

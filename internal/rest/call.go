@@ -14,7 +14,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -65,7 +64,7 @@ func (c *Client) JSON(ctx context.Context, req Request, out any) error {
 	// The decoder's own message may quote the reply, so only the field's name is passed on.
 	where := ""
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && mismatch.Field != "" {
-		where = " at " + scrub.Reply(c.scrubber.Load().Text(mismatch.Field))
+		where = " at " + hidden{many: *c.scrubber.Load()}.reply(mismatch.Field)
 	}
 	return fmt.Errorf("%s: %w: the reply has an unexpected shape%s", c.describe(req), ErrUnclear, where)
 }

@@ -57,7 +57,7 @@ type Client struct {
 	retryFor    time.Duration
 	log         *slog.Logger
 
-	scrubber      atomic.Pointer[scrub.Scrubber]
+	scrubber      atomic.Pointer[func(string) string]
 	health        health
 	latencies     latencies
 	calls, writes atomic.Int64
@@ -88,7 +88,7 @@ func New(cfg Config) (*Client, error) {
 		retryFor:    cmp.Or(cfg.RetryFor, DefaultRetryFor),
 		log:         cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 	}
-	c.SetScrubber(scrub.Scrubber{})
+	c.SetScrubber(scrub.Scrubber{}.Text)
 	for _, value := range cfg.Headers {
 		c.hide = append(c.hide, value)
 	}
@@ -99,7 +99,7 @@ func New(cfg Config) (*Client, error) {
 }
 
 // SetScrubber keeps further secrets out of all later errors and log lines, whichever call they show up in.
-func (c *Client) SetScrubber(scrubber scrub.Scrubber) { c.scrubber.Store(&scrubber) }
+func (c *Client) SetScrubber(scrubber func(text string) string) { c.scrubber.Store(&scrubber) }
 
 // Close ends idle connections.
 func (c *Client) Close() { c.http.CloseIdleConnections() }

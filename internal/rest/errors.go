@@ -129,12 +129,12 @@ func apiStatus(err error) int {
 // hidden is what no error or log line may hold: the few secrets of the call and the client, and the many of the job.
 type hidden struct {
 	few  []sources.Secret
-	many scrub.Scrubber
+	many func(string) string
 }
 
-func (h hidden) known(text string) string { return scrub.Known(h.many.Text(text), h.few...) }
+func (h hidden) known(text string) string { return scrub.Known(h.many(text), h.few...) }
 
-func (h hidden) reply(text string) string { return scrub.Reply(h.many.Text(text), h.few...) }
+func (h hidden) reply(text string) string { return scrub.Reply(h.many(text), h.few...) }
 
 func newStatusError(call string, status int, body []byte, hide hidden) *StatusError {
 	answer := &StatusError{Call: call, Status: status, JSON: json.Valid(body), Message: http.StatusText(status)}
@@ -172,7 +172,7 @@ func Shorten(message string, limit int) string {
 // TransportError is the error for a call that got no reply. It leaves out the
 // URL, which may hold a key, and does not wrap cause, which a caller could print unscrubbed.
 func TransportError(call string, cause error, hide []sources.Secret) error {
-	return transportError(call, cause, hidden{few: hide})
+	return transportError(call, cause, hidden{few: hide, many: scrub.Scrubber{}.Text})
 }
 
 func transportError(call string, cause error, hide hidden) error {

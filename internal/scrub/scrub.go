@@ -11,8 +11,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// blank stands where a secret was.
-const blank = "…"
+// Blank stands where a secret was.
+const Blank = "…"
 
 // minDistinctive is the length below which a value also occurs inside ordinary words, which give nothing away.
 const minDistinctive = 8
@@ -45,7 +45,7 @@ func blankWord(text, value string) string {
 	}
 	return wordPattern.ReplaceAllStringFunc(text, func(word string) string {
 		if word == value {
-			return blank
+			return Blank
 		}
 		return word
 	})
@@ -53,9 +53,9 @@ func blankWord(text, value string) string {
 
 // blankAnywhere blanks value as it is, and as a URL's query spells it.
 func blankAnywhere(text, value string) string {
-	text = strings.ReplaceAll(text, value, blank)
+	text = strings.ReplaceAll(text, value, Blank)
 	if strings.ContainsAny(text, "%+") {
-		text = strings.ReplaceAll(text, url.QueryEscape(value), blank)
+		text = strings.ReplaceAll(text, url.QueryEscape(value), Blank)
 	}
 	return text
 }
@@ -68,7 +68,7 @@ func Reveals(text string, secrets ...sources.Secret) bool {
 }
 
 // Blanked reports whether Known or a Scrubber has taken something out of text.
-func Blanked(text string) bool { return strings.Contains(text, blank) }
+func Blanked(text string) bool { return strings.Contains(text, Blank) }
 
 // Reply is Known for a server's words, which may also quote keys that the
 // request did not hold: any long word with a digit in it is masked too.

@@ -44,7 +44,7 @@ func (s Scrubber) Text(text string) string {
 	for _, span := range spans {
 		if span.start >= done {
 			scrubbed.WriteString(text[done:span.start])
-			scrubbed.WriteString(blank)
+			scrubbed.WriteString(Blank)
 		}
 		done = max(done, span.end)
 	}

@@ -134,11 +134,12 @@ func (r *appRun) check(step plan.Step, key int) error {
 // appHoldDetail tells a later run what to make sure of before it lifts the hold, whatever the source lists by then.
 func (r *appRun) appHoldDetail() history.Detail {
 	var detail history.Detail
+	findKey := r.observed.App.KeyFinder()
 	for i, want := range r.want.Keys {
 		if !want.IsValid() {
 			continue
 		}
-		have := r.observed.App.Key(want.Key)
+		have := findKey(want.Key)
 		revokedInOrg := have != nil && have.Revoked() && !r.history.IsOnHold(want.Fingerprint)
 		detail.Covered = append(detail.Covered, history.CoveredKey{
 			Fingerprint: want.Fingerprint[:],

@@ -14,6 +14,10 @@ type Detail struct {
 	// ConfirmedAt is when the org acknowledged a Create or a Change. If it is zero, the write may or may not have happened.
 	ConfirmedAt time.Time `json:"confirmed_at,omitzero"`
 
+	// ShownOwner and ShownApp are the names, with their keys blanked, for which the entry's place has an alias.
+	ShownOwner string `json:"shown_owner,omitempty"`
+	ShownApp   string `json:"shown_app,omitempty"`
+
 	// Edits are those of a Change.
 	Edits []model.Edit `json:"edits,omitempty"`
 	// Products are those that a created key is to have, or that are attached under a key's hold.

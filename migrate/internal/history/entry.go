@@ -39,7 +39,8 @@ type Entry struct {
 	ID     int64
 	At     time.Time
 	Action Action
-	Place  apigee.AppRef
+	// Place is as it is stored: a name that holds a key is an alias. See Names.
+	Place apigee.AppRef
 
 	OnKey     bool
 	Key       model.Fingerprint

@@ -13,19 +13,22 @@ import (
 
 // A Journal is all the entries of one job. It is safe for concurrent use.
 type Journal struct {
-	store  *checkpoint.Store
-	hasher model.Hasher
-	now    func() time.Time
+	store    *checkpoint.Store
+	redactor model.Redactor
+	now      func() time.Time
 
 	// isEmpty spares a new job all reading, until its first entry.
 	isEmpty    atomic.Bool
 	unfinished appSet
+	// mayHaveAliases is false if no earlier run has stored one.
+	mayHaveAliases bool
 }
 
 // Open returns the journal of the job that store has saved. now is the org's
 // clock, against which a rollback compares the time when something was created.
 func Open(store *checkpoint.Store, job checkpoint.Job, now func() time.Time) *Journal {
-	journal := &Journal{store: store, hasher: model.NewHasher(job.Salt), now: now}
+	journal := &Journal{store: store, redactor: model.Redactor{Hasher: model.NewHasher(job.Salt)}, now: now}
+	journal.mayHaveAliases = job.HasHistory
 	journal.isEmpty.Store(!job.HasHistory)
 	journal.unfinished.isComplete = !job.HasHistory
 	return journal
@@ -40,7 +43,11 @@ func (j *Journal) App(app apigee.AppRef) (*Log, error) {
 	if j.isEmpty.Load() {
 		return log, nil
 	}
-	for entry, err := range decodeAll(j.store.JournalAt(encodePlace(app))) {
+	stored, err := log.storedPlace()
+	if err != nil {
+		return nil, err
+	}
+	for entry, err := range decodeAll(j.store.JournalAt(encodePlace(stored))) {
 		if err != nil {
 			return nil, err
 		}

@@ -15,6 +15,8 @@ type Log struct {
 
 	journal *Journal
 	place   apigee.AppRef
+	// stored is nil until storedPlace is called.
+	stored *apigee.AppRef
 }
 
 // NoKey is the key of an entry on an app or an owner.
@@ -25,7 +27,7 @@ func (l *Log) Record(action Action, key sources.Secret, detail Detail) (Entry, e
 	entry := Entry{Action: action, MaskedKey: key.Masked(), Detail: detail}
 	if !key.IsZero() {
 		entry.OnKey = true
-		entry.Key = l.journal.hasher.Key(key)
+		entry.Key = l.journal.redactor.Hasher.Key(key)
 	}
 	return l.add(entry)
 }
@@ -70,7 +72,7 @@ func (l *Log) MakeHoldFinal(key model.Fingerprint) error {
 // RecordGeneratedKey names the key that came with the app, durably. It comes
 // before that key is deleted, after which a later run could take another for it.
 func (l *Log) RecordGeneratedKey(key sources.Secret) error {
-	fingerprint := l.journal.hasher.Key(key)
+	fingerprint := l.journal.redactor.Hasher.Key(key)
 	return l.amendAppCreation(func(d *Detail) { d.GeneratedKey = fingerprint[:] })
 }
 
@@ -107,8 +109,14 @@ func (l *Log) ForgetEntry(entry Entry) error {
 }
 
 func (l *Log) add(entry Entry) (Entry, error) {
+	place, err := l.storedPlace()
+	if err != nil {
+		return entry, err
+	}
 	entry.At = l.journal.now()
-	entry.Place = l.place
+	entry.Place = place
+	entry.ShownOwner = l.journal.shownName(l.place.Owner.Name, place.Owner.Name)
+	entry.ShownApp = l.journal.shownName(l.place.Name, place.Name)
 	stored, err := entry.encode()
 	if err != nil {
 		return entry, err
@@ -123,6 +131,17 @@ func (l *Log) add(entry Entry) (Entry, error) {
 }
 
 // amend goes along with the next commit, so a crash may lose it.
+func (l *Log) storedPlace() (apigee.AppRef, error) {
+	if l.stored == nil {
+		stored, err := l.journal.storedPlace(l.place)
+		if err != nil {
+			return stored, err
+		}
+		l.stored = &stored
+	}
+	return *l.stored, nil
+}
+
 func (l *Log) amend(i int, change func(*Detail)) error {
 	entry := &l.Entries[i]
 	change(&entry.Detail)

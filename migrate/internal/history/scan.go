@@ -2,11 +2,13 @@ package history
 
 import (
 	"context"
+	"fmt"
 	"sync"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
+	"github.com/keyhaul/keyhaul/migrate/internal/stage"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -37,6 +39,7 @@ func (j *Journal) Scan(ctx context.Context, file *scratch.File) (*Scan, error) {
 		return nil, err
 	}
 	scan := &Scan{file: file}
+	sawAlias := false
 	for group, err := range scratch.Group(decodeAll(j.store.Journal()), inSamePlace) {
 		if err != nil {
 			return nil, err
@@ -45,6 +48,7 @@ func (j *Journal) Scan(ctx context.Context, file *scratch.File) (*Scan, error) {
 			return nil, err
 		}
 		entries := Entries(group)
+		sawAlias = sawAlias || HasAlias(entries[0].Place)
 		if entries[0].Action == UpdateApproves {
 			scan.UpdateApproves = append(scan.UpdateApproves, entries[0].Place.Owner.Kind)
 		}
@@ -56,8 +60,42 @@ func (j *Journal) Scan(ctx context.Context, file *scratch.File) (*Scan, error) {
 			return nil, err
 		}
 	}
+	j.mayHaveAliases = sawAlias
 	j.unfinished.markComplete()
 	return scan, nil
+}
+
+// NameUnfinished gives the scan's unfinished apps their names for their aliases, from the source or else the
+// org. It adds those to the stage's Scrubber whose key the source no longer has.
+func (j *Journal) NameUnfinished(ctx context.Context, scan *Scan, staged *stage.Stage, client *apigee.Client, workers int) (err error) {
+	names := newNames(j.redactor.Hasher)
+	for _, app := range scan.Unfinished {
+		names.add(app.Ref)
+	}
+	if len(names.places) == 0 {
+		return nil
+	}
+	for name, err := range staged.Names() {
+		if err != nil {
+			return err
+		}
+		names.try(name)
+	}
+	staged.Scrubber, err = names.AskOrg(ctx, client, staged.Scrubber, workers)
+	if err != nil {
+		return err
+	}
+
+	for i, app := range scan.Unfinished {
+		named, err := names.Resolve(app.Ref)
+		if err != nil {
+			return staged.Scrubber.Err(fmt.Errorf("cannot find an app that the job left unfinished: %w", err))
+		}
+		scan.Unfinished[i].Ref = named
+		j.unfinished.set(app.Ref, false)
+		j.unfinished.set(named, true)
+	}
+	return nil
 }
 
 // MayBeUnfinished is true for all apps until Scan has run, and then for the few that are.

@@ -15,6 +15,8 @@ type Snapshot struct {
 	Entries, Keys int
 	// Latest is the time of the newest entry.
 	Latest time.Time
+	// Names is for all the places.
+	Names *Names
 
 	file *scratch.File
 }
@@ -24,7 +26,7 @@ func (j *Journal) Snapshot(file *scratch.File) (*Snapshot, error) {
 	if err := file.Script(`CREATE TABLE journal_copy (entries BLOB)`); err != nil {
 		return nil, err
 	}
-	snapshot := &Snapshot{file: file}
+	snapshot := &Snapshot{Names: newNames(j.redactor.Hasher), file: file}
 	for entries, err := range scratch.Group(decodeAll(j.store.Journal()), inSamePlace) {
 		if err != nil {
 			return nil, err
@@ -46,6 +48,7 @@ func (s *Snapshot) add(entries Entries) error {
 			s.Latest = entry.At
 		}
 	}
+	s.Names.add(entries[0].Place)
 	_, byKey := entries.Split()
 	s.Entries += len(entries)
 	s.Keys += len(byKey)

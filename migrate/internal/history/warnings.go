@@ -15,7 +15,8 @@ func (s *Scan) addCreatedKeys(entries Entries) error {
 		if entry.Action != Create || !entry.OnKey {
 			continue
 		}
-		name := fmt.Sprintf("%s (%s / %s)", entry.MaskedKey, entry.Place.Owner.Name, entry.Place.Name)
+		place := entry.ShownPlace()
+		name := fmt.Sprintf("%s (%s / %s)", entry.MaskedKey, place.Owner.Name, place.Name)
 		if err := s.file.Exec(`INSERT INTO created_keys VALUES (?, ?, ?)`, entry.ID, entry.Key[:], name); err != nil {
 			return err
 		}
@@ -69,7 +70,7 @@ func (j *Journal) WarnOfDown() ([]sources.Problem, error) {
 func (j *Journal) warnOfEach(action Action, state string) ([]sources.Problem, error) {
 	const maxNamed = 100
 	var warnings []sources.Problem
-	for entry, err := range j.store.JournalOf(string(action)) {
+	for entry, err := range decodeAll(j.store.JournalOf(string(action))) {
 		if err != nil {
 			return warnings, err
 		}
@@ -77,7 +78,8 @@ func (j *Journal) warnOfEach(action Action, state string) ([]sources.Problem, er
 		if entry.MaskedKey != "" {
 			subject = "The key " + entry.MaskedKey + " in the app"
 		}
-		message := fmt.Sprintf("%s %q of %s %s", subject, entry.App, entry.Owner, state)
+		place := entry.ShownPlace()
+		message := fmt.Sprintf("%s %q of %s %s", subject, place.Name, place.Owner.Name, state)
 		warnings = append(warnings, sources.Problem{Reason: reason.OnHold, Message: message})
 		if len(warnings) == maxNamed {
 			break

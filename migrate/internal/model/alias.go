@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// aliasPrefix starts an alias. It is part of the checkpoint's format, and no name in Apigee can hold it.
+// aliasPrefix starts an alias. It is part of the checkpoint's format, and no name in Apigee is this and hex digits.
 const aliasPrefix = "…#"
 
 // Alias stands in the journal for a name that holds a key or secret. It depends on nothing but the name and the salt.
@@ -17,7 +17,10 @@ func (h Hasher) Alias(name string) string {
 }
 
 // IsAlias reports whether a name from the journal is an alias.
-func IsAlias(stored string) bool { return strings.HasPrefix(stored, aliasPrefix) }
+func IsAlias(stored string) bool {
+	digits, hasPrefix := strings.CutPrefix(stored, aliasPrefix)
+	return hasPrefix && strings.Trim(digits, "0123456789abcdef") == ""
+}
 
 // IsNamed reports whether stored is the name, or its alias.
 func (h Hasher) IsNamed(stored, name string) bool {

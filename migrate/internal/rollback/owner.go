@@ -12,13 +12,17 @@ import (
 
 // planOwner is the planner for an owner. It runs after all apps.
 func (p *pass) planOwner(ctx context.Context, entries history.Entries) ([]undo, error) {
-	ref := entries[0].Place.Owner
-	owner, err := p.Client.Owner(ctx, ref)
+	place, err := p.names.Resolve(entries[0].Place)
+	if err != nil {
+		return nil, err
+	}
+	ref := place.Owner
+	owner, err := p.readOwner(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
 
-	u := undo{entries: entries, place: entries[0].Place, redactor: model.Redactor{Hasher: p.Hasher}}
+	u := undo{entries: entries, place: place, redactor: model.Redactor{Hasher: p.Hasher}}
 	switch {
 	case owner == nil:
 		u.gone()

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/apigee/write"
 	"github.com/keyhaul/keyhaul/internal/rest"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/migrate/internal/execute"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
@@ -33,6 +34,8 @@ type Config struct {
 type Rollback struct {
 	config   Config
 	snapshot *history.Snapshot
+	// scrubber knows the names that the journal has aliases for.
+	scrubber scrub.Scrubber
 }
 
 // A Result is how far a pass got.
@@ -62,7 +65,11 @@ func Prepare(ctx context.Context, config Config) (*Rollback, error) {
 	if err := rest.Sleep(ctx, lag-sinceLastWrite); err != nil {
 		return nil, err
 	}
-	return &Rollback{config: config, snapshot: snapshot}, nil
+	scrubber, err := snapshot.Names.AskOrg(ctx, config.Client, scrub.Scrubber{}, config.Workers)
+	if err != nil {
+		return nil, err
+	}
+	return &Rollback{config: config, snapshot: snapshot, scrubber: scrubber}, nil
 }
 
 // Preview only reads.
@@ -78,9 +85,11 @@ func (r *Rollback) Run(ctx context.Context) (*Result, error) {
 // A pass goes over the journal once.
 type pass struct {
 	Config
-	dryRun  bool
-	ledger  *ledger.Ledger
-	updates execute.UpdateBehaviours
+	names    *history.Names
+	scrubber scrub.Scrubber
+	dryRun   bool
+	ledger   *ledger.Ledger
+	updates  execute.UpdateBehaviours
 
 	writes, reads, mayStillWork atomic.Int64
 	anyFailed                   atomic.Bool
@@ -95,7 +104,7 @@ func (r *Rollback) makePass(ctx context.Context, phase model.Phase, dryRun bool)
 	if err != nil {
 		return nil, err
 	}
-	p := &pass{Config: r.config, dryRun: dryRun, ledger: items}
+	p := &pass{Config: r.config, names: r.snapshot.Names, scrubber: r.scrubber, dryRun: dryRun, ledger: items}
 	p.indexOrg = sync.OnceValue(func() error { return p.listOrgKeys(ctx) })
 	if err := p.resetRemovedApps(); err != nil {
 		return nil, err

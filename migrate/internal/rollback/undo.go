@@ -18,7 +18,7 @@ import (
 type undo struct {
 	plan.Task
 	entries history.Entries
-	// place is where the steps go. It is the entries' place, unless their developer has changed e-mail.
+	// place is where the steps go. It is the entries' place by its real names, unless their developer has changed e-mail.
 	place    apigee.AppRef
 	redactor model.Redactor
 

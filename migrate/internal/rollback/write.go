@@ -169,17 +169,18 @@ func (p *pass) record(u undo) error {
 	}
 
 	first := u.entries[0]
+	place := first.ShownPlace()
 	item := result.Item{
 		Key:       first.MaskedKey,
-		OwnerKind: first.Place.Owner.Kind,
-		Owner:     first.Place.Owner.Name,
-		App:       first.Place.Name,
+		OwnerKind: place.Owner.Kind,
+		Owner:     place.Owner.Name,
+		App:       place.Name,
 		Outcome:   u.outcome,
 		Problem:   u.problem,
 		Changes:   u.Changes,
 		Warnings:  u.left,
 	}
-	return p.ledger.Add(first.Rank, model.RedactItem(u.redactor.Scrubber, item), !first.OnKey)
+	return p.ledger.Add(first.Rank, model.RedactItem(p.scrubber.And(u.redactor.Scrubber), item), !first.OnKey)
 }
 
 func (p *pass) count(u undo) error {

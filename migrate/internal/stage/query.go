@@ -2,9 +2,11 @@ package stage
 
 import (
 	"fmt"
+	"iter"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
 )
 
 // HasKeyIn reports whether a selected row of the app, valid or not, has the key.
@@ -16,6 +18,14 @@ func (s *Stage) HasKeyIn(app apigee.AppRef, key model.Fingerprint) (bool, error)
 // CountApps counts the owner's apps.
 func (s *Stage) CountApps(owner apigee.OwnerRef) (int, error) {
 	return s.file.Count(`SELECT count(DISTINCT app) FROM records WHERE owner = ? AND kind = ?`, owner.Name, string(owner.Kind))
+}
+
+// Names yields the name of each owner and app, selected or not, perhaps more than once.
+func (s *Stage) Names() iter.Seq2[string, error] {
+	const query = `SELECT owner FROM records UNION ALL SELECT app FROM records
+		UNION ALL SELECT owner FROM left_out UNION ALL SELECT app FROM left_out`
+	var name string
+	return scratch.Values(s.file, query, []any{&name}, func() (string, error) { return name, nil })
 }
 
 // PublishWanted creates two views in the staging file, against which a later stage can join its own tables:

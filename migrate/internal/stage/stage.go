@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"slices"
+	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/scrub"
@@ -142,7 +143,7 @@ func (l *loader) Add(record sources.Record) error {
 	if err := l.ctx.Err(); err != nil {
 		return err
 	}
-	if err := l.secrets.Add(record.Key, record.Secret); err != nil {
+	if err := l.secrets.Add(secretsOf(record)...); err != nil {
 		return err
 	}
 	if !record.Key.IsZero() {
@@ -166,6 +167,21 @@ func (l *loader) Add(record sources.Record) error {
 	l.rows++
 	l.meter.AddDone(1)
 	return l.stage.store(l.rows, &record)
+}
+
+// secretsOf includes the lower case of a key or secret that the mapping has made an e-mail of.
+func secretsOf(record sources.Record) []sources.Secret {
+	secrets := []sources.Secret{record.Key, record.Secret}
+	for _, secret := range secrets {
+		value := secret.Reveal()
+		if len(value) > len(record.Owner.Name) {
+			continue
+		}
+		if lower := strings.ToLower(value); lower != value && strings.Contains(record.Owner.Name, lower) {
+			secrets = append(secrets, sources.NewSecret(lower))
+		}
+	}
+	return secrets
 }
 
 // mayHideKey is false for a row that lacks only a mapping. Any other fault may come of cells that have slipped.
