@@ -23,7 +23,7 @@ func TestPlanForecastsTheCallsOfApply(t *testing.T) {
 			reads := shape.CountReads(w.Org)
 			w.Intercept(reads.ServeHTTP)
 			expectCallsNear(w, planned, slices.Concat([]string{"apply", "keys.csv", "--yes"}, s.Flags)...)
-			if reads.Most() > 1 && !s.ReadsTwice {
+			if reads.Most() > 1 {
 				t.Errorf("an app was read %d times before it was changed", reads.Most())
 			}
 		})

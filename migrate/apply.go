@@ -137,10 +137,19 @@ func (m *migration) stage(ctx context.Context) error {
 			return err
 		}
 	}
-	if !m.resuming {
+	return m.compareWithSaved()
+}
+
+// compareWithSaved warns of how the source has changed under an unfinished job. A resume also takes over the saved outcomes.
+func (m *migration) compareWithSaved() error {
+	j := m.job
+	readItems := j.stage.WarnOfNeverMoved
+	if m.resuming {
+		readItems = j.stage.Recall
+	} else if j.checkpoint.atOpen.State == checkpoint.Finished {
 		return nil
 	}
-	warnings, err := j.stage.Recall(j.checkpoint.store.Items())
+	warnings, err := readItems(j.checkpoint.store.Items())
 	j.warnings = append(j.warnings, warnings...)
 	return err
 }

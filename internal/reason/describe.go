@@ -228,8 +228,8 @@ var descriptions = map[string]Description{
 		Mend:  "Check its spelling against the names that check lists.",
 	},
 	SourceChanged: {
-		Cause: "The source is not the one that the resumed job was planned from",
-		Mend:  "If keys are gone that should not be, restore the source and run resume again.",
+		Cause: "The source is not the one that the job was planned from",
+		Mend:  "If keys are gone that should not be, restore the source and run the job again.",
 	},
 	LeftSource: {
 		Cause: "A migrated key is no longer in the source, and is left as it is",

@@ -67,9 +67,8 @@ func (r *appRun) isBeingReplaced(key model.WantedKey) bool {
 
 // wasEverReplaced is true after the replacement has ended, too: a deletion that had no reply may land after it.
 func (r *appRun) wasEverReplaced(key model.WantedKey) bool {
-	replaces := func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry }
 	return r.isBeingReplaced(key) || slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
-		return e.Key == key.Fingerprint && slices.ContainsFunc(e.Edits, replaces)
+		return e.Key == key.Fingerprint && e.Replaces()
 	})
 }
 

@@ -85,13 +85,13 @@ func (r *appRun) giveUp(failed *stepError) {
 	}
 
 	key := r.want.Keys[failed.key]
-	refusesNewKey := failed.step.Verb == plan.CreateKey && apigee.IsRefusal(failed.err) && r.isBeingReplaced(key)
-	if refusesNewKey && r.putBack[key.Fingerprint] == nil {
-		r.putBack[key.Fingerprint] = problem
-		r.executor.replacements.refused()
-		return
-	}
-	if r.deleted[failed.key] || refusesNewKey {
+	if r.isBeingReplaced(key) {
+		isNewKeysFault := failed.step.Verb == plan.CreateKey || failed.step.Verb == plan.UpdateKey
+		if isNewKeysFault && r.putBack[key.Fingerprint] == nil {
+			r.putBack[key.Fingerprint] = problem
+			r.executor.replacements.refused()
+			return
+		}
 		r.executor.replacements.failed()
 	}
 

@@ -12,11 +12,12 @@ func (entries Entries) History() model.History {
 		return model.History{}
 	}
 	history := model.History{
-		Touched:    true,
-		Created:    map[model.Fingerprint]bool{},
-		Holds:      map[model.Fingerprint][]string{},
-		FinalHolds: map[model.Fingerprint]bool{},
-		Replaced:   map[model.Fingerprint]model.Former{},
+		Touched:     true,
+		Created:     map[model.Fingerprint]bool{},
+		Holds:       map[model.Fingerprint][]string{},
+		DeletedWith: map[model.Fingerprint][]string{},
+		FinalHolds:  map[model.Fingerprint]bool{},
+		Replaced:    map[model.Fingerprint]model.Former{},
 	}
 	for _, entry := range entries {
 		// A revocation makes a hold final, and only a new hold can be lifted again.
@@ -48,6 +49,10 @@ func (e Entry) addToKey(history *model.History) {
 		history.Holds[e.Key] = model.Union(history.Holds[e.Key], e.Products)
 	case Replace:
 		history.Replaced[e.Key] = e.Former
+	case Change:
+		if e.Replaces() {
+			history.DeletedWith[e.Key] = e.detachedProducts()
+		}
 	}
 }
 
@@ -96,6 +101,21 @@ func (e Entry) coveredKeys(all Entries) []CoveredKey {
 		}
 	}
 	return covered
+}
+
+// Replaces reports whether the entry is that of a deletion, made to give the key another secret or expiry.
+func (e Entry) Replaces() bool {
+	return slices.ContainsFunc(e.Edits, func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry })
+}
+
+func (e Entry) detachedProducts() []string {
+	var products []string
+	for _, edit := range e.Edits {
+		if edit.Field == model.Product && edit.To.Shown == "" {
+			products = append(products, edit.Name.Shown)
+		}
+	}
+	return products
 }
 
 // AttachedProducts lists those that the entry says that the job gives its key.

@@ -36,6 +36,8 @@ type History struct {
 	FinalHolds map[Fingerprint]bool
 	// Replaced holds the keys that the job has set out to delete and create anew.
 	Replaced map[Fingerprint]Former
+	// DeletedWith gives the products that a replaced key had when it was last deleted.
+	DeletedWith map[Fingerprint][]string
 
 	// The rest is of this run alone. The next run tries again.
 

@@ -110,7 +110,7 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 		return planner.planBlocked(result.Conflict, parents.conflict)
 	}
 	if refusal := in.History.PutBack[want.Fingerprint]; refusal != nil {
-		return planner.putBack(refusal)
+		return planner.putBack(refusal, in.History.DeletedWith[want.Fingerprint])
 	}
 	if conflict := planner.conflict(); conflict != nil {
 		return planner.planBlocked(result.Conflict, conflict)

@@ -110,7 +110,8 @@ func (p *keyPlanner) expiryDiffers() bool {
 	case have.IsZero() || want.IsZero():
 		return have.IsZero() != want.IsZero()
 	}
-	return have.Sub(want).Abs() > expiryTolerance
+	expiredEarly := have.Before(p.policy.Now) && !HasExpired(p.want, p.policy.Now)
+	return expiredEarly || have.Sub(want).Abs() > expiryTolerance
 }
 
 // unchangeableDifferences lists those that only a replacement can mend.

@@ -101,13 +101,15 @@ func (p *keyPlanner) createOrAlter() {
 	}
 }
 
-// putBack creates the deleted key again with its old secret and expiry, since Apigee has refused the new ones.
-func (p *keyPlanner) putBack(refusal *sources.Problem) KeyPlan {
+// putBack brings a deleted key up again as it was, less what the source takes away, since Apigee has refused
+// the new one. If only the new key's update was refused, it keeps its new secret and expiry.
+func (p *keyPlanner) putBack(refusal *sources.Problem, hadProducts []string) KeyPlan {
 	former := *p.former
 	p.want.Secret = former.Secret
 	p.want.ExpiresAt = former.ExpiresAt.Time()
 	p.want.Lifetime = 0
 	p.want.Attributes = former.Attributes
+	p.want.Scopes = former.Scopes
 	p.want.Revoked = p.want.Revoked || former.Revoked()
 	if former.Key.IsZero() || HasExpired(p.want, p.policy.Now) {
 		plan := p.plan(result.Failed, refusal)
@@ -117,8 +119,16 @@ func (p *keyPlanner) putBack(refusal *sources.Problem) KeyPlan {
 	}
 
 	p.keepFrom(former)
+	if len(hadProducts) > 0 {
+		isNew := func(grant sources.Grant) bool { return !slices.Contains(hadProducts, grant.Product) }
+		p.want.Products = slices.DeleteFunc(slices.Clone(p.want.Products), isNew)
+	}
+	state := "The key was put back with its old secret and expiry."
+	if p.mustReplace() {
+		state = "The key has its new secret and expiry, and was given back what it had before."
+	}
 	p.createOrAlter()
-	plan := p.plan(result.Failed, amend(refusal, "The key was put back with its old secret and expiry."))
+	plan := p.plan(result.Failed, amend(refusal, state))
 	plan.EndsWork = true
 	return plan
 }

@@ -13,6 +13,12 @@ func (p *keyPlanner) planWithoutValidRow(want model.WantedKey, history model.His
 	mustNotWork := want.MustNotWork() || keepRevoked
 	switch {
 	case p.have == nil, givenUp:
+	case want.Listing == model.Listed && p.parents.staysOn:
+		// The app's valid rows switch off all that the source lists in it.
+		if !p.isRevokedNotHeld() {
+			p.Revoke()
+		}
+		p.ReadBack()
 	case mustNotWork:
 		p.keepShut(history.AppHold != nil)
 	case want.Listing == model.Gone:

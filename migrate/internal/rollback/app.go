@@ -108,9 +108,17 @@ func (p appUndoPlanner) plan(entries history.Entries) []undo {
 
 	own, byKey := entries.Split()
 	var undos []undo
+	var anySteps bool
 	for _, keyEntries := range byKey {
 		fingerprint := keyEntries[0].Key
 		u := p.planKey(keyEntries, staying[fingerprint])
+		// An admin may change the key while those before it, or the update test, have their turn.
+		mayBeStale := u.needsUpdateTest || anySteps
+		if mayBeStale && u.Has(plan.UpdateKey, plan.ReleaseKey) {
+			u.Steps = slices.Insert(u.Steps, 0, plan.Step{Verb: plan.RereadKey, Key: staying[fingerprint]})
+		}
+		anySteps = anySteps || len(u.Steps) > 0
+
 		if u.outcome == result.Remove {
 			delete(staying, fingerprint)
 		} else if len(u.Steps) > 0 {

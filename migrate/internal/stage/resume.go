@@ -43,7 +43,7 @@ func (s *Stage) Recall(items iter.Seq2[checkpoint.Item, error]) ([]sources.Probl
 			return nil, err
 		}
 	}
-	keys, err := s.file.Count(`SELECT count(DISTINCT fingerprint) FROM records`)
+	keys, err := s.file.Count(`SELECT count(DISTINCT fingerprint) FROM records INDEXED BY by_key WHERE listing = 0`)
 	drift.added = keys - drift.stillSelected
 	return drift.warnings(), err
 }
@@ -67,7 +67,7 @@ func (s *Stage) recall(item checkpoint.Item, drift *drift) error {
 		drift.stillSelected++
 		return nil
 	}
-	isSelected, err := s.file.Exists(`SELECT 1 FROM records WHERE fingerprint = ?`, item.Fingerprint)
+	isSelected, err := s.file.Exists(`SELECT 1 FROM records WHERE fingerprint = ? AND listing = 0`, item.Fingerprint)
 	if isSelected {
 		drift.stillSelected++
 		drift.changed++
@@ -75,6 +75,37 @@ func (s *Stage) recall(item checkpoint.Item, drift *drift) error {
 		drift.addGone(item)
 	}
 	return err
+}
+
+// WarnOfNeverMoved names the keys that a checkpoint's items have as unfinished, and that the source no longer has, selected or not.
+func (s *Stage) WarnOfNeverMoved(items iter.Seq2[checkpoint.Item, error]) ([]sources.Problem, error) {
+	var drift drift
+	for item, err := range items {
+		if err != nil {
+			return nil, err
+		}
+		isSourceKey := item.Fingerprint != nil && item.Digest != nil
+		if !isSourceKey || !isUnfinished(item) {
+			continue
+		}
+		const query = `SELECT 1 FROM records WHERE fingerprint = ?1 AND listing = 0 UNION ALL SELECT 1 FROM left_out WHERE fingerprint = ?1`
+		isInSource, err := s.file.Exists(query, item.Fingerprint)
+		if err != nil {
+			return nil, err
+		}
+		if !isInSource {
+			drift.addGone(item)
+		}
+	}
+	if drift.neverMoved == 0 {
+		return nil, nil
+	}
+	return []sources.Problem{{Reason: reason.SourceChanged, Message: drift.describeNeverMoved()}}, nil
+}
+
+func isUnfinished(item checkpoint.Item) bool {
+	outcome := result.Outcome(item.Outcome)
+	return outcome == result.Pending || outcome == result.Failed
 }
 
 // A drift counts how the selected source differs from the one that the checkpoint was made from.
@@ -87,8 +118,7 @@ type drift struct {
 
 func (d *drift) addGone(item checkpoint.Item) {
 	const maxNamed = 20
-	outcome := result.Outcome(item.Outcome)
-	if outcome != result.Pending && outcome != result.Failed {
+	if !isUnfinished(item) {
 		return
 	}
 	d.neverMoved++
@@ -105,11 +135,16 @@ func (d *drift) warnings() []sources.Problem {
 	}
 	message := fmt.Sprintf("The source has changed since the job was planned. Keys new: %d, changed: %d, gone: %d.", d.added, d.changed, gone)
 	if d.neverMoved > 0 {
-		if d.neverMoved > len(d.named) {
-			d.named = append(d.named, fmt.Sprintf("and %d more", d.neverMoved-len(d.named)))
-		}
-		message += fmt.Sprintf(" Of those that are gone, the job had not finished %d, and now never will: %s. "+
-			"If the source was cut short, restore it and run resume again.", d.neverMoved, strings.Join(d.named, ", "))
+		message += " " + d.describeNeverMoved()
 	}
 	return []sources.Problem{{Reason: reason.SourceChanged, Message: message}}
+}
+
+func (d *drift) describeNeverMoved() string {
+	names := strings.Join(d.named, ", ")
+	if d.neverMoved > len(d.named) {
+		names += fmt.Sprintf(", and %d more", d.neverMoved-len(d.named))
+	}
+	return fmt.Sprintf("Of the keys that are gone from the source, the job had not finished %d, and now never will: %s. "+
+		"If the source was cut short, restore it and run the job again.", d.neverMoved, names)
 }

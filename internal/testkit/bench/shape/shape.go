@@ -17,8 +17,6 @@ type Shape struct {
 	Strangers int
 	Quirks    sim.Quirks
 	Flags     []string
-	// ReadsTwice is set if an app is read at planning, to be sure that it lacks a key, and again to change another.
-	ReadsTwice bool
 }
 
 // All returns the shapes. Each takes under a minute at a real org's pace.
@@ -37,7 +35,7 @@ func All() []Shape {
 		{Name: "mixed", Source: sample.Mixed(1, 200)},
 		{Name: "mixed-few", Source: sample.Mixed(2, 20)},
 		{Name: "mixed-hidden", Source: sample.Mixed(2, 20), Quirks: hidesRevoked},
-		{Name: "rotate", Org: plain(100), Source: plain(100, addKey, revokeFirstKey), ReadsTwice: true},
+		{Name: "rotate", Org: plain(100), Source: plain(100, addKey, revokeFirstKey)},
 		{Name: "bare", Org: plain(50), Source: plain(100), Strangers: 2000, Quirks: sim.Quirks{PagedExpandBare: true}},
 		{Name: "new-keys", Org: plain(100), Source: plain(100, addKey)},
 		{Name: "one-owner", Org: underOneOwner(plain(1)), Source: underOneOwner(plain(150))},
