@@ -143,7 +143,8 @@ func TestAKeyOfAnyRowIsHiddenInEveryOther(t *testing.T) {
 
 func TestAKeyIsHiddenInNamesAndProductsOfADryRun(t *testing.T) {
 	const csv = "appgroup,app,key,products\ng,app,$KEY,p\ng$KEY,a$KEY,k2,p$KEY\n"
-	job := watchJob(t, sim.Config{}, sim.Owner{Kind: sim.AppGroup, Name: "g" + hiddenKey, Apps: []sim.App{{Name: "a" + hiddenKey}}})
+	group := sim.Owner{Kind: sim.AppGroup, Name: "g" + hiddenKey, Apps: []sim.App{{Name: "a" + hiddenKey}}}
+	job := watchJob(t, sim.Config{}, group)
 	for _, operate := range []operation{migrate.Check, migrate.Plan, migrate.Verify} {
 		if _, shown := job.run(operate, csv); !strings.Contains(shown, `"a…"`) {
 			t.Errorf("the app does not show in %s", shown)

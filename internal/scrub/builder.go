@@ -21,7 +21,7 @@ type Store interface {
 	Has(whole uint64) (bool, error)
 }
 
-// A Builder gathers the secrets for a Scrubber. With a Store, memory holds under three bytes for each.
+// A Builder gathers the secrets for a Scrubber. With a Store, memory holds under two bytes for each.
 type Builder struct {
 	// Store may be nil.
 	Store Store

@@ -89,7 +89,7 @@ func TestManySecretsRestInTheStoreWhichIsSeldomAsked(t *testing.T) {
 			t.Fatalf("%s is no secret", key(secrets+i))
 		}
 	}
-	if store.lookups > strangers/20 {
+	if store.lookups > strangers/10 {
 		t.Errorf("%d strangers took %d lookups", strangers, store.lookups)
 	}
 	if got := scrubber.Text(key(0) + " " + key(secrets-1)); got != "… …" {

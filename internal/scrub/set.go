@@ -74,11 +74,11 @@ func (s *set) longestPrefix(text string) int {
 	return 0
 }
 
-// A filter is a Bloom filter that keeps the bits of one hash in one word. It lets about one stranger in fifty pass.
+// A filter is a Bloom filter that keeps the bits of one hash in one word. It lets about one stranger in twenty pass.
 type filter []uint64
 
 func newFilter(digests int) filter {
-	const bitsPerDigest = 20
+	const bitsPerDigest = 14
 	return make(filter, 1+digests*bitsPerDigest/64)
 }
 

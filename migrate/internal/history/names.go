@@ -81,7 +81,9 @@ func (n *Names) Resolve(stored apigee.AppRef) (apigee.AppRef, error) {
 
 // AskOrg lists what may have the names that are still missing. It returns scrubber,
 // with each name added in which that finds no secret, and leaves the client with the same.
-func (n *Names) AskOrg(ctx context.Context, client *apigee.Client, scrubber scrub.Scrubber, workers int) (scrub.Scrubber, error) {
+func (n *Names) AskOrg(
+	ctx context.Context, client *apigee.Client, scrubber scrub.Scrubber, workers int,
+) (scrub.Scrubber, error) {
 	// A list may take a read of each thing in it, whose path has the name before the list gives it.
 	client.SetScrubber(func(text string) string { return scrubber.Text(n.scrubPath(text)) })
 	err := n.askForOwners(ctx, client)

@@ -65,9 +65,11 @@ func (j *Journal) Scan(ctx context.Context, file *scratch.File) (*Scan, error) {
 	return scan, nil
 }
 
-// NameUnfinished gives the scan's unfinished apps their names for their aliases, from the source or else the
-// org. It adds those to the stage's Scrubber whose key the source no longer has.
-func (j *Journal) NameUnfinished(ctx context.Context, scan *Scan, staged *stage.Stage, client *apigee.Client, workers int) (err error) {
+// NameUnfinished finds the names behind the aliases of the scan's unfinished apps, in the source or else
+// the org. A name whose key the source no longer has is added to the stage's Scrubber.
+func (j *Journal) NameUnfinished(
+	ctx context.Context, scan *Scan, staged *stage.Stage, client *apigee.Client, workers int,
+) (err error) {
 	names := newNames(j.redactor.Hasher)
 	for _, app := range scan.Unfinished {
 		names.add(app.Ref)
