@@ -84,7 +84,7 @@ func createsKey(r *http.Request) bool {
 
 func updates(key string) clitest.Moment { return clitest.At(http.MethodPost, clitest.Key(key)) }
 
-func deletes(key string) clitest.Moment { return clitest.At(http.MethodDelete, clitest.Key(key)) }
+var deletesIt = clitest.At(http.MethodDelete, clitest.Key("it"))
 
 // actsOn is a change of the status of whatever the path ends in. An AppGroup key's action may come in the body.
 func actsOn(name, action string) clitest.Moment {
@@ -139,10 +139,10 @@ func recordWrites(w *clitest.World) func() []string {
 	}
 }
 
-func expectOpen(w *clitest.World, key, product string) {
+func expectWorks(w *clitest.World, key string) {
 	w.T.Helper()
-	if opens, why := w.Org.Opens(clitest.Key(key), product); !opens {
-		w.T.Errorf("the key %s does not open %s: %s", key, product, why)
+	if opens, why := w.Org.Opens(clitest.Key(key), "gold"); !opens {
+		w.T.Errorf("the key %s does not open gold: %s", key, why)
 	}
 }
 

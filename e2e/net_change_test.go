@@ -112,14 +112,14 @@ func TestRollbackFailsWhileAKeyOfTheJobsMayStillWork(t *testing.T) {
 	t.Parallel()
 	for name, meddle := range map[string]func(*clitest.World, owner){
 		"it has been given a product":       func(w *clitest.World, o owner) { w.Seed(o.has("/shop/it: gold, silver")...) },
-		"its deletion is refused":           func(w *clitest.World, _ owner) { answerInstead(w, deletes("it"), refuse) },
-		"its deletion is only acknowledged": func(w *clitest.World, _ owner) { answerInstead(w, deletes("it"), acknowledge) },
+		"its deletion is refused":           func(w *clitest.World, _ owner) { answerInstead(w, deletesIt, refuse) },
+		"its deletion is only acknowledged": func(w *clitest.World, _ owner) { answerInstead(w, deletesIt, acknowledge) },
 	} {
 		forOneOwner(t, name, func(t *testing.T, o owner) {
 			w := oneNewKey.of(o).applied(t)
 			meddle(w, o)
 			w.Run("rollback", "--yes").Expect(3)
-			expectOpen(w, "it", "gold")
+			expectWorks(w, "it")
 		})
 	}
 }
@@ -131,7 +131,7 @@ func TestRollbackFindsTheKeyOfADeveloperWithANewEmail(t *testing.T) {
 	adminCalls(w, http.MethodPut, "/developers/"+string(developer), renamed)
 	w.Run("rollback", "--yes").Expect(0)
 	expectShut(w, "it", "gold")
-	expectOpen(w, "neighbour", "gold")
+	expectWorks(w, "neighbour")
 }
 
 func TestRollbackRemovesAKeyWhoseCreationWasThrottledForLong(t *testing.T) {
@@ -164,4 +164,22 @@ func TestRollbackRemovesAKeyWhoseUnclearCreationStoppedTheJob(t *testing.T) {
 		w.Run("rollback", "--yes").Expect(0)
 		w.ExpectOrg(clitest.Owners(s.org...))
 	})
+}
+
+func TestRollbackLeavesAnAdminsEditDuringAnAppsTurn(t *testing.T) {
+	t.Parallel()
+	for _, edit := range []string{"status=revoked", "attr.note=mine"} {
+		forOneOwner(t, edit, func(t *testing.T, o owner) {
+			s := scene{
+				quirks: approving,
+				org:    []string{"/shop/first: gold", "/shop/second: gold"},
+				source: []string{"/shop/first: gold, attr.plan=pro", "/shop/second: gold, attr.plan=pro"},
+			}.of(o)
+			w := s.applied(t)
+			job, turn, waiting := pauseAtEitherUpdate(w, "rollback", "--yes")
+			w.Seed(o.has("/shop/" + waiting + ": gold, " + edit)...)
+			job.Continue().Expect(0)
+			w.ExpectOrg(o.has("/shop/"+turn+": gold", "/shop/"+waiting+": gold, "+edit))
+		})
+	}
 }

@@ -49,6 +49,7 @@ func TestAHeldKeyStaysShutUnlessTheSourceIsKnownToApproveIt(t *testing.T) {
 		"deselected":             {row: "/shop/it: silver", flags: []string{"--select-product", "gold"}, exit: 3},
 		"a damaged status":       {row: "/shop/it: gold, status=revokd", exit: 3},
 		"a damaged key":          {row: "/shop/it: gold, status=revoked", from: clitest.Key("it"), to: "", exit: 3},
+		"expired":                {row: "/shop/it: gold, expires_at=2001-01-01", exit: 3},
 		"revoked and moved":      {row: "/other/it: gold, status=revoked", exit: 3},
 	} {
 		for hold, s := range holds {
@@ -62,7 +63,7 @@ func TestAHeldKeyStaysShutUnlessTheSourceIsKnownToApproveIt(t *testing.T) {
 				w.Run("resume").Expect(c.exit)
 				w.Run(s.command("apply", c.flags...)...).Expect(c.exit)
 				expectShut(w, "it", "gold")
-				expectOpen(w, "neighbour", "gold")
+				expectWorks(w, "neighbour")
 			})
 		}
 	}

@@ -67,7 +67,7 @@ func TestLiftingAnAppsHoldOpensNoRevokedKey(t *testing.T) {
 			setSource(w, o.has(c.source...))
 			w.Run(c.next...).Expect(c.exit)
 			expectShut(w, "it", "gold")
-			expectOpen(w, "neighbour", "gold")
+			expectWorks(w, "neighbour")
 		})
 	}
 }
@@ -84,9 +84,21 @@ func TestAProductThatHasComeToApproveItselfIsNotLeftOpen(t *testing.T) {
 			w.Org.SeedProducts(sim.Product{Name: "partner tier"})
 			job.Continue().Expect(3, "approves keys itself")
 			expectShut(w, "it", "partner tier")
-			expectOpen(w, "it", "gold")
+			expectWorks(w, "it")
 		})
 	}
+}
+
+// pauseAtEitherUpdate says which of the keys "first" and "second" is about to be updated, and which is not.
+func pauseAtEitherUpdate(w *clitest.World, args ...string) (job *clitest.Paused, turn, waiting string) {
+	turn, waiting = "first", "second"
+	job = w.PauseAt(func(r *http.Request) bool {
+		if updates(waiting)(r) {
+			turn, waiting = waiting, turn
+		}
+		return updates(turn)(r)
+	}, args...)
+	return job, turn, waiting
 }
 
 func TestAnAdminsEditDuringAnAppsTurnStays(t *testing.T) {
@@ -108,15 +120,7 @@ func TestAnAdminsEditDuringAnAppsTurnStays(t *testing.T) {
 				source: []string{"/shop/first: " + c.wanted, "/shop/second: " + c.wanted},
 			}.of(o)
 			w := s.stage(t)
-			// Either key may have its turn first.
-			turn, waiting := "first", "second"
-			updatesEither := func(r *http.Request) bool {
-				if updates(waiting)(r) {
-					turn, waiting = waiting, turn
-				}
-				return updates(turn)(r)
-			}
-			job := w.PauseAt(updatesEither, s.command("apply")...)
+			job, turn, waiting := pauseAtEitherUpdate(w, s.command("apply")...)
 			w.Seed(o.has("/shop/" + waiting + ": " + c.edited)...)
 			job.Continue().Expect(c.exit)
 			w.ExpectOrg(o.has("/shop/"+turn+": "+c.wanted, "/shop/"+waiting+": "+cmp.Or(c.end, c.edited)))

@@ -80,7 +80,7 @@ func TestAKeyIsPutBackWholeAfterAKill(t *testing.T) {
 			source: []string{fields + ", secret=new"},
 		}.of(o)
 		w := s.stage(t)
-		w.PauseAt(deletes("it"), s.command("apply")...).Deliver().Kill()
+		w.PauseAt(deletesIt, s.command("apply")...).Deliver().Kill()
 		answerInstead(w, createsWithNewSecret, refuse)
 		w.Run("resume").Expect(3, "put back")
 		w.ExpectOrg(clitest.Owners(s.org...))
@@ -136,4 +136,31 @@ func TestSomeoneElsesKeyIsNotTakenForTheGeneratedOne(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestNoKeyIsDeletedWhileAnEarlierRunsKeyIsDown(t *testing.T) {
+	t.Parallel()
+	const keys = 8
+	s := replacingAll("/shop%d/key%d: gold", keys).of(developer)
+	w := s.stage(t)
+	answerInstead(w, createsKey, refuse)
+	for _, command := range [][]string{s.command("apply", "--workers", "4"), {"resume"}, {"resume"}} {
+		w.Run(command...).Expect(3)
+		if working := len(sample.Access(w.Org.Snapshot().Owners)); working != keys-1 {
+			t.Fatalf("after %s, %d of %d keys work", command[0], working, keys)
+		}
+	}
+}
+
+func TestAKeyWorksAgainIfItsReplacementsNewProductIsRefused(t *testing.T) {
+	t.Parallel()
+	s := scene{
+		flags:  overwriting,
+		org:    []string{"/shop/it: gold"},
+		source: []string{"/shop/it: gold, silver, secret=new"},
+	}.of(appGroup)
+	w := s.stage(t)
+	answerInstead(w, func(r *http.Request) bool { return bodyHas(r, "silver") }, refuse)
+	w.Run(s.command("apply")...).Expect(3)
+	expectWorks(w, "it")
 }

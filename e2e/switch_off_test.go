@@ -39,21 +39,25 @@ func TestWhatMustStayOnForAnotherKeyHasItsListedKeysRevoked(t *testing.T) {
 		forBothOwners(t, what, func(t *testing.T, o owner) {
 			stranger := c.stranger + "gold"
 			s := scene{
-				org: []string{"/shop/it: gold", "/shop/rekeyed: gold", "/shop/ended: gold", "/shop/misnamed: gold", stranger},
+				org: []string{
+					"/shop/it: gold", "/shop/rekeyed: gold", "/shop/ended: gold", "/shop/misnamed: gold",
+					"/shop/damaged: gold", stranger,
+				},
 				source: []string{
 					"/shop/it: gold, " + c.off,
 					"/shop/rekeyed: gold, secret=new",
 					"/shop/ended: gold, expires_at=2001-01-01",
 					"/shop/misnamed: gold, platinum",
+					"/shop/damaged: gold:revokd",
 					"/shop/new: gold",
 				},
 			}.of(o)
 			w := s.stage(t)
 			w.Run(s.command("apply", "--format", "json")...).Expect(3).ExpectKey("it", "conflict", "holds_other_keys")
-			for _, key := range []string{"it", "rekeyed", "ended", "misnamed", "new"} {
+			for _, key := range []string{"it", "rekeyed", "ended", "misnamed", "damaged", "new"} {
 				expectShut(w, key, "gold")
 			}
-			expectOpen(w, "stranger", "gold")
+			expectWorks(w, "stranger")
 			w.ExpectNoWrites(func() { w.Run(s.command("apply")...).Expect(3) })
 		})
 	}

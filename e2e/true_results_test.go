@@ -30,7 +30,7 @@ func TestAJobThatHasLeftAKeyDownDoesNotSucceed(t *testing.T) {
 		"its row is damaged": {"/shop/it: gold, status=aproved", bystander},
 		"it is deselected":   {"/shop/it: silver", bystander},
 	} {
-		for moment, killedAfter := range map[string]clitest.Moment{"deleted": deletes("it"), "made again": createsKey} {
+		for moment, killedAfter := range map[string]clitest.Moment{"deleted": deletesIt, "made again": createsKey} {
 			forOneOwner(t, moment+", and "+name, func(t *testing.T, o owner) {
 				s := scene{
 					flags:  []string{"--on-conflict", "overwrite", "--select-product", "gold"},
@@ -67,7 +67,7 @@ func TestAHoldWhoseLiftWasOnlyAcknowledgedIsNoSuccess(t *testing.T) {
 
 				w.Intercept(nil)
 				w.Run(c.next...).Expect(0)
-				expectOpen(w, "it", "gold")
+				expectWorks(w, "it")
 			})
 		}
 	}
@@ -121,4 +121,18 @@ func TestAScopeThatCannotBeRemovedIsReported(t *testing.T) {
 		t.Parallel()
 		changing("read", "read;write").applied(t).Run("rollback", "--yes").Expect(3, "1 failed")
 	})
+}
+
+func TestAKeyThatHasJustExpiredInTheOrgDoesNotVerify(t *testing.T) {
+	t.Parallel()
+	expiringIn := func(lifetime time.Duration) []sim.Owner {
+		owners := developer.has("/shop/it: gold")
+		owners[0].Apps[0].Keys[0].ExpiresAt = time.Now().Add(lifetime)
+		return owners
+	}
+	w := clitest.New(t, sim.Config{})
+	// Expiries less than a minute apart otherwise count as equal.
+	w.Seed(expiringIn(-3 * time.Second)...)
+	setSource(w, expiringIn(55*time.Second))
+	w.Run("verify", "keys.csv", "--format", "json").Expect(2).ExpectKey("it", "different", "expiry_differs")
 }
