@@ -38,7 +38,10 @@ func (r *appRun) observeApp() (err error) {
 		return err
 	}
 	if r.observed.App == nil || r.executor.Journal.MayBeUnfinished(r.want.Ref) {
-		return r.readApp()
+		if err := r.readApp(); err != nil {
+			return err
+		}
+		return r.closeLiftedHolds()
 	}
 	r.plan()
 	if !r.lastPlan.NeedsFreshApp(r.want) {
@@ -49,6 +52,30 @@ func (r *appRun) observeApp() (err error) {
 		return err
 	}
 	return r.readApp()
+}
+
+// closeLiftedHolds ends each hold of an earlier run that is not in force: its call never landed, or its
+// lifting did. Whatever revokes that key or app from here on is someone else's doing, and is not to be lifted.
+func (r *appRun) closeLiftedHolds() error {
+	app, past := r.observed.App, r.log.Entries.History()
+	if app == nil {
+		return nil
+	}
+	if past.AppIsOnHold() && !app.Revoked() {
+		if err := r.log.MakeHoldFinal(model.Fingerprint{}); err != nil {
+			return err
+		}
+	}
+	for _, key := range app.Keys {
+		fingerprint := r.executor.Hasher.Key(key.Key)
+		if !past.IsOnHold(fingerprint) || key.Revoked() {
+			continue
+		}
+		if err := r.log.MakeHoldFinal(fingerprint); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // found says whether the org had the owner and the app at the pass that made the app due.

@@ -63,7 +63,20 @@ func (p *AppPlan) addRereads(want model.WantedApp) {
 		if key.have != nil && mayBeStale {
 			key.rereadAt(at)
 		}
+		key.tightenChecksBeforeUpdate()
 		isJustRead = false
+	}
+}
+
+// tightenChecksBeforeUpdate lets a read that is made anyway find a change that the update would overwrite.
+func (k *KeyPlan) tightenChecksBeforeUpdate() {
+	if k.have == nil || k.Has(CreateKey) {
+		return
+	}
+	for i := 1; i < len(k.Steps); i++ {
+		if k.Steps[i].Verb == UpdateKey && k.Steps[i-1].Verb == CheckKey {
+			k.Steps[i-1].Verb = RereadKey
+		}
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 )
 
 // planApp is the planner for an app.
-func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, error) {
+func (p *pass) planApp(ctx context.Context, entries history.Entries, progress *progress) ([]undo, error) {
 	ref, app, err := p.findApp(ctx, entries)
 	if err != nil {
 		return nil, err
@@ -30,6 +30,8 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, er
 		now:              p.Client.Now(),
 		updateMayApprove: p.updates.Of(ref.Owner.Kind).Approves(),
 	}
+	p.noteLiftedHolds(app, progress.lifted)
+	maps.Copy(planner.past.FinalHolds, progress.lifted)
 	undos := planner.plan(entries)
 	if planner.past.GeneratedKeyIsUnknown && !p.dryRun {
 		if err := p.settleGeneratedKey(entries[0].Place, undos[len(undos)-1]); err != nil {
@@ -48,6 +50,21 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries) ([]undo, er
 		undos = planner.plan(entries)
 	}
 	return undos, nil
+}
+
+// noteLiftedHolds adds the app, which may be nil, and those of its keys that are not revoked.
+func (p *pass) noteLiftedHolds(app *apigee.App, lifted map[model.Fingerprint]bool) {
+	if app == nil {
+		return
+	}
+	if !app.Revoked() {
+		lifted[model.Fingerprint{}] = true
+	}
+	for _, key := range app.Keys {
+		if !key.Revoked() {
+			lifted[p.Hasher.Key(key.Key)] = true
+		}
+	}
 }
 
 // settleGeneratedKey tells the journal which key came with the app, before a later rollback could take another for it.

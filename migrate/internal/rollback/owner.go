@@ -11,7 +11,7 @@ import (
 )
 
 // planOwner is the planner for an owner. It runs after all apps.
-func (p *pass) planOwner(ctx context.Context, entries history.Entries) ([]undo, error) {
+func (p *pass) planOwner(ctx context.Context, entries history.Entries, _ *progress) ([]undo, error) {
 	place, err := p.names.Resolve(entries[0].Place)
 	if err != nil {
 		return nil, err

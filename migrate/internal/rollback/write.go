@@ -17,16 +17,16 @@ import (
 )
 
 // A planner reads an app or owner, and gives an undo for each key that has entries, and last its own.
-type planner func(context.Context, history.Entries) ([]undo, error)
+type planner func(context.Context, history.Entries, *progress) ([]undo, error)
 
 // undo rolls back one app or owner. The report tells of the first plan: a later one sees only what is left.
 func (p *pass) undo(ctx context.Context, entries history.Entries, planUndos planner) error {
-	undos, err := planUndos(ctx, entries)
-	progress := progress{failures: map[int]error{}}
+	progress := &progress{failures: map[int]error{}, lifted: map[model.Fingerprint]bool{}}
+	undos, err := planUndos(ctx, entries, progress)
 	if err != nil {
 		undos = unplanned(entries)
 	} else if !p.dryRun {
-		err = p.write(ctx, entries, undos, planUndos, &progress)
+		err = p.write(ctx, entries, undos, planUndos, progress)
 	}
 	if err != nil && !apigee.IsItemError(err) {
 		return err
@@ -56,6 +56,9 @@ type progress struct {
 	current int
 	// failures holds those that are given up. The others go on.
 	failures map[int]error
+	// lifted holds the keys, and under the zero fingerprint the app, whose hold has been seen not to be in force.
+	// The entries still have that hold, so a later plan would take someone's revocation for it.
+	lifted map[model.Fingerprint]bool
 }
 
 func unplanned(entries history.Entries) []undo {
@@ -90,7 +93,7 @@ func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo,
 			return nil
 		},
 		Look: func() (err error) {
-			undos, err = planUndos(ctx, entries)
+			undos, err = planUndos(ctx, entries, progress)
 			return err
 		},
 	}.Run()
@@ -104,7 +107,7 @@ func needsReadBack(undos []undo) bool {
 
 // readBack plans again, as verify does for a migration. An undo that still has steps has not taken effect.
 func readBack(ctx context.Context, entries history.Entries, planUndos planner, progress *progress) error {
-	undos, err := planUndos(ctx, entries)
+	undos, err := planUndos(ctx, entries, progress)
 	for i, u := range undos {
 		if u.Writes() > 0 && progress.failures[i] == nil {
 			progress.current = i
@@ -123,6 +126,9 @@ func (p *pass) runUndos(ctx context.Context, undos []undo, tries *write.Tries, p
 		for _, step := range u.Steps {
 			if err := p.do(ctx, u.place, step); err != nil {
 				return err
+			}
+			if step.Verb == plan.CheckLifted {
+				progress.lifted[u.entries[0].Key] = true
 			}
 			if !step.Verb.IsRead() {
 				tries.Succeeded()
