@@ -110,6 +110,17 @@ var fixtureCheckpoints = map[string]fixtureCheckpoint{
 	},
 }
 
+// in gives the checkpoint as the version in this folder wrote it. From version 2 on, a job revokes before all else.
+func (c fixtureCheckpoint) in(folder string) fixtureCheckpoint {
+	const cut = 2
+	if filepath.Base(folder) == "v1" || c.export != "changes.csv" {
+		return c
+	}
+	c.org = slices.Replace(slices.Clone(c.org), cut, cut+1, fixtureChanges.source[cut])
+	c.rolledBack = slices.Replace(slices.Clone(c.rolledBack), cut, cut+1, fixtureChanges.source[cut])
+	return c
+}
+
 // fixtureWorld has the folder's files. The org is its own proxy, so that its address is the same in every run.
 func fixtureWorld(t *testing.T, folder string, job scene, org []string) *clitest.World {
 	w := clitest.New(t, sim.Config{Quirks: job.quirks})
@@ -148,7 +159,7 @@ func TestFilesOfEarlierVersionsStillWork(t *testing.T) {
 			w.ExpectOrg(fixtureJob.ending())
 		})
 		for file, then := range fixtureCheckpoints {
-			t.Run(folder+"/"+file, func(t *testing.T) { then.test(t, folder, file) })
+			t.Run(folder+"/"+file, func(t *testing.T) { then.in(folder).test(t, folder, file) })
 		}
 		t.Run(folder+"/finished job", func(t *testing.T) {
 			t.Parallel()
@@ -270,7 +281,7 @@ func makeFixtures(t *testing.T, folder string) {
 		})
 	}
 	for file, then := range fixtureCheckpoints {
-		add(file, func() string { return then.make(t, folder) })
+		add(file, func() string { return then.in(folder).make(t, folder) })
 	}
 	add("report.json", func() string {
 		w := fixtureWorld(t, folder, fixtureJob, fixtureJob.org)
@@ -287,6 +298,8 @@ func (c fixtureCheckpoint) make(t *testing.T, folder string) string {
 		w.Pause(applyExport(w, c.export), c.killedAt).Kill()
 	}
 	w.ExpectOrg(clitest.Owners(c.org...))
+	// The settings name the job file by its whole path.
+	runSQL(w, "keyhaul.db", fmt.Sprintf("UPDATE job SET settings = replace(settings, '%s', '/jobs'); VACUUM", w.Dir))
 	runSQL(w, "keyhaul.db", "PRAGMA wal_checkpoint(TRUNCATE)")
 	return w.Read("keyhaul.db")
 }

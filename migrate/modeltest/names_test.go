@@ -8,9 +8,6 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// keysInNames lets an app's name and an attribute hold quotedKey.
-const keysInNames = false
-
 // quotedKey is then in every source, since a job can hide only a key that it knows. It has expired, so it takes no write.
 const quotedKey = "k0"
 
@@ -46,11 +43,11 @@ var (
 
 func appNames() []string {
 	apps := []string{"ada@example.com/web", "ada@example.com/ios", "team/api", "team/bot", "bob@example.com/cli"}
-	return appendIf(apps, keysInNames, "team/"+keyValue(quotedKey))
+	return append(apps, "team/"+keyValue(quotedKey))
 }
 
 func attributeValues() []string {
-	return appendIf([]string{"a", "b", "c"}, keysInNames, "was "+keyValue(quotedKey))
+	return []string{"a", "b", "c", "was " + keyValue(quotedKey)}
 }
 
 func scopesOf(product string) []string {

@@ -164,7 +164,7 @@ func (s *source) mapping() sources.Mapping {
 // Read implements sources.Source.
 func (s *source) Read(_ context.Context, sink sources.Sink) error {
 	quoted := row{key: quotedKey, app: "vault/old", expiry: past}
-	for _, r := range appendIf(slices.Clip(s.rows), keysInNames, quoted) {
+	for _, r := range append(slices.Clip(s.rows), quoted) {
 		record := damaged(s.record(r), r.damage)
 		record.Origin = sources.Origin{File: "keys.csv", ID: r.key}
 		if err := sink.Add(record); err != nil {

@@ -103,7 +103,9 @@ func (c *appComparer) needsRead() bool {
 	}
 	// All views of the list together should hide nothing. Should they, the read before the app's steps shows it.
 	isReadLater := !c.pass.ConfirmsDifferences && c.Plan.NeedsFreshApp(c.Want)
-	if isReadLater && c.observer.ListCoversWantedKeys() {
+	// A resumed job's survey has looked only for the keys that the checkpoint lacks.
+	listIsWhole := c.observer.ListCoversWantedKeys() && !c.pass.Resuming
+	if isReadLater && listIsWhole {
 		return false
 	}
 	for i, key := range c.Plan.Keys {

@@ -50,7 +50,7 @@ func (e Entry) addToKey(history *model.History) {
 	case Replace:
 		history.Replaced[e.Key] = e.Former
 	case Change:
-		if e.Replaces() {
+		if e.Replaces() && !e.coversAllSteps {
 			history.DeletedWith[e.Key] = e.detachedProducts()
 		}
 	}
@@ -109,7 +109,7 @@ func (e Entry) Replaces() bool {
 }
 
 func (e Entry) detachedProducts() []string {
-	var products []string
+	products := []string{}
 	for _, edit := range e.Edits {
 		if edit.Field == model.Product && edit.To.Shown == "" {
 			products = append(products, edit.Name.Shown)

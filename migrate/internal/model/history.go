@@ -36,7 +36,7 @@ type History struct {
 	FinalHolds map[Fingerprint]bool
 	// Replaced holds the keys that the job has set out to delete and create anew.
 	Replaced map[Fingerprint]Former
-	// DeletedWith gives the products that a replaced key had when it was last deleted.
+	// DeletedWith gives the products that a replaced key had when it was last deleted. Version 1 of the checkpoint does not say.
 	DeletedWith map[Fingerprint][]string
 
 	// The rest is of this run alone. The next run tries again.

@@ -126,7 +126,7 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 	if plan.needsAppHold && parents.cannotBeHeld {
 		return planner.planBlocked(result.Conflict, holdWouldStopOthers)
 	}
-	if plan.Has(UpdateKey) && mover.isStuckWithScopes() {
+	if plan.Has(UpdateKey) && planner.isStuckWithScopes(mover.Key) {
 		return planner.planBlocked(result.Conflict, scopesInTheWay)
 	}
 	return plan

@@ -78,7 +78,7 @@ func (p *keyPlanner) replace() {
 	p.keepFrom(former)
 	p.create()
 
-	p.Changes = append(changes, inPlace.Changes...)
+	p.Changes = slices.Concat(changes, inPlace.Changes)
 	p.extra = inPlace.extra
 	p.warnings = append(slices.Clone(inPlace.warnings), brieflyDown)
 }
@@ -102,14 +102,13 @@ func (p *keyPlanner) createOrAlter() {
 }
 
 // putBack brings a deleted key up again as it was, less what the source takes away, since Apigee has refused
-// the new one. If only the new key's update was refused, it keeps its new secret and expiry.
+// the new one. If only the new key's update was refused, it keeps its new secret and expiry. hadProducts is nil if not known.
 func (p *keyPlanner) putBack(refusal *sources.Problem, hadProducts []string) KeyPlan {
 	former := *p.former
 	p.want.Secret = former.Secret
 	p.want.ExpiresAt = former.ExpiresAt.Time()
 	p.want.Lifetime = 0
 	p.want.Attributes = former.Attributes
-	p.want.Scopes = former.Scopes
 	p.want.Revoked = p.want.Revoked || former.Revoked()
 	if former.Key.IsZero() || HasExpired(p.want, p.policy.Now) {
 		plan := p.plan(result.Failed, refusal)
@@ -119,7 +118,8 @@ func (p *keyPlanner) putBack(refusal *sources.Problem, hadProducts []string) Key
 	}
 
 	p.keepFrom(former)
-	if len(hadProducts) > 0 {
+	if hadProducts != nil {
+		p.want.Scopes = former.Scopes
 		isNew := func(grant sources.Grant) bool { return !slices.Contains(hadProducts, grant.Product) }
 		p.want.Products = slices.DeleteFunc(slices.Clone(p.want.Products), isNew)
 	}

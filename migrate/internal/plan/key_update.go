@@ -78,14 +78,14 @@ func (p *keyPlanner) offeredOf(scopes []string) []string {
 	})
 }
 
-// isStuckWithScopes reports whether Apigee would refuse any update of the key: it has only the
+// isStuckWithScopes reports whether Apigee would refuse any update of the key as planned: it has only the
 // source's products, none of them has any of its scopes, and those may not be cleared.
-func (p *keyPlanner) isStuckWithScopes() bool {
+func (p *keyPlanner) isStuckWithScopes(planned apigee.Key) bool {
 	if p.policy.Products == nil || len(p.want.Scopes) > 0 {
 		return false
 	}
-	hasOtherProduct := slices.ContainsFunc(p.Key.Products, func(grant apigee.Grant) bool { return p.wantedStatus(grant.Product) == "" })
-	return len(p.Key.Scopes) > 0 && !hasOtherProduct && len(p.offeredOf(p.Key.Scopes)) == 0
+	hasOtherProduct := slices.ContainsFunc(planned.Products, func(grant apigee.Grant) bool { return p.wantedStatus(grant.Product) == "" })
+	return len(planned.Scopes) > 0 && !hasOtherProduct && len(p.offeredOf(planned.Scopes)) == 0
 }
 
 // mayPruneScopes is false if that would leave the key with none, unless the source is to win.
