@@ -99,6 +99,9 @@ func (in Input) parentState(appConflict *sources.Problem, isShared bool, inOrg [
 			state.cannotBeHeld = true
 		}
 	}
+	if state.isOnHold {
+		state.cannotBeHeld = false
+	}
 	// Only a valid row says whether the source revokes the app.
 	state.staysOnHold = state.isOnHold && !in.Want.HasValidKey() && !allAreGone
 	return state

@@ -29,8 +29,9 @@ func (p *keyPlanner) planWithoutValidRow(want model.WantedKey, history model.His
 
 	plan := p.plan(result.Invalid, want.Problem)
 	plan.inDoubt = givenUp
+	isDownForReplacement := p.isHalfReplaced() && !want.MustNotWork()
 	if mustNotWork {
-		plan.EndsWork = !givenUp
+		plan.EndsWork = !givenUp && !isDownForReplacement
 	}
 	if want.Listing == model.Listed {
 		return plan
@@ -44,7 +45,7 @@ func (p *keyPlanner) planWithoutValidRow(want model.WantedKey, history model.His
 	case want.Listing == model.Moved && p.have == nil:
 		// Its own row creates it. The journal keeps its deletion, of which a rollback must tell.
 		plan.Outcome, plan.Problem = result.Unchanged, unlistedWorkIsEnded
-	case !mustNotWork && p.isHalfReplaced():
+	case isDownForReplacement:
 		plan.Outcome, plan.Problem = result.Failed, unlistedAndHalfReplaced
 	case !plan.EndsWork, p.parents.staysOnHold:
 		plan.Outcome, plan.Problem = result.Failed, unlistedAndOnHold

@@ -62,14 +62,15 @@ func (n *netEdit) add(edit model.Edit, isConfirmed bool) {
 	isFirst := n.left == nil
 	// A write is repeated if it was acknowledged and had no effect.
 	isRepeat := from.equal(n.lastFrom) && to.equal(n.lastTo)
-	followsOn := isRepeat || n.attachedInDoubt || slices.ContainsFunc(n.left, from.equal)
+	// No call makes a product pending. One that is has been so since it was attached, whatever the job expected or sent.
+	wasPending := edit.Field == model.Product && edit.From.Shown == string(sources.Pending)
+	isJobsDoing := isRepeat || wasPending || n.attachedInDoubt
+	followsOn := isJobsDoing || slices.ContainsFunc(n.left, from.equal)
 	if isFirst || !followsOn {
 		n.before = from
 	}
 
 	n.left = []value{to}
-	// No call makes a product pending, so one that still is shows that the job's action had no effect.
-	wasPending := edit.Field == model.Product && edit.From.Shown == string(sources.Pending)
 	if !isConfirmed || wasPending {
 		n.left = append(n.left, from)
 	}
