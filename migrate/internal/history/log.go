@@ -2,6 +2,7 @@ package history
 
 import (
 	"slices"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
@@ -40,9 +41,7 @@ func (l *Log) RecordAndWrite(action Action, key sources.Secret, detail Detail, w
 		return err
 	}
 	writeErr := write()
-	// The entry for work under way is soon forgotten, so only the others are worth confirming.
-	isKept := action == Create || action == Change
-	if writeErr == nil && isKept {
+	if writeErr == nil && isWorthConfirming(entry, l.journal.now()) {
 		i := slices.IndexFunc(l.Entries, func(e Entry) bool { return e.ID == entry.ID })
 		return l.amend(i, func(d *Detail) { d.ConfirmedAt = l.journal.now() })
 	}
@@ -52,6 +51,15 @@ func (l *Log) RecordAndWrite(action Action, key sources.Secret, detail Detail, w
 		}
 	}
 	return writeErr
+}
+
+// isWorthConfirming is false for work under way, which is soon forgotten, and for the creation
+// of an owner or app, which a rollback knows by its time, unless the call took long.
+func isWorthConfirming(entry Entry, now time.Time) bool {
+	if entry.Action == Create {
+		return entry.OnKey || now.Sub(entry.At) > time.Minute
+	}
+	return entry.Action == Change
 }
 
 // MakeHoldFinal turns the hold on a key or, with the zero fingerprint, on the app into a
