@@ -64,7 +64,8 @@ func (c Comparison) Items() []result.Item {
 		if key.Listing != model.Listed {
 			item.Key = key.MaskedKey
 		}
-		if key.Problem != nil && key.MustNotWork() {
+		wantsRevocation := key.Problem != nil && key.MustNotWork()
+		if wantsRevocation && !keyPlan.Has(plan.RevokeKey) {
 			item.Warnings = append(item.Warnings, invalidRowCannotRevoke)
 		}
 		if showsChanges(keyPlan.Outcome) {

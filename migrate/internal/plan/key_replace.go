@@ -34,7 +34,7 @@ func (p *keyPlanner) replacementProblem() (result.Outcome, *sources.Problem) {
 	if count := len(fresh.want.Attributes); count > limits.Attributes {
 		return result.Invalid, tooManyAttributes(count)
 	}
-	// Only the source's products have been read. Any other is on the key now, and may offer its scopes.
+	// A product that has not been read is on the key now, so it exists, and it may offer the key's scopes.
 	isUnread := func(grant sources.Grant) bool {
 		_, isRead := p.policy.Products[grant.Product]
 		return !isRead

@@ -1,6 +1,8 @@
 package rollback
 
 import (
+	"time"
+
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/internal/result"
@@ -28,12 +30,12 @@ func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
 		u.remove(result.OnKey, plan.Step{Verb: plan.DeleteKey, Key: key})
 	case author == byJob:
 		u.keep("a product that was added since")
-		u.mayStillWork = model.IsLive(key, p.now)
+		u.noteIfLive(key, p.now)
 	case author == perhapsByJob:
 		u.setOutcome(result.Keep, reason.InUse,
 			"This job set out to create it, but it came so much later that it may be someone else's, so it stays. "+
 				"Delete it in Apigee if it should go.")
-		u.mayStillWork = model.IsLive(key, p.now)
+		u.noteIfLive(key, p.now)
 	case isBeingReplaced && model.IsHalfReplaced(key, former.Unseal(p.redactor.Hasher, key.Key)):
 		u.setOutcome(result.Failed, reason.Unconfirmed,
 			"This key was being replaced and does not have its products back yet. Run apply to finish it, then rollback again.")
@@ -41,4 +43,12 @@ func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
 		p.restoreKey(&u, key)
 	}
 	return u
+}
+
+// noteIfLive is for a key of the job's that is kept.
+func (u *undo) noteIfLive(key apigee.Key, now time.Time) {
+	if model.IsLive(key, now) {
+		u.mayStillWork = true
+		u.problem.Message += " Until then it may still work."
+	}
 }
