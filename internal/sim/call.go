@@ -26,10 +26,12 @@ type call struct {
 	writesTo  *appAddress
 
 	// Set when the call takes effect.
-	org           *store
-	quirks        *Quirks
-	denied        []string
-	now           time.Time
+	org    *store
+	quirks *Quirks
+	denied []string
+	now    time.Time
+	// answeredAt is for the reply, which is sent without the lock, while a late effect may move now.
+	answeredAt    time.Time
 	query         url.Values
 	actionDropped bool
 

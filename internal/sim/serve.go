@@ -39,7 +39,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if c.fault == faultLost {
 		panic(http.ErrAbortHandler)
 	}
-	w.Header().Set("Date", c.now.UTC().Format(http.TimeFormat))
+	w.Header().Set("Date", c.answeredAt.UTC().Format(http.TimeFormat))
 	answer.send(w)
 }
 
@@ -160,6 +160,7 @@ func (s *Server) execute(c *call) reply {
 	c.quirks = &s.quirks
 	c.denied = s.denied
 	c.now = s.now()
+	c.answeredAt = c.now
 
 	if c.route == nil {
 		return noSuchPath(c.request)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // History sums up an app's entries for the planner.
@@ -12,12 +13,13 @@ func (entries Entries) History() model.History {
 		return model.History{}
 	}
 	history := model.History{
-		Touched:     true,
-		Created:     map[model.Fingerprint]bool{},
-		Holds:       map[model.Fingerprint][]string{},
-		DeletedWith: map[model.Fingerprint][]string{},
-		FinalHolds:  map[model.Fingerprint]bool{},
-		Replaced:    map[model.Fingerprint]model.Former{},
+		Touched:         true,
+		Created:         map[model.Fingerprint]bool{},
+		Holds:           map[model.Fingerprint][]string{},
+		RevokedProducts: map[model.Fingerprint][]string{},
+		DeletedWith:     map[model.Fingerprint][]string{},
+		FinalHolds:      map[model.Fingerprint]bool{},
+		Replaced:        map[model.Fingerprint]model.Former{},
 	}
 	for _, entry := range entries {
 		// A revocation makes a hold final, and only a new hold can be lifted again.
@@ -50,8 +52,9 @@ func (e Entry) addToKey(history *model.History) {
 	case Replace:
 		history.Replaced[e.Key] = e.Former
 	case Change:
+		history.RevokedProducts[e.Key] = model.Union(history.RevokedProducts[e.Key], e.productsSetTo(sources.Revoked))
 		if e.Replaces() && !e.coversAllSteps {
-			history.DeletedWith[e.Key] = e.detachedProducts()
+			history.DeletedWith[e.Key] = e.productsSetTo("")
 		}
 	}
 }
@@ -108,10 +111,11 @@ func (e Entry) Replaces() bool {
 	return slices.ContainsFunc(e.Edits, func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry })
 }
 
-func (e Entry) detachedProducts() []string {
+// productsSetTo takes "" for those that are taken off. It is never nil.
+func (e Entry) productsSetTo(status sources.GrantStatus) []string {
 	products := []string{}
 	for _, edit := range e.Edits {
-		if edit.Field == model.Product && edit.To.Shown == "" {
+		if edit.Field == model.Product && edit.To.Shown == string(status) {
 			products = append(products, edit.Name.Shown)
 		}
 	}

@@ -36,6 +36,8 @@ type History struct {
 	FinalHolds map[Fingerprint]bool
 	// Replaced holds the keys that the job has set out to delete and create anew.
 	Replaced map[Fingerprint]Former
+	// RevokedProducts gives those that the job has set out to revoke on a key that was there.
+	RevokedProducts map[Fingerprint][]string
 	// DeletedWith gives the products that a replaced key had when it was last deleted. Version 1 of the checkpoint does not say.
 	DeletedWith map[Fingerprint][]string
 

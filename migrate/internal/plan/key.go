@@ -74,6 +74,8 @@ type keyPlanner struct {
 
 	// attachedUnderHold are the products that the key's hold in the history was taken for, and attachedUnderAppHold the app's.
 	attachedUnderHold, attachedUnderAppHold []string
+	// revokedByJob are the products that the job has revoked on the key.
+	revokedByJob []string
 	// failedSteps must not be planned again.
 	failedSteps []model.StepName
 
@@ -142,6 +144,7 @@ func (in Input) newKeyPlanner(want model.WantedKey, have *apigee.Key, parents pa
 		isHeld := in.History.IsOnHold(want.Fingerprint) && have.Revoked()
 		planner.OnHold = isHeld && !want.MustNotWork()
 		planner.attachedUnderHold = in.History.Holds[want.Fingerprint]
+		planner.revokedByJob = in.History.RevokedProducts[want.Fingerprint]
 		planner.recordEdits()
 	}
 	if hold := in.History.AppHold; hold != nil {

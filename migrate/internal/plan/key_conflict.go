@@ -57,7 +57,10 @@ func (p *keyPlanner) conflict() *sources.Problem {
 		return keyRevokedInOrg
 	}
 	for _, grant := range p.want.Products {
-		if p.Key.Grant(grant.Product) == sources.Revoked && grant.Status != sources.Revoked {
+		// The job may think again about a product that it has attached and revoked under a hold which is still on.
+		isJobsToUndo := p.OnHold && p.wasAttachedUnderHold(grant.Product) && slices.Contains(p.revokedByJob, grant.Product)
+		isTakenAway := p.Key.Grant(grant.Product) == sources.Revoked && !isJobsToUndo
+		if isTakenAway && grant.Status != sources.Revoked {
 			return productRevokedInOrg(grant)
 		}
 	}
