@@ -27,8 +27,8 @@ func Apply(ctx context.Context, opts Options) (*Report, error) {
 	})
 }
 
-// Resume is Apply on a checkpoint that must exist. It plans only the keys that
-// are unfinished or have changed in the source, and verifies all.
+// Resume is Apply on a checkpoint that must exist. It starts on the keys that are unfinished or have changed
+// in the source, and compares the others after that. With a Review or a Confirm, it plans them all first.
 func Resume(ctx context.Context, opts Options) (*Report, error) {
 	return run(opts, func(j *job) (*Report, error) {
 		m := migration{job: j, resuming: true}
@@ -87,7 +87,7 @@ func (m *migration) planAndWrite(ctx context.Context) (*Report, error) {
 		return nil, err
 	}
 	m.comparer = j.newComparer()
-	work, toCome, err := j.planWorkload(ctx, m.comparer, m.resuming)
+	work, toCome, err := j.planWorkload(ctx, m.comparer, compare.Pass{Resuming: m.resuming, TrustsSaved: m.trustsSaved()})
 	if err != nil {
 		return nil, err
 	}
@@ -117,6 +117,13 @@ func (m *migration) planAndWrite(ctx context.Context) (*Report, error) {
 		err = warnErr
 	}
 	return j.result(work.Ledger), err
+}
+
+// trustsSaved is false if the plan is shown or asked about, since it must then have every write.
+func (m *migration) trustsSaved() bool {
+	opts := m.job.opts
+	isSeen := opts.Review != nil || opts.Confirm != nil
+	return m.resuming && !isSeen
 }
 
 // stage reads the source. A job that needs no approval starts as early as it can, so that it can be resumed
@@ -214,11 +221,16 @@ func (m *migration) writeAndVerify(ctx context.Context, work *compare.Workload, 
 			return err
 		}
 	}
-	// A fresh plan with nothing due has just compared every key. A resumed one has trusted the checkpoint.
-	if due > 0 || m.resuming {
-		return verify.Written(ctx, m.comparer, executor)
+	// Any other plan with nothing due has just compared every key.
+	if due == 0 && !m.trustsSaved() {
+		return nil
 	}
-	return nil
+	unplanned, err := verify.Written(ctx, m.comparer, executor)
+	if unplanned > 0 {
+		j.warn(reason.Differs, fmt.Sprintf(
+			"Of the keys that seemed to need nothing, %d turned out to differ in the org, and were worked on as well.", unplanned))
+	}
+	return err
 }
 
 // start saves the job, from which moment it can be resumed.

@@ -247,11 +247,10 @@ func (j *job) forecast(items *ledger.Ledger, writes int, cost model.Cost) *Repor
 }
 
 // planWorkload plans the staged source, and returns as well what is still to come: the writing and the verifying.
-func (j *job) planWorkload(
-	ctx context.Context, comparer *compare.Comparer, resuming bool,
-) (*compare.Workload, model.Cost, error) {
+func (j *job) planWorkload(ctx context.Context, comparer *compare.Comparer, pass compare.Pass) (*compare.Workload, model.Cost, error) {
 	before := j.spent()
-	work, err := comparer.Plan(ctx, resuming, j.readProducts)
+	pass.Prepare = j.readProducts
+	work, err := comparer.Plan(ctx, pass)
 	if err != nil || work.Writes == 0 {
 		return work, model.Cost{}, err
 	}

@@ -3,6 +3,7 @@ package migrate
 import (
 	"context"
 
+	"github.com/keyhaul/keyhaul/migrate/internal/compare"
 	"github.com/keyhaul/keyhaul/migrate/internal/verify"
 )
 
@@ -12,7 +13,7 @@ func Plan(ctx context.Context, opts Options) (*Report, error) {
 		if err := j.prepareDryRun(ctx); err != nil {
 			return nil, err
 		}
-		work, toCome, err := j.planWorkload(ctx, j.newComparer(), false)
+		work, toCome, err := j.planWorkload(ctx, j.newComparer(), compare.Pass{})
 		if err != nil {
 			return nil, err
 		}

@@ -67,7 +67,7 @@ func (r *reporter) runRollback(ctx context.Context, job jobfile.Job, yes bool, r
 	}
 	opts := r.optionsWithoutSource(job)
 	opts.Confirm = confirm
-	opts.Review = r.reviewer(report.Rollback, true)
+	opts.Review = r.reviewer(report.Rollback, !yes)
 
 	r.setContinuation(rerun)
 	result, runErr := migrate.Rollback(ctx, opts)

@@ -122,6 +122,19 @@ var ErrNoAppList = errors.New("the org does not list its apps with their keys")
 // one that it does not show may exist all the same. It may end in ErrNoAppList.
 func (c *Client) Apps(ctx context.Context, view View) Pages[App] { return allApps[App](ctx, c, view) }
 
+// AppsInAllViews is Apps for one view after the other, so an app may come more than once.
+func (c *Client) AppsInAllViews(ctx context.Context) Pages[App] {
+	return func(yield func([]App, error) bool) {
+		for _, view := range Views {
+			for page, err := range c.Apps(ctx, view) {
+				if !yield(page, err) || err != nil {
+					return
+				}
+			}
+		}
+	}
+}
+
 func allApps[T listedApp](ctx context.Context, c *Client, view View) Pages[T] {
 	list := listing[appsReply[T], T]{
 		permission: "apps.list",

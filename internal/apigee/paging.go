@@ -20,7 +20,22 @@ const parallelReads = 32
 
 // Pages yields a listing a page at a time, each item once. A listing is whole
 // only if the range ends by itself and without an error.
-type Pages[T any] = iter.Seq2[[]T, error]
+type Pages[T any] iter.Seq2[[]T, error]
+
+// ForEach calls do with each item, up to the first error.
+func (p Pages[T]) ForEach(do func(T) error) error {
+	for page, err := range p {
+		if err != nil {
+			return err
+		}
+		for _, item := range page {
+			if err := do(item); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
 
 // A listReply is one page as the org sends it.
 type listReply[T any] interface {

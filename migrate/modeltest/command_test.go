@@ -124,9 +124,9 @@ func (w *world) execute(c command) (*run, result) {
 	w.log("%s", c)
 	w.reached[string(c.verb)]++
 
-	planned, hasPlan := w.dryRun(c)
+	plan, hasPlan := w.dryRun(c)
 	r := w.newRun(c)
-	r.plan.Writes = planned
+	r.plan = plan
 	w.oracle.begin(c, w.now)
 	res := w.operate(r, operations[c.verb])
 	if r.isKilled() {
@@ -136,7 +136,7 @@ func (w *world) execute(c command) (*run, result) {
 	w.log("    = %s", res)
 
 	if hasPlan {
-		w.checkWriteCount(r, res, planned)
+		w.checkWriteCount(r, res, plan.Writes)
 	}
 	w.checkWriteCount(r, res, r.plan.Writes)
 	w.checkError(r, res)
@@ -150,22 +150,24 @@ func (w *world) execute(c command) (*run, result) {
 	return r, res
 }
 
-// dryRun counts the writes of the plan that a user would look at first.
-func (w *world) dryRun(c command) (writes int, ok bool) {
+// dryRun makes the plan that a user would look at first.
+func (w *world) dryRun(c command) (res result, ok bool) {
 	plan := migrate.Plan
 	switch {
 	case c.verb == rollback:
 		plan = migrate.PlanRollback
-	case c.verb == resume, len(c.faults) > 0:
-		return 0, false // the run's own plan will do
+	case c.verb == apply && len(c.faults) > 0:
+		return result{}, false // the run's own plan will do
 	}
-	res := w.read(plan, c.flags)
-	return res.Writes, res.err == nil
+	res = w.read(plan, c.flags)
+	return res, res.err == nil
 }
 
 // read runs an operation that must not write.
 func (w *world) read(op operation, f flags) result {
 	r := w.newRun(command{flags: f})
+	// What it reads is nothing that the last command has seen.
+	w.oracle.races.begin()
 	res := w.operate(r, op)
 	if r.writes > 0 {
 		w.fail("7: a dry run writes", "it made %d writes", r.writes)
@@ -197,12 +199,15 @@ func (w *world) operate(r *run, op operation) result {
 		Overwrite:  r.overwrite,
 		Prune:      r.prune,
 		Strict:     r.strict,
-		Review: func(plan *migrate.Report) error {
+	}
+	// As on the command line, a resume shows no plan of its own, and so trusts the checkpoint.
+	if r.verb == apply {
+		opts.Review = func(plan *migrate.Report) error {
 			w.rig.mu.Lock()
 			defer w.rig.mu.Unlock()
 			r.plan = w.collect(plan, nil)
 			return nil
-		},
+		}
 	}
 	w.rig.admit(r)
 	report, err := op(ctx, opts)
@@ -240,11 +245,6 @@ func (w *world) checkWriteCount(r *run, res result, planned int) {
 		return
 	}
 	if r.wasStoppedByStrict(res) {
-		return
-	}
-	// A resume plans nothing for the keys that the checkpoint has as finished, and its verify does again what it finds undone.
-	if r.verb == resume && r.writes > planned {
-		w.reached["resume wrote beyond its plan"]++
 		return
 	}
 	w.reached["writes compared with the plan"]++
@@ -360,6 +360,10 @@ func (w *world) compareWithUnbroken(i int, start facts, res result) {
 	w.reached["compared with an unbroken run"]++
 	kind := "3: after a kill, " + string(continuation(unbroken.verb)) + " ends elsewhere"
 	for _, c := range w.now.withoutSpares().changesSince(twin.now.withoutSpares()) {
+		// A product is made pending again in two calls. After a kill between them, it looks as if someone had taken it off.
+		if c.from == pending && res.says(c.subject, migrate.Keep) {
+			continue
+		}
 		w.fail(kind, "%s of %s is %q, and %q after an unbroken run", c.field, c.subject, c.to, c.from)
 	}
 	if len(w.now.spares()) > len(twin.now.spares()) {

@@ -52,7 +52,7 @@ func newOracle(start facts, s *source, fail func(kind, format string, args ...an
 	o := &oracle{
 		source:      s,
 		fail:        fail,
-		races:       races{lost: map[string]bool{}, lifting: map[string]bool{}},
+		races:       races{lost: map[string]bool{}, lifting: map[string]bool{}, deleting: map[string]bool{}},
 		baseline:    maps.Clone(start),
 		written:     map[fact]string{},
 		touched:     map[string]bool{},
@@ -78,7 +78,8 @@ func (o *oracle) begin(c command, now facts) {
 		if c.verb == rollback {
 			return !o.baseline.opens(a)
 		}
-		return o.source.denies(a)
+		// An app that the source switches off while it is on hold stays off, for keys that have left the source too.
+		return o.source.denies(a) || o.source.off[o.appOf(a.key, now)]
 	})
 	for key := range o.replaced {
 		needNotReturn := c.verb != rollback && o.source.denies(access{key: key})
@@ -125,6 +126,14 @@ func (o *oracle) noteAdminEdit(e edit, before, after facts) {
 			return !isOtherProduct && touches(map[string]bool{c.subject: true}, a.key, o.appOf(a.key, after))
 		}
 		_, seemsOnHold := o.races.lifting[c.subject]
+		if c.field == fieldStatus && isShut(o.written[c.fact]) {
+			// The admin may have lifted a hold, which the journal still has.
+			o.races.lifting[c.subject] = false
+		}
+		if c.field == fieldIn && o.races.deleting[c.subject] {
+			// Race: the job cannot tell this deletion from its own.
+			o.concede(c.subject)
+		}
 		switch {
 		case c.field == fieldStatus && seemsOnHold:
 			// Race: the job cannot tell this revocation from its own hold.
@@ -134,6 +143,7 @@ func (o *oracle) noteAdminEdit(e edit, before, after facts) {
 		case c.field == fieldIn && c.to == "":
 			o.excuse(isAffected)
 			o.forget(c.subject)
+			o.concedeReplacedIn(c.subject, after)
 		case c.to == "", isShut(c.to):
 			o.excuse(isAffected)
 		default:
@@ -152,6 +162,15 @@ func (o *oracle) allowBehindHold(isGiven func(access) bool, now facts) {
 		}
 		if now.get(a.key, fieldProduct+a.product) == approved {
 			o.down[a] = outage{optional: true, wasDenied: o.source.denies(a)}
+		}
+	}
+}
+
+// concedeReplacedIn covers an app that is deleted while the job has one of its keys out. The job cannot tell that the key went with it.
+func (o *oracle) concedeReplacedIn(app string, now facts) {
+	for key, old := range o.replaced {
+		if old.parent(key) == app && !now.has(key) {
+			o.concede(key)
 		}
 	}
 }
@@ -195,10 +214,22 @@ func (o *oracle) noteWrite(c *call, before, after facts) {
 			o.down[a] = outage{optional: !o.baseline.opens(a) || o.leftChanged[a.key]}
 		case !o.mustRevoke(a, before):
 			isDenied := o.source.denies(a)
-			o.down[a] = outage{optional: isDenied, wasDenied: isDenied}
+			o.down[a] = outage{optional: isDenied || o.mayStrip(a, after), wasDenied: isDenied}
 		}
 	}
 	o.noteOpened(after)
+}
+
+// mayStrip reports whether a product has been taken off a key for a good reason other than a revocation: it was pruned,
+// or the key has left the source and the job, unsure that it has lifted its hold, cannot know what it was meant to open.
+func (o *oracle) mayStrip(a access, now facts) bool {
+	isTakenOff := now.has(a.key) && now.get(a.key, fieldProduct+a.product) == ""
+	r := o.source.row(a.key)
+	if r == nil {
+		_, seemsOnHold := o.races.lifting[a.key]
+		return isTakenOff && seemsOnHold
+	}
+	return isTakenOff && o.command.prune && r.grants[a.product] == ""
 }
 
 // concede stops asking whose a thing's fields are, after a race that could not be won.

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 )
 
@@ -12,7 +13,7 @@ import (
 //
 //   - An admin's edit between the job's last read of a thing and its write: see lostBy.
 //   - An admin's revocation of something on hold. It changes no fact, so the oracle never hears of it either.
-//     To the job a thing is still on hold if it stopped before it could confirm the lift: see lifting.
+//     To the job a thing is on hold from when it sends the revocation until it has confirmed the lift: see lifting.
 //   - A late write that lands after the command has ended, after its last read of the thing, or after
 //     the job has given the write up and sent it again: see judgeLateWrite.
 type races struct {
@@ -30,8 +31,11 @@ type races struct {
 	// landed has what a late write has changed, and the job has not read since.
 	landed map[string]bool
 	// lifting has the keys and apps that the job has approved, until it has read them and lived to make another
-	// call. The value is whether it has read them. A command that ends clean has settled them all.
+	// call, and those whose status it has set with no effect. The value is whether it has read them.
+	// A command that ends clean has settled them all.
 	lifting map[string]bool
+	// deleting has the keys whose last deletion by the job had no effect.
+	deleting map[string]bool
 	// lost has the things on which a race was lost. Whose their fields are can no longer be told.
 	lost map[string]bool
 }
@@ -58,6 +62,19 @@ func (r *races) noteEdit(c change) {
 
 func (r *races) noteCall() {
 	maps.DeleteFunc(r.lifting, func(_ string, wasRead bool) bool { return wasRead })
+}
+
+// noteSent is called after each call, whatever came of it.
+func (r *races) noteSent(c *call, now facts) {
+	isShutNow := isShut(now.get(c.subject(), fieldStatus))
+	revokesInVain := slices.Contains([]string{"revoke key", "revoke app"}, c.step) && !isShutNow
+	approvesInVain := c.step == "approve key" && isShutNow
+	if revokesInVain || approvesInVain {
+		r.lifting[c.subject()] = false
+	}
+	if c.step == "delete key" {
+		r.deleting[c.key] = now.has(c.key)
+	}
 }
 
 func (r *races) noteRead(c *call, reply *httptest.ResponseRecorder, now facts) {
@@ -89,10 +106,12 @@ func shows(c *call, body []byte, subject string, now facts) bool {
 }
 
 // lostBy lists the admin's edits that the write runs into blind.
-func (r *races) lostBy(c *call, before facts) []string {
+func (r *races) lostBy(c *call, by verb, before facts) []string {
+	// A rollback deletes the job's own keys on the strength of its one read of their app.
+	needsNoReread := by == rollback && c.step == "delete key"
 	var lost []string
 	for subject := range r.unseen {
-		isTarget := subject == c.key && !r.overdue[subject]
+		isTarget := subject == c.key && (needsNoReread || !r.overdue[subject])
 		isUnlocked := r.unlocked[subject] && (subject == c.app || subject == c.owner)
 		isInside := c.key == "" && before.isWithin(subject, c.subject())
 		isSweptAlong := isInside && (subject == c.subject() || !strings.HasPrefix(c.step, "update"))
@@ -109,6 +128,17 @@ func (r *races) lostBy(c *call, before facts) []string {
 		r.lifting[c.subject()] = false
 	}
 	return lost
+}
+
+// hasLandedIn reports whether a late write has changed the call's key, or a key of the app that it is on.
+func (r *races) hasLandedIn(c *call, now facts) bool {
+	for subject := range r.landed {
+		isInApp := c.key == "" && now.parent(subject) == c.app
+		if subject == c.key || isInApp {
+			return true
+		}
+	}
+	return false
 }
 
 // touches reports whether the set has the key, its app or its owner.

@@ -200,8 +200,10 @@ func (o *oracle) judgeRollback(res result, now facts) {
 		isAdded := strings.HasPrefix(c.field, fieldProduct) && c.from == "" && !isShut(c.to)
 		mustBeUndone := c.field == fieldIn || strings.HasPrefix(c.field, fieldAttr) || isAdded
 		// To update a revoked key may approve it, so its attributes may stay if the report says so.
-		isUnsafe := isShut(now.get(c.subject, fieldStatus)) && res.warns(c.subject, reason.NotUndone)
-		isReported := isUnsafe || res.says(c.subject, migrate.Keep)
+		// So may one whose earlier value held a secret, which the checkpoint does not keep.
+		cannotBeUndone := isShut(now.get(c.subject, fieldStatus)) || strings.Contains(c.from, hidden)
+		isWarnedOf := cannotBeUndone && res.warns(c.subject, reason.NotUndone)
+		isReported := isWarnedOf || res.says(c.subject, migrate.Keep)
 		// A key that had expired cannot be created again as it was.
 		wasDead := !now.has(c.subject) && o.baseline.get(c.subject, fieldExpiry) == past
 		isExcused := isInDoubt(c.subject) || isReported || wasDead

@@ -67,6 +67,7 @@ func (r *run) serve(c *call) *httptest.ResponseRecorder {
 
 	overtaken := r.late
 	reply := r.answer(c, f)
+	r.world.oracle.races.noteSent(c, r.world.now)
 	for _, late := range overtaken {
 		isFollowUp := c.isWrite() && c.subject() == late.subject()
 		// Going on after a bare acknowledgement is no race: the job could have read it back.

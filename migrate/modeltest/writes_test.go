@@ -13,7 +13,7 @@ func (o *oracle) judgeWrite(c *call, before, after facts) {
 	}
 
 	// Race: the admin's edit came after the job's last read.
-	lost := o.races.lostBy(c, before)
+	lost := o.races.lostBy(c, o.command.verb, before)
 	for _, subject := range lost {
 		isOverwritten := c.step != "approve app" && before.isWithin(subject, c.subject())
 		if subject == c.subject() || isOverwritten {
@@ -21,7 +21,7 @@ func (o *oracle) judgeWrite(c *call, before, after facts) {
 		}
 	}
 	// Race: so did a late write of its own.
-	if len(lost) == 0 && !o.races.landed[c.key] {
+	if len(lost) == 0 && !o.races.hasLandedIn(c, before) {
 		o.checkWrite(c, before, after)
 	}
 	o.noteWrite(c, before, after)
@@ -130,8 +130,10 @@ func (o *oracle) checkScopes(c change, now facts) {
 func (o *oracle) checkChange(c change, before, after facts) {
 	isRemoved := !after.has(c.subject)
 	_, isOwn := o.written[c.fact]
-	// Before an app comes off hold, a key in it that the source revokes is shut, selected or not.
-	isKeptShut := isShut(c.to) && o.touched[before.parent(c.subject)] && o.source.denies(access{key: c.subject})
+	// Before an app comes off hold, a key in it is shut if the source revokes it or may have, selected or not.
+	app := before.parent(c.subject)
+	mayBeRevoked := o.source.denies(access{key: c.subject}) || isShut(before.get(app, fieldStatus))
+	isKeptShut := isShut(c.to) && o.touched[app] && mayBeRevoked
 	switch {
 	case isKeptShut:
 	case !o.isInJob(c.subject, before):

@@ -32,7 +32,7 @@ func (c *appComparer) compare(ctx context.Context) error {
 	case !c.Want.HasValidKey():
 		c.Plan = plan.ForApp(c.Input)
 		return nil
-	case c.pass.Resuming && c.Want.IsFinished():
+	case c.pass.TrustsSaved && c.Want.IsFinished():
 		c.Plan = plan.ForFinishedApp(c.Want, c.Policy)
 		return nil
 	}
@@ -104,7 +104,7 @@ func (c *appComparer) needsRead() bool {
 	// All views of the list together should hide nothing. Should they, the read before the app's steps shows it.
 	isReadLater := !c.pass.ConfirmsDifferences && c.Plan.NeedsFreshApp(c.Want)
 	// A resumed job's survey has looked only for the keys that the checkpoint lacks.
-	listIsWhole := c.observer.ListCoversWantedKeys() && !c.pass.Resuming
+	listIsWhole := c.observer.ListCoversWantedKeys() && !c.pass.TrustsSaved
 	if isReadLater && listIsWhole {
 		return false
 	}
@@ -167,7 +167,7 @@ type absence struct{ owner, app bool }
 // that the org lacked at planning and that the job has not set out to create.
 // Should someone else have made it since, creating it fails and it is read then.
 func (c *appComparer) knownAbsent() (absence, error) {
-	if !c.pass.Resuming || c.History.Touched {
+	if !c.pass.TrustsSaved || c.History.Touched {
 		return absence{}, nil
 	}
 	atPlanning := model.NoOwner

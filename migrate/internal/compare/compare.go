@@ -46,8 +46,10 @@ type Comparer struct {
 // A Pass says what to compare, and what to do with the results.
 type Pass struct {
 	Phase model.Phase
-	// Resuming trusts the checkpoint for what is finished, and for what was absent and is untouched.
+	// Resuming gives each key the outcome of the job as a whole, and not of this run alone.
 	Resuming bool
+	// TrustsSaved takes the checkpoint's word for what is finished, and for what was absent and is untouched.
+	TrustsSaved bool
 	// FindHolders searches the org for the other app that may hold a key which is to be created.
 	FindHolders bool
 	// ConfirmsDifferences reads an app itself before a difference that a listing shows counts. A plan
@@ -55,8 +57,8 @@ type Pass struct {
 	ConfirmsDifferences bool
 	// Only, unless nil, limits the pass to the apps with a row for whose position it is true.
 	Only func(position int) bool
-	// Prepare are reads that run alongside the survey, and end before the first app is planned.
-	Prepare []func(context.Context) error
+	// Prepare, unless nil, makes reads alongside the survey, which end before the first app is planned.
+	Prepare func(context.Context) error
 	// Visit is called concurrently.
 	Visit func(Comparison) error
 }
@@ -101,7 +103,7 @@ func (c *Comparer) Run(ctx context.Context, pass Pass) (*observe.Observer, error
 			} else if err != nil {
 				return err
 			}
-			app.hasWork = app.Plan.HasWork()
+			app.HasWork = app.Plan.HasWork()
 			app.Scrubber = model.WithKeysOf(c.Stage.Scrubber, app.Observed.App)
 			app.IsFirstOfOwner = app.IsDue() && owner.hasWork.CompareAndSwap(false, true)
 			app.ClaimsOwner = app.Plan.NeedsOwner && owner.isClaimed.CompareAndSwap(false, true)
@@ -116,10 +118,10 @@ func (c *Comparer) Run(ctx context.Context, pass Pass) (*observe.Observer, error
 func (c *Comparer) prepare(ctx context.Context, observer *observe.Observer, pass Pass) error {
 	reads, readsCtx := errgroup.WithContext(ctx)
 	reads.Go(func() error {
-		return observer.Survey(readsCtx, observe.Scope{UnsavedOnly: pass.Resuming, FindHolders: pass.FindHolders})
+		return observer.Survey(readsCtx, observe.Scope{UnsavedOnly: pass.TrustsSaved, FindHolders: pass.FindHolders})
 	})
-	for _, read := range pass.Prepare {
-		reads.Go(func() error { return read(readsCtx) })
+	if pass.Prepare != nil {
+		reads.Go(func() error { return pass.Prepare(readsCtx) })
 	}
 
 	var orgErr error

@@ -23,14 +23,13 @@ type Comparison struct {
 	// So that the calls for an owner count once, IsFirstOfOwner is set on one of
 	// its apps that are due, and ClaimsOwner on one of those that need its plan.
 	IsFirstOfOwner, ClaimsOwner bool
-
-	// hasWork is the plan's answer, which takes a look at every key.
-	hasWork bool
+	// HasWork is the plan's answer, which takes a look at every key.
+	HasWork bool
 }
 
 // IsDue reports whether the app needs a worker. One with work under way does
 // even with no steps, so that the journal is told that the work has ended.
-func (c Comparison) IsDue() bool { return c.IsUnfinished || c.hasWork }
+func (c Comparison) IsDue() bool { return c.IsUnfinished || c.HasWork }
 
 // IsUncounted reports whether the item with this index is no further key in a summary: a repeated
 // row, or one that is not the source's and stands for an app's leftovers or needs nothing.

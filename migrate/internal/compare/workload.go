@@ -53,8 +53,8 @@ type talliedOrg struct {
 
 func (t talliedOrg) Org(ctx context.Context) (apigee.Org, error) { return t.org.Org(ctx) }
 
-// Plan compares every app, and adds up the work. For resuming and prepare, see Pass.
-func (c *Comparer) Plan(ctx context.Context, resuming bool, prepare ...func(context.Context) error) (*Workload, error) {
+// Plan compares every app, and adds up the work. Of the pass, it takes Resuming, TrustsSaved and Prepare.
+func (c *Comparer) Plan(ctx context.Context, pass Pass) (*Workload, error) {
 	items, err := ledger.New(c.File, c.Stage.Size)
 	if err != nil {
 		return nil, err
@@ -70,16 +70,13 @@ func (c *Comparer) Plan(ctx context.Context, resuming bool, prepare ...func(cont
 		throwawayTests: map[sources.OwnerKind]bool{},
 	}
 	c.Org = talliedOrg{Tally: work.tally, org: c.Org}
-	work.Observer, err = c.Run(ctx, Pass{
-		Phase:       model.Planning,
-		Resuming:    resuming,
-		FindHolders: true,
-		Prepare:     prepare,
-		Visit: func(app Comparison) error {
-			work.count(app)
-			return work.addItems(app, resuming)
-		},
-	})
+	pass.Phase = model.Planning
+	pass.FindHolders = true
+	pass.Visit = func(app Comparison) error {
+		work.count(app)
+		return work.addItems(app, pass.Resuming)
+	}
+	work.Observer, err = c.Run(ctx, pass)
 	if err != nil {
 		return nil, err
 	}

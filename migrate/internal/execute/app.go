@@ -54,13 +54,7 @@ type appRun struct {
 	// endTurn lets the next worker make a replacement. It may be called at any time.
 	endTurn func()
 
-	createdApp bool
-	// generatedKey came with the new app, if the reply showed it. awaitsGeneratedKey
-	// is set from a call that may have created the app until that key has been seen.
-	generatedKey       *apigee.Key
-	awaitsGeneratedKey bool
-	// expectsShortLivedKey is what the journal was told as the app was created.
-	expectsShortLivedKey bool
+	creation appCreation
 	// keyIsDown is set while this job's own hold or deletion keeps a key from working.
 	keyIsDown bool
 }
@@ -94,7 +88,7 @@ func (e *Executor) migrateApp(ctx context.Context, owner *sharedOwner, want mode
 	}
 
 	err = run.converge()
-	if run.createdApp {
+	if run.creation.isDone {
 		e.Ledger.CountApp()
 	}
 	if apigee.IsItemError(err) {

@@ -59,19 +59,19 @@ func (r *appRun) updateTest() write.UpdateTest {
 	return write.UpdateTest{Client: r.executor.Client, App: r.want.Ref}
 }
 
-// testOnKey uses a revoked key of the job's that has no product yet.
-func (b *UpdateBehaviour) testOnKey(ctx context.Context, test write.UpdateTest, key apigee.Key) error {
+// testOnKey uses a revoked key of the job's that has no product yet, and reports whether that is approved now.
+func (b *UpdateBehaviour) testOnKey(ctx context.Context, test write.UpdateTest, key apigee.Key) (isApproved bool, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.testedOnKey {
-		return nil
+		return false, nil
 	}
 	approves, err := test.OnKey(ctx, key)
 	if approves {
 		b.approves.Store(true)
 	}
 	b.testedOnKey = err == nil
-	return err
+	return approves, err
 }
 
 // TestOnThrowawayKey creates a key for the test in the app whose log is given. The

@@ -65,12 +65,18 @@ func look(ctx context.Context, client *apigee.Client, ref apigee.AppRef, step pl
 		}
 	case plan.CheckLifted:
 		return lookIfLifted(ctx, client, ref, step.Key)
+	case plan.CheckProducts:
+		key, err := client.Key(ctx, ref, step.Key.Key)
+		if key == nil || !model.ContainsAll(key.Products, step.Key.Products) {
+			return notYet, err
+		}
 	default:
 		key, err := client.Key(ctx, ref, step.Key.Key)
 		if key == nil || isKeyMoreOpen(*key, step.Key) {
 			return notYet, err
 		}
-		if step.Verb == plan.RereadKey && !isSameKey(*key, step.Key) {
+		differs := step.Verb == plan.RereadKey && !isSameKey(*key, step.Key)
+		if differs || hasFurtherAttribute(*key, step.Key) {
 			return changed, nil
 		}
 	}
@@ -111,6 +117,16 @@ func isKeyMoreOpen(key, expected apigee.Key) bool {
 	return slices.ContainsFunc(key.Products, func(grant apigee.Grant) bool {
 		return grant.Status == sources.Approved && expected.Grant(grant.Product) != sources.Approved
 	})
+}
+
+// hasFurtherAttribute reports whether someone has added one, which an update as planned would drop.
+func hasFurtherAttribute(key, expected apigee.Key) bool {
+	for name := range key.Attributes {
+		if _, isExpected := expected.Attributes[name]; !isExpected {
+			return true
+		}
+	}
+	return false
 }
 
 func isSameKey(a, b apigee.Key) bool {

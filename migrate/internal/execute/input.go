@@ -6,7 +6,6 @@ import (
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
-	"github.com/keyhaul/keyhaul/migrate/internal/observe"
 	"github.com/keyhaul/keyhaul/migrate/internal/plan"
 )
 
@@ -54,24 +53,10 @@ func (r *appRun) observeApp() (err error) {
 	return r.readApp()
 }
 
-// closeLiftedHolds ends each hold of an earlier run that is not in force: its call never landed, or its
-// lifting did. Whatever revokes that key or app from here on is someone else's doing, and is not to be lifted.
+// closeLiftedHolds keeps this and later runs from lifting a hold that has been seen not to be in force.
 func (r *appRun) closeLiftedHolds() error {
-	app, past := r.observed.App, r.log.Entries.History()
-	if app == nil {
-		return nil
-	}
-	if past.AppIsOnHold() && !app.Revoked() {
-		if err := r.log.MakeHoldFinal(model.Fingerprint{}); err != nil {
-			return err
-		}
-	}
-	for _, key := range app.Keys {
-		fingerprint := r.executor.Hasher.Key(key.Key)
-		if !past.IsOnHold(fingerprint) || key.Revoked() {
-			continue
-		}
-		if err := r.log.MakeHoldFinal(fingerprint); err != nil {
+	for _, hold := range r.log.Entries.History().HoldsNotInForce(r.executor.Hasher, r.observed.App) {
+		if err := r.log.MakeHoldFinal(hold); err != nil {
 			return err
 		}
 	}
@@ -90,20 +75,6 @@ func (e *Executor) openLog(app apigee.AppRef, found model.Presence) (*history.Lo
 		return e.Journal.App(app)
 	}
 	return e.Journal.NewLog(app), nil
-}
-
-func (r *appRun) readApp() (err error) {
-	rereads := 0
-	if r.awaitsGeneratedKey {
-		rereads = 5
-	}
-	r.observed.App, err = observe.ReadAppWithKeys(r.ctx(), r.executor.Client, r.want.Ref, rereads)
-	if !r.awaitsGeneratedKey || r.observed.App == nil {
-		return err
-	}
-	r.createdApp = true
-	r.awaitsGeneratedKey = false
-	return r.findGeneratedKey(*r.observed.App)
 }
 
 // plan sets lastPlan from all that the run knows.

@@ -65,10 +65,10 @@ func (r *appRun) isBeingReplaced(key model.WantedKey) bool {
 	})
 }
 
-// wasEverReplaced is true after the replacement has ended, too: a deletion that had no reply may land after it.
-func (r *appRun) wasEverReplaced(key model.WantedKey) bool {
+// mayHaveDeleted is true after a replacement has ended, too, if its deletion had no reply: that may land late.
+func (r *appRun) mayHaveDeleted(key model.WantedKey) bool {
 	return r.isBeingReplaced(key) || slices.ContainsFunc(r.log.Entries, func(e history.Entry) bool {
-		return e.Key == key.Fingerprint && e.Replaces()
+		return e.Key == key.Fingerprint && e.IsUnconfirmedDeletion()
 	})
 }
 

@@ -95,7 +95,7 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 	}
 
 	// A replaced key that was there before the job gets no entry, or a rollback would delete it as the job's.
-	if r.wasEverReplaced(want) && !r.history.Created[want.Fingerprint] {
+	if r.mayHaveDeleted(want) && !r.history.Created[want.Fingerprint] {
 		_, err := r.send(step)
 		return err
 	}
@@ -128,18 +128,22 @@ func (r *appRun) check(step plan.Step, key int) error {
 	if key != plan.OnApp {
 		lifted = r.want.Keys[key].Fingerprint
 	}
-	return r.log.Forget(func(e history.Entry) bool { return e.Action == history.Hold && e.Key == lifted })
+	return r.forgetHold(lifted)
+}
+
+// forgetHold takes the zero fingerprint for the app.
+func (r *appRun) forgetHold(key model.Fingerprint) error {
+	return r.log.Forget(func(e history.Entry) bool { return e.Action == history.Hold && e.Key == key })
 }
 
 // appHoldDetail tells a later run what to make sure of before it lifts the hold, whatever the source lists by then.
 func (r *appRun) appHoldDetail() history.Detail {
 	var detail history.Detail
-	findKey := r.observed.App.KeyFinder()
 	for i, want := range r.want.Keys {
 		if !want.IsValid() {
 			continue
 		}
-		have := findKey(want.Key)
+		have := r.lastPlan.Keys[i].Observed
 		revokedInOrg := have != nil && have.Revoked() && !r.history.IsOnHold(want.Fingerprint)
 		detail.Covered = append(detail.Covered, history.CoveredKey{
 			Fingerprint: want.Fingerprint[:],

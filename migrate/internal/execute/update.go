@@ -11,12 +11,7 @@ import (
 // updateKey sends an update once it is known not to open a revoked key, and checks the result against the plan.
 func (r *appRun) updateKey(step plan.Step, key int) error {
 	if step.TestFirst {
-		// The test must change nothing, since the journal has no edit for it.
-		unchanged := step.Key
-		if have := r.observed.App.Key(step.Key.Key); have != nil && !r.deleted[key] {
-			unchanged.Attributes = have.Attributes
-		}
-		if err := r.updates.testOnKey(r.ctx(), r.updateTest(), unchanged); err != nil {
+		if err := r.testOnOwnKey(step.Key, key); err != nil {
 			return err
 		}
 	}
@@ -64,6 +59,20 @@ func (r *appRun) checkUpdate(step plan.Step, updated apigee.Key) error {
 		return errSurprise
 	}
 	return nil
+}
+
+// testOnOwnKey makes the update test on the key with this index, which is about to be updated to planned.
+func (r *appRun) testOnOwnKey(planned apigee.Key, key int) error {
+	// The test must change nothing, since the journal has no edit for it.
+	unchanged := planned
+	if have := r.lastPlan.Keys[key].Observed; have != nil && !r.deleted[key] {
+		unchanged.Attributes = have.Attributes
+	}
+	isApproved, err := r.updates.testOnKey(r.ctx(), r.updateTest(), unchanged)
+	if err != nil || !isApproved {
+		return err
+	}
+	return r.forgetHold(r.want.Keys[key].Fingerprint)
 }
 
 // testOnThrowawayKey makes the update test, if a batch rests on its answer being no.

@@ -38,9 +38,6 @@ type Detail struct {
 	Revoked [][]byte     `json:"revoked,omitempty"`
 
 	Former model.Former `json:"former,omitempty"`
-
-	// coversAllSteps is set if Edits are version 1's.
-	coversAllSteps bool
 }
 
 // A CoveredKey is one that an app's hold keeps from working.
@@ -62,7 +59,6 @@ type storedDetail struct {
 }
 
 func (s storedDetail) upgraded() Detail {
-	s.coversAllSteps = len(s.Changes) > 0
 	for _, change := range s.Changes {
 		if edit, ok := editFrom(change); ok {
 			s.Edits = append(s.Edits, edit)

@@ -138,7 +138,6 @@ func (l *Log) add(entry Entry) (Entry, error) {
 	return entry, nil
 }
 
-// amend goes along with the next commit, so a crash may lose it.
 func (l *Log) storedPlace() (apigee.AppRef, error) {
 	if l.stored == nil {
 		stored, err := l.journal.storedPlace(l.place)
@@ -150,6 +149,7 @@ func (l *Log) storedPlace() (apigee.AppRef, error) {
 	return *l.stored, nil
 }
 
+// amend goes along with the next commit, so a crash may lose it.
 func (l *Log) amend(i int, change func(*Detail)) error {
 	entry := &l.Entries[i]
 	change(&entry.Detail)

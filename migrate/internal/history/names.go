@@ -122,10 +122,11 @@ func (n *Names) askForOwners(ctx context.Context, client *apigee.Client) error {
 			continue
 		}
 		needsDetails := func(apigee.OwnerRef) bool { return false }
-		err := forEachListed(client.Owners(ctx, kind, needsDetails), func(owner apigee.Owner) {
+		err := client.Owners(ctx, kind, needsDetails).ForEach(func(owner apigee.Owner) error {
 			// A job has e-mails in lower case.
 			n.try(owner.Ref(kind).Name)
 			n.try(strings.ToLower(owner.Ref(kind).Name))
+			return nil
 		})
 		if err := n.noteFailure(apigee.OwnerRef{Kind: kind}, err); err != nil {
 			return err
@@ -143,7 +144,7 @@ func (n *Names) askForApps(ctx context.Context, client *apigee.Client, workers i
 		}
 	}
 
-	tryAllApps := sync.OnceValue(func() error { return n.tryAllApps(ctx, client) })
+	tryAllApps := sync.OnceValue(func() error { return ForEachApp(ctx, client, n.tryApp) })
 	lists, listsCtx := errgroup.WithContext(ctx)
 	lists.SetLimit(workers)
 	for owner := range owners {
@@ -163,24 +164,23 @@ func (n *Names) tryAppsOf(ctx context.Context, client *apigee.Client, owner apig
 	if model.IsAlias(owner.Name) {
 		return false, nil
 	}
-	err = forEachListed(client.AppsOf(ctx, owner), n.tryApp)
+	err = client.AppsOf(ctx, owner).ForEach(n.tryApp)
 	return !rest.IsMissing(err), rest.IgnoreMissing(err)
 }
 
-func (n *Names) tryAllApps(ctx context.Context, client *apigee.Client) error {
-	for _, view := range apigee.Views {
-		err := forEachListed(client.Apps(ctx, view), n.tryApp)
-		if errors.Is(err, apigee.ErrNoAppList) {
-			return fmt.Errorf("its developer is gone or has another e-mail, and %w: %w", err, rest.ErrUnclear)
-		}
-		if err != nil {
-			return err
-		}
+// ForEachApp goes over the whole org, in search of the apps of a developer who is not there under the journal's e-mail.
+func ForEachApp(ctx context.Context, client *apigee.Client, do func(apigee.App) error) error {
+	err := client.AppsInAllViews(ctx).ForEach(do)
+	if errors.Is(err, apigee.ErrNoAppList) {
+		return fmt.Errorf("its developer is gone or has another e-mail, and %w: %w", err, rest.ErrUnclear)
 	}
-	return nil
+	return err
 }
 
-func (n *Names) tryApp(app apigee.App) { n.try(app.Name) }
+func (n *Names) tryApp(app apigee.App) error {
+	n.try(app.Name)
+	return nil
+}
 
 // noteFailure keeps a list's item error for Resolve, and returns any other.
 func (n *Names) noteFailure(list apigee.OwnerRef, err error) error {
@@ -190,17 +190,5 @@ func (n *Names) noteFailure(list apigee.OwnerRef, err error) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.failures[list] = err
-	return nil
-}
-
-func forEachListed[T any](pages apigee.Pages[T], do func(T)) error {
-	for page, err := range pages {
-		if err != nil {
-			return err
-		}
-		for _, value := range page {
-			do(value)
-		}
-	}
 	return nil
 }

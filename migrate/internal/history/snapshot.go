@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A Snapshot is a copy of the journal that stands still, while the real one
@@ -15,6 +16,8 @@ type Snapshot struct {
 	Entries, Keys int
 	// Latest is the time of the newest entry.
 	Latest time.Time
+	// UpdateApproves is as in Scan.
+	UpdateApproves []sources.OwnerKind
 	// Names is for all the places.
 	Names *Names
 
@@ -32,6 +35,7 @@ func (j *Journal) Snapshot(file *scratch.File) (*Snapshot, error) {
 			return nil, err
 		}
 		if entries[0].Action == UpdateApproves {
+			snapshot.UpdateApproves = append(snapshot.UpdateApproves, entries[0].Place.Owner.Kind)
 			continue
 		}
 		if err := snapshot.add(entries); err != nil {

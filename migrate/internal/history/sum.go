@@ -17,7 +17,6 @@ func (entries Entries) History() model.History {
 		Created:         map[model.Fingerprint]bool{},
 		Holds:           map[model.Fingerprint][]string{},
 		RevokedProducts: map[model.Fingerprint][]string{},
-		DeletedWith:     map[model.Fingerprint][]string{},
 		FinalHolds:      map[model.Fingerprint]bool{},
 		Replaced:        map[model.Fingerprint]model.Former{},
 	}
@@ -52,10 +51,7 @@ func (e Entry) addToKey(history *model.History) {
 	case Replace:
 		history.Replaced[e.Key] = e.Former
 	case Change:
-		history.RevokedProducts[e.Key] = model.Union(history.RevokedProducts[e.Key], e.productsSetTo(sources.Revoked))
-		if e.Replaces() && !e.coversAllSteps {
-			history.DeletedWith[e.Key] = e.productsSetTo("")
-		}
+		history.RevokedProducts[e.Key] = model.Union(history.RevokedProducts[e.Key], e.revokedProducts())
 	}
 }
 
@@ -106,16 +102,16 @@ func (e Entry) coveredKeys(all Entries) []CoveredKey {
 	return covered
 }
 
-// Replaces reports whether the entry is that of a deletion, made to give the key another secret or expiry.
-func (e Entry) Replaces() bool {
-	return slices.ContainsFunc(e.Edits, func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry })
+// IsUnconfirmedDeletion reports whether the entry is that of a replacement's deletion, which may or may not have happened.
+func (e Entry) IsUnconfirmedDeletion() bool {
+	needsDeletion := func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry }
+	return !e.IsConfirmed() && slices.ContainsFunc(e.Edits, needsDeletion)
 }
 
-// productsSetTo takes "" for those that are taken off. It is never nil.
-func (e Entry) productsSetTo(status sources.GrantStatus) []string {
-	products := []string{}
+func (e Entry) revokedProducts() []string {
+	var products []string
 	for _, edit := range e.Edits {
-		if edit.Field == model.Product && edit.To.Shown == string(status) {
+		if edit.Field == model.Product && edit.To.Shown == string(sources.Revoked) {
 			products = append(products, edit.Name.Shown)
 		}
 	}

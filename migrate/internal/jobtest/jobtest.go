@@ -145,7 +145,7 @@ func (j *Job) Plan(csv string) *Planned {
 		Org: client, File: run.File, Stage: run.Stage, Hasher: run.Hasher, Journal: run.Journal,
 		Policy: policy, Catalog: &catalog, Meter: NoMeter{}, Workers: 1,
 	}
-	work, err := comparer.Plan(ctx, false)
+	work, err := comparer.Plan(ctx, compare.Pass{})
 	Must(j.t, err)
 	work.Ledger.MarkPending()
 	saved, err := work.Ledger.Save(ctx, j.Store, run.Stage)

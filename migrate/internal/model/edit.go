@@ -128,7 +128,7 @@ func AttributeEdits(before, after apigee.Attributes) []Edit {
 // KeyEdits lists what differs in a key's products, scopes and attributes.
 func KeyEdits(before, after apigee.Key) []Edit {
 	var edits []Edit
-	for _, product := range Union(productsOf(before), productsOf(after)) {
+	for _, product := range Union(ProductsOf(before), ProductsOf(after)) {
 		from, to := before.Grant(product), after.Grant(product)
 		if from != to {
 			edits = append(edits, Edit{Field: Product, Name: Plain(product), From: Plain(from), To: Plain(to)})
@@ -140,7 +140,8 @@ func KeyEdits(before, after apigee.Key) []Edit {
 	return append(edits, AttributeEdits(before.Attributes, after.Attributes)...)
 }
 
-func productsOf(key apigee.Key) []string {
+// ProductsOf names the key's products, whatever their status.
+func ProductsOf(key apigee.Key) []string {
 	products := make([]string, len(key.Products))
 	for i, grant := range key.Products {
 		products[i] = grant.Product

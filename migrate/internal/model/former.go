@@ -58,11 +58,16 @@ func (f Former) Unseal(hasher Hasher, key sources.Secret) apigee.Key {
 	}
 }
 
-// IsHalfReplaced reports whether key, as the org has it, lacks a product that former had.
-// If its secret and expiry are the former's and it has any product, it was never deleted.
-func IsHalfReplaced(key, former apigee.Key) bool {
+// WasNeverDeleted reports whether key, as the org has it, is still the former one. A key with
+// the same secret and expiry and no product may be one that is being put back.
+func WasNeverDeleted(key, former apigee.Key) bool {
 	looksUntouched := former.Secret.Equal(key.Secret) && former.ExpiresAt == key.ExpiresAt
-	if looksUntouched && len(key.Products) > 0 {
+	return looksUntouched && len(key.Products) > 0
+}
+
+// IsHalfReplaced reports whether key, as the org has it, lacks a product that former had.
+func IsHalfReplaced(key, former apigee.Key) bool {
+	if WasNeverDeleted(key, former) {
 		return false
 	}
 	for _, grant := range former.Products {

@@ -38,8 +38,6 @@ type History struct {
 	Replaced map[Fingerprint]Former
 	// RevokedProducts gives those that the job has set out to revoke on a key that was there.
 	RevokedProducts map[Fingerprint][]string
-	// DeletedWith gives the products that a replaced key had when it was last deleted. Version 1 of the checkpoint does not say.
-	DeletedWith map[Fingerprint][]string
 
 	// The rest is of this run alone. The next run tries again.
 
@@ -81,6 +79,25 @@ func (h History) IsOnHold(key Fingerprint) bool {
 
 // AppIsOnHold is IsOnHold for the app.
 func (h History) AppIsOnHold() bool { return h.AppHold != nil && !h.FinalHolds[Fingerprint{}] }
+
+// HoldsNotInForce lists the holds on what the org does not have revoked, the app's under the zero
+// fingerprint. The hold's call never landed, or its lifting did. So whatever revokes that key or
+// app from here on is someone else's doing, and is not to be lifted. The app may be nil.
+func (h History) HoldsNotInForce(hasher Hasher, app *apigee.App) []Fingerprint {
+	if app == nil {
+		return nil
+	}
+	var holds []Fingerprint
+	if h.AppIsOnHold() && !app.Revoked() {
+		holds = append(holds, Fingerprint{})
+	}
+	for _, key := range app.Keys {
+		if fingerprint := hasher.Key(key.Key); h.IsOnHold(fingerprint) && !key.Revoked() {
+			holds = append(holds, fingerprint)
+		}
+	}
+	return holds
+}
 
 // IsLeftover reports whether a key that the source does not list is a generated or throwaway
 // key that this job caused, and did not get to delete. In doubt it is someone else's.

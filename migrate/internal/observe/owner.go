@@ -2,7 +2,6 @@ package observe
 
 import (
 	"context"
-	"math"
 	"sync"
 	"sync/atomic"
 
@@ -111,7 +110,7 @@ func (o *Owner) findOthersKeys(ctx context.Context) (found bool, err error) {
 
 	id := idInList(o.ref, o.owner)
 	if !observer.hasAllLiveKeys || id == "" {
-		_, err = readPages(observer.org.AppsOf(ctx, o.ref), math.MaxInt, consider)
+		err = observer.org.AppsOf(ctx, o.ref).ForEach(consider)
 		return found, err
 	}
 	apps, err := observer.cache.listedAppsOf(id)

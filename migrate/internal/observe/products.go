@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -21,6 +22,13 @@ type Catalog struct {
 	mu       sync.Mutex
 }
 
+// EmptyCatalog is one that counts as read, so that it can be added to.
+func EmptyCatalog() *Catalog {
+	var c Catalog
+	c.products.Store(&map[string]apigee.Product{})
+	return &c
+}
+
 // Read fills the catalog.
 func (c *Catalog) Read(ctx context.Context, org Reader, wanted map[string]bool) error {
 	products, err := findProducts(ctx, org, wanted)
@@ -36,9 +44,14 @@ func (c *Catalog) Products() map[string]apigee.Product {
 	return nil
 }
 
-// Add reads further products. It does nothing in a catalog that has not been read.
+// Add reads those of the products that the catalog lacks. It does nothing in a catalog that has not been read.
 func (c *Catalog) Add(ctx context.Context, org Reader, names []string) error {
-	if c.Products() == nil {
+	known := c.Products()
+	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		_, isKnown := known[name]
+		return isKnown
+	})
+	if known == nil || len(names) == 0 {
 		return nil
 	}
 	found, err := readProducts(ctx, org, names)

@@ -54,7 +54,7 @@ func (p AppPlan) TakesAccessAway() bool {
 func (p AppPlan) NeedsFreshApp(want model.WantedApp) bool {
 	changesApp := p.App.Writes()+p.Closing.Writes() > 0
 	return changesApp || slices.ContainsFunc(p.Keys, func(key KeyPlan) bool {
-		reliesOnApp := key.have != nil || want.App.Revoked
+		reliesOnApp := key.IsInOrg() || want.App.Revoked
 		return len(key.Steps) > 0 && reliesOnApp
 	})
 }

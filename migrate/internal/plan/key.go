@@ -22,9 +22,9 @@ type KeyPlan struct {
 	Attaching []string
 	// EndsWork is set if, after the steps, the key is neither on hold nor half replaced.
 	EndsWork bool
+	// Observed is the key as the app held it, or nil.
+	Observed *apigee.Key
 
-	// have is the key as it was observed, or nil.
-	have *apigee.Key
 	// needsAppHold is set if only revoking the app keeps the key from opening too much during its steps.
 	needsAppHold bool
 	// inDoubt is set for a key that may open more than it should, and has no steps to mend that.
@@ -35,7 +35,7 @@ type KeyPlan struct {
 func (k KeyPlan) Succeeds() bool { return result.IsSuccess(k.Outcome) }
 
 // IsInOrg reports whether the app was seen to hold the key.
-func (k KeyPlan) IsInOrg() bool { return k.have != nil }
+func (k KeyPlan) IsInOrg() bool { return k.Observed != nil }
 
 // NeedsOwnTest reports whether the update test is to be made on this key itself.
 func (k KeyPlan) NeedsOwnTest() bool {
@@ -71,6 +71,8 @@ type keyPlanner struct {
 	have *apigee.Key
 	// former is the key that this job deleted in a replacement which has not been seen to its end, or nil.
 	former *apigee.Key
+	// keptProducts are those of want that are not the source's, but the former key's.
+	keptProducts []string
 
 	// attachedUnderHold are the products that the key's hold in the history was taken for, and attachedUnderAppHold the app's.
 	attachedUnderHold, attachedUnderAppHold []string
@@ -112,7 +114,7 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 		return planner.planBlocked(result.Conflict, parents.conflict)
 	}
 	if refusal := in.History.PutBack[want.Fingerprint]; refusal != nil {
-		return planner.putBack(refusal, in.History.DeletedWith[want.Fingerprint])
+		return planner.putBack(refusal)
 	}
 	if conflict := planner.conflict(); conflict != nil {
 		return planner.planBlocked(result.Conflict, conflict)
@@ -209,7 +211,7 @@ func (p *keyPlanner) plan(outcome result.Outcome, problem *sources.Problem) KeyP
 		Extra:        p.extra,
 		Attaching:    p.attaching,
 		EndsWork:     !p.isStillOnHold() && !p.isHalfReplaced(),
-		have:         p.have,
+		Observed:     p.have,
 		needsAppHold: p.needsAppHold,
 	}
 }

@@ -112,7 +112,7 @@ func (p *keyPlanner) mustNotOpen(grant apigee.Grant) bool {
 // planExpired plans for a key that has expired in the source. It is skipped, unless the org would let it live on.
 func (p *keyPlanner) planExpired() KeyPlan {
 	if !p.outlivesSource() {
-		return KeyPlan{Outcome: result.Expired, Problem: ExpiredProblem, EndsWork: true}
+		return KeyPlan{Outcome: result.Expired, Problem: ExpiredProblem, EndsWork: true, Observed: p.have}
 	}
 	mayRevoke := p.policy.Overwrite || p.want.Revoked || p.parents.staysOn
 	if !mayRevoke {

@@ -30,7 +30,7 @@ func (p *keyPlanner) replacementProblem() (result.Outcome, *sources.Problem) {
 	}
 
 	fresh := keyPlanner{policy: p.policy, want: p.want}
-	fresh.keepFrom(p.Key)
+	fresh.keepFrom(p.keyBehindHold())
 	if count := len(fresh.want.Attributes); count > limits.Attributes {
 		return result.Invalid, tooManyAttributes(count)
 	}
@@ -68,7 +68,8 @@ func (p *keyPlanner) replace() {
 	// The report tells what differs from the key that is there, not all that a new key is given.
 	inPlace := *p
 	inPlace.alter()
-	former.Products = inPlace.Key.Products
+	// The source may drop a new product before the key is whole again, and it must not then pass for the org's.
+	former.Products = slices.DeleteFunc(slices.Clone(inPlace.Key.Products), p.isNewProduct)
 
 	var deleted apigee.Key
 	edits = append(edits, editsBetween(p.keyBehindHold(), deleted)...)
@@ -77,20 +78,46 @@ func (p *keyPlanner) replace() {
 	p.former = &former
 	p.keepFrom(former)
 	p.create()
+	p.checkKeptProducts()
 
 	p.Changes = slices.Concat(changes, inPlace.Changes)
 	p.extra = inPlace.extra
 	p.warnings = append(slices.Clone(inPlace.warnings), brieflyDown)
 }
 
+// isNewProduct reports whether neither the key has the product, nor the one that it replaces.
+func (p *keyPlanner) isNewProduct(grant apigee.Grant) bool {
+	wasOnFormer := p.former != nil && p.former.Grant(grant.Product) != ""
+	return p.Key.Grant(grant.Product) == "" && !wasOnFormer
+}
+
 // resumeReplacement makes a replacement that was cut short end as it would have without the stop.
 func (p *keyPlanner) resumeReplacement() {
 	// If the key is whole and has its old secret, it was never deleted.
 	isWhole := p.have != nil && !p.isHalfReplaced()
+	asListed := *p
 	if !isWhole || !p.former.Secret.Equal(p.Key.Secret) {
 		p.keepFrom(*p.former)
 	}
 	p.createOrAlter()
+	p.checkKeptProducts()
+
+	// What is kept is still more than the source gives.
+	if p.have != nil {
+		asListed.alter()
+		p.extra, p.warnings = asListed.extra, asListed.warnings
+	}
+}
+
+// checkKeptProducts reads back an action on a product that only the org gave the key. Verify knows only the source's.
+func (p *keyPlanner) checkKeptProducts() {
+	actsOnKept := func(step Step) bool {
+		isAction := step.Verb == ApproveProduct || step.Verb == RevokeProduct
+		return isAction && slices.Contains(p.keptProducts, step.Products[0])
+	}
+	if slices.ContainsFunc(p.Steps, actsOnKept) {
+		p.AddStep(Step{Verb: CheckProducts, Key: p.Key})
+	}
 }
 
 func (p *keyPlanner) createOrAlter() {
@@ -102,8 +129,8 @@ func (p *keyPlanner) createOrAlter() {
 }
 
 // putBack brings a deleted key up again as it was, less what the source takes away, since Apigee has refused
-// the new one. If only the new key's update was refused, it keeps its new secret and expiry. hadProducts is nil if not known.
-func (p *keyPlanner) putBack(refusal *sources.Problem, hadProducts []string) KeyPlan {
+// the new one. If only the new key's update was refused, it keeps its new secret and expiry.
+func (p *keyPlanner) putBack(refusal *sources.Problem) KeyPlan {
 	former := *p.former
 	p.want.Secret = former.Secret
 	p.want.ExpiresAt = former.ExpiresAt.Time()
@@ -118,11 +145,9 @@ func (p *keyPlanner) putBack(refusal *sources.Problem, hadProducts []string) Key
 	}
 
 	p.keepFrom(former)
-	if hadProducts != nil {
-		p.want.Scopes = former.Scopes
-		isNew := func(grant sources.Grant) bool { return !slices.Contains(hadProducts, grant.Product) }
-		p.want.Products = slices.DeleteFunc(slices.Clone(p.want.Products), isNew)
-	}
+	p.want.Scopes = former.Scopes
+	isNew := func(grant sources.Grant) bool { return former.Grant(grant.Product) == "" }
+	p.want.Products = slices.DeleteFunc(slices.Clone(p.want.Products), isNew)
 	state := "The key was put back with its old secret and expiry."
 	if p.mustReplace() {
 		state = "The key has its new secret and expiry, and was given back what it had before."
@@ -154,9 +179,13 @@ func (p *keyPlanner) keepFrom(former apigee.Key) {
 		return
 	}
 	p.want.Products = slices.Clone(p.want.Products)
+	// A key that was dead must not come back with a product that the source has dropped since its deletion.
+	comesBack := !model.IsInForce(former, p.policy.Now) && !p.want.Revoked
 	for _, grant := range former.Products {
-		if p.wantedStatus(grant.Product) == "" {
+		wouldOpen := comesBack && isApproved(grant)
+		if p.wantedStatus(grant.Product) == "" && !wouldOpen {
 			p.want.Products = append(p.want.Products, sources.Grant(grant))
+			p.keptProducts = append(p.keptProducts, grant.Product)
 		}
 	}
 }

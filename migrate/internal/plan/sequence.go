@@ -60,7 +60,7 @@ func (p *AppPlan) addRereads(want model.WantedApp) {
 		// A replacement may have to wait for its turn, and an update for the update test.
 		mayWait := key.Has(DeleteKey) || key.NeedsThrowawayTest(want)
 		mayBeStale := mayWait || !isJustRead
-		if key.have != nil && mayBeStale {
+		if key.IsInOrg() && mayBeStale {
 			key.rereadAt(at)
 		}
 		key.tightenChecksBeforeUpdate()
@@ -70,7 +70,7 @@ func (p *AppPlan) addRereads(want model.WantedApp) {
 
 // tightenChecksBeforeUpdate lets a read that is made anyway find a change that the update would overwrite.
 func (k *KeyPlan) tightenChecksBeforeUpdate() {
-	if k.have == nil || k.Has(CreateKey) {
+	if !k.IsInOrg() || k.Has(CreateKey) {
 		return
 	}
 	for i := 1; i < len(k.Steps); i++ {
@@ -86,7 +86,7 @@ func (k *KeyPlan) rereadAt(at int) {
 		// The reread does all that the check does.
 		k.Steps[at].Verb = RereadKey
 	case at == 0:
-		k.Steps = slices.Insert(k.Steps, at, Step{Verb: RereadKey, Key: *k.have})
+		k.Steps = slices.Insert(k.Steps, at, Step{Verb: RereadKey, Key: *k.Observed})
 	default:
 		k.Steps = slices.Insert(k.Steps, at, Step{Verb: RereadKey, Key: k.Steps[at-1].Key})
 	}

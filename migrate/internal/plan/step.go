@@ -53,17 +53,19 @@ const (
 	CheckOwner Verb = "check owner"
 	// CheckApp expects the app, and each key in Step.App, to be no more open than there.
 	CheckApp Verb = "check app"
-	// CheckKey expects the key to be no more open than Step.Key.
+	// CheckKey expects the key to be no more open than Step.Key, and to have no further attribute.
 	CheckKey Verb = "check key"
 	// RereadKey expects the key to be just as Step.Key.
 	RereadKey Verb = "reread key"
 	// CheckLifted expects Step.Key or, with none, the app to be approved. Only then is its hold forgotten.
 	CheckLifted Verb = "check lifted"
+	// CheckProducts expects each product of Step.Key to have its status there.
+	CheckProducts Verb = "check products"
 )
 
 // IsRead reports whether the verb only reads.
 func (v Verb) IsRead() bool {
-	return slices.Contains([]Verb{CheckOwner, CheckApp, CheckKey, RereadKey, CheckLifted}, v)
+	return slices.Contains([]Verb{CheckOwner, CheckApp, CheckKey, RereadKey, CheckLifted, CheckProducts}, v)
 }
 
 // A Step is one call.

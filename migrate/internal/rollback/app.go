@@ -22,15 +22,21 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries, progress *p
 	if err != nil {
 		return nil, err
 	}
+	if err := p.readProducts(ctx, entries, app); err != nil {
+		return nil, err
+	}
 	planner := appUndoPlanner{
 		place:            ref,
 		app:              app,
 		past:             entries.History(),
 		redactor:         model.Redactor{Hasher: p.Hasher, Scrubber: model.WithKeysOf(scrub.Scrubber{}, app)},
 		now:              p.Client.Now(),
+		products:         p.catalog.Products(),
 		updateMayApprove: p.updates.Of(ref.Owner.Kind).Approves(),
 	}
-	p.noteLiftedHolds(app, progress.lifted)
+	for _, hold := range planner.past.HoldsNotInForce(p.Hasher, app) {
+		progress.lifted[hold] = true
+	}
 	maps.Copy(planner.past.FinalHolds, progress.lifted)
 	undos := planner.plan(entries)
 	if planner.past.GeneratedKeyIsUnknown && !p.dryRun {
@@ -52,19 +58,28 @@ func (p *pass) planApp(ctx context.Context, entries history.Entries, progress *p
 	return undos, nil
 }
 
-// noteLiftedHolds adds the app, which may be nil, and those of its keys that are not revoked.
-func (p *pass) noteLiftedHolds(app *apigee.App, lifted map[model.Fingerprint]bool) {
+// readProducts reads those on whose settings it depends what can be restored: one that was
+// pending before an edit, and each that the app's keys have if an edit cleared a key's scopes.
+func (p *pass) readProducts(ctx context.Context, entries history.Entries, app *apigee.App) error {
 	if app == nil {
-		return
+		return nil
 	}
-	if !app.Revoked() {
-		lifted[model.Fingerprint{}] = true
-	}
-	for _, key := range app.Keys {
-		if !key.Revoked() {
-			lifted[p.Hasher.Key(key.Key)] = true
+	var names []string
+	var clearedScopes bool
+	for _, entry := range entries {
+		for _, edit := range entry.Edits {
+			clearedScopes = clearedScopes || (edit.Field == model.Scopes && len(edit.ToScopes) == 0)
+			if edit.Field == model.Product && edit.From.Shown == string(sources.Pending) {
+				names = model.Union(names, []string{edit.Name.Shown})
+			}
 		}
 	}
+	if clearedScopes {
+		for _, key := range app.Keys {
+			names = model.Union(names, model.ProductsOf(key))
+		}
+	}
+	return p.catalog.Add(ctx, p.Client, names)
 }
 
 // settleGeneratedKey tells the journal which key came with the app, before a later rollback could take another for it.
@@ -106,6 +121,7 @@ type appUndoPlanner struct {
 	past     model.History
 	redactor model.Redactor
 	now      time.Time
+	products map[string]apigee.Product
 	// updateMayApprove is set if the update test has said yes, or could not be made.
 	updateMayApprove bool
 }

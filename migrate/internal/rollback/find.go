@@ -2,11 +2,8 @@ package rollback
 
 import (
 	"context"
-	"errors"
-	"fmt"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
-	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
 	"github.com/keyhaul/keyhaul/migrate/internal/observe"
@@ -90,29 +87,14 @@ func (p *pass) listOrgKeys(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, view := range apigee.Views {
-		for apps, err := range p.Client.Apps(ctx, view) {
-			if errors.Is(err, apigee.ErrNoAppList) {
-				return fmt.Errorf("its developer is gone or has another e-mail, and the org's apps cannot be listed: %w", rest.ErrUnclear)
-			}
-			if err != nil {
-				return err
-			}
-			if err := p.addOrgKeys(apps); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return history.ForEachApp(ctx, p.Client, p.addOrgKeys)
 }
 
-func (p *pass) addOrgKeys(apps []apigee.App) error {
-	for _, app := range apps {
-		for _, key := range app.Keys {
-			fingerprint := p.Hasher.Key(key.Key)
-			if err := p.File.Exec(`REPLACE INTO developers_keys VALUES (?, ?, ?)`, fingerprint[:], app.DeveloperID, app.Name); err != nil {
-				return err
-			}
+func (p *pass) addOrgKeys(app apigee.App) error {
+	for _, key := range app.Keys {
+		fingerprint := p.Hasher.Key(key.Key)
+		if err := p.File.Exec(`REPLACE INTO developers_keys VALUES (?, ?, ?)`, fingerprint[:], app.DeveloperID, app.Name); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package rollback
 
 import (
+	"slices"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -14,7 +15,7 @@ import (
 // planKey takes one key's entries, and the key as the org has it, which is zero if it has none.
 func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
 	u := p.newUndo(entries)
-	former, isBeingReplaced := p.past.Replaced[entries[0].Key]
+	sealed, isBeingReplaced := p.past.Replaced[entries[0].Key]
 	if key.Key.IsZero() {
 		if isBeingReplaced && !entries.Has(history.Create) {
 			u.setOutcome(result.Failed, reason.Unconfirmed,
@@ -25,6 +26,7 @@ func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
 		return u
 	}
 
+	former := sealed.Unseal(p.redactor.Hasher, key.Key)
 	switch author := authorOf(p.redactor.Hasher, entries, key); {
 	case author == byJob && jobGaveProducts(entries, key):
 		u.remove(result.OnKey, plan.Step{Verb: plan.DeleteKey, Key: key})
@@ -36,13 +38,25 @@ func (p appUndoPlanner) planKey(entries history.Entries, key apigee.Key) undo {
 			"This job set out to create it, but it came so much later that it may be someone else's, so it stays. "+
 				"Delete it in Apigee if it should go.")
 		u.noteIfLive(key, p.now)
-	case isBeingReplaced && model.IsHalfReplaced(key, former.Unseal(p.redactor.Hasher, key.Key)):
+	case isBeingReplaced && model.IsHalfReplaced(key, former):
 		u.setOutcome(result.Failed, reason.Unconfirmed,
 			"This key was being replaced and does not have its products back yet. Run apply to finish it, then rollback again.")
+	case isBeingReplaced && model.WasNeverDeleted(key, former):
+		u.entries = withoutLastDeletion(entries)
+		p.restoreKey(&u, key)
 	default:
 		p.restoreKey(&u, key)
 	}
 	return u
+}
+
+// withoutLastDeletion takes the edits off a deletion that was the last thing that the job set out to do to a key.
+func withoutLastDeletion(entries history.Entries) history.Entries {
+	entries = slices.Clone(entries)
+	if last := &entries[len(entries)-1]; last.IsUnconfirmedDeletion() {
+		last.Edits = nil
+	}
+	return entries
 }
 
 // noteIfLive is for a key of the job's that is kept.

@@ -60,8 +60,9 @@ func netEdits(entries history.Entries, field model.Field) []netEdit {
 func (n *netEdit) add(edit model.Edit, isConfirmed bool) {
 	from, to := valuesOf(edit)
 	isFirst := n.left == nil
-	// A write is repeated if it was acknowledged and had no effect.
-	isRepeat := from.equal(n.lastFrom) && to.equal(n.lastTo)
+	// A write is repeated if it was acknowledged and had no effect. An attachment's reply would have shown that.
+	isAttachment := edit.Field == model.Product && edit.From.Shown == ""
+	isRepeat := from.equal(n.lastFrom) && to.equal(n.lastTo) && !isAttachment
 	// No call makes a product pending. One that is has been so since it was attached, whatever the job expected or sent.
 	wasPending := edit.Field == model.Product && edit.From.Shown == string(sources.Pending)
 	isJobsDoing := isRepeat || wasPending || n.attachedInDoubt
@@ -71,7 +72,8 @@ func (n *netEdit) add(edit model.Edit, isConfirmed bool) {
 	}
 
 	n.left = []value{to}
-	if !isConfirmed || wasPending {
+	mayHaveHadNoEffect := !isConfirmed || wasPending || isRepeat
+	if mayHaveHadNoEffect {
 		n.left = append(n.left, from)
 	}
 	n.attachedInDoubt = !isConfirmed && edit.Field == model.Product && n.before.single().Shown == ""

@@ -18,6 +18,8 @@ type keyRestorer struct {
 	// have is the key as it was read, and draft.Key as the steps so far will leave it.
 	have  apigee.Key
 	draft plan.KeyDraft
+	// products has those that readProducts picks.
+	products map[string]apigee.Product
 	// toReattach holds the products that are made pending again.
 	toReattach []string
 }
@@ -26,7 +28,8 @@ type keyRestorer struct {
 // still holds the job's value. What the job took away stays away, and is reported.
 func (p appUndoPlanner) restoreKey(u *undo, key apigee.Key) {
 	fingerprint := u.entries[0].Key
-	r := keyRestorer{undo: u, have: key, draft: plan.KeyDraft{Key: key, OnHold: key.Revoked() && p.past.IsOnHold(fingerprint)}}
+	draft := plan.KeyDraft{Key: key, OnHold: key.Revoked() && p.past.IsOnHold(fingerprint)}
+	r := keyRestorer{undo: u, have: key, draft: draft, products: p.products}
 	attachedUnderHold := p.past.Holds[fingerprint]
 	if p.past.AppHold != nil {
 		attachedUnderHold = model.Union(attachedUnderHold, p.past.AppHold.Covered[fingerprint])
@@ -156,12 +159,25 @@ func (r *keyRestorer) restoreProduct(net netEdit) {
 	case before == sources.Revoked && now != "":
 		r.draft.RevokeProduct(product)
 	case before == sources.Pending && now == sources.Approved:
-		// No call makes a product pending; only attaching it does.
-		r.draft.DetachProduct(product)
-		r.toReattach = append(r.toReattach, product)
+		r.makePending(product)
+		return
 	default:
 		r.undo.warnStaysRevoked(result.OnKey, field)
 		return
 	}
 	r.draft.AddChange(result.OnKey, field, string(now), string(before))
+}
+
+// makePending takes an approved product off, to be attached again, since no call makes it pending.
+func (r *keyRestorer) makePending(product string) {
+	field := result.FieldProduct + product
+	if r.products[product].InitialStatus() != sources.Pending {
+		r.draft.RevokeProduct(product)
+		r.draft.AddChange(result.OnKey, field, string(sources.Approved), string(sources.Revoked))
+		r.undo.warn(reason.NotUndone, field, "The product was pending before this job, but approves keys itself now, so it is revoked instead.")
+		return
+	}
+	r.draft.DetachProduct(product)
+	r.draft.AddChange(result.OnKey, field, string(sources.Approved), string(sources.Pending))
+	r.toReattach = append(r.toReattach, product)
 }

@@ -63,7 +63,7 @@ func (r *keyRestorer) restoredScopes() []string {
 	for _, before := range net.before {
 		if i := slices.IndexFunc(current, func(scope string) bool { return u.redactor.Matches(before, scope) }); i >= 0 {
 			scopes = append(scopes, current[i])
-		} else if len(current) == 0 && !before.Blanked {
+		} else if len(current) == 0 && r.isOffered(before.Shown) {
 			scopes = append(scopes, before.Shown)
 		}
 	}
@@ -74,6 +74,13 @@ func (r *keyRestorer) restoredScopes() []string {
 		return current
 	}
 	return scopes
+}
+
+// isOffered reports whether one of the key's products has the scope. Apigee refuses any other.
+func (r *keyRestorer) isOffered(scope string) bool {
+	return slices.ContainsFunc(r.draft.Key.Products, func(grant apigee.Grant) bool {
+		return slices.Contains(r.products[grant.Product].Scopes, scope)
+	})
 }
 
 func (r *keyRestorer) reattach(mustNotOpen bool) {

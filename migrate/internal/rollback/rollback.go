@@ -16,6 +16,7 @@ import (
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
 	"github.com/keyhaul/keyhaul/migrate/internal/ledger"
 	"github.com/keyhaul/keyhaul/migrate/internal/model"
+	"github.com/keyhaul/keyhaul/migrate/internal/observe"
 	"github.com/keyhaul/keyhaul/migrate/internal/scratch"
 )
 
@@ -90,6 +91,7 @@ type pass struct {
 	dryRun   bool
 	ledger   *ledger.Ledger
 	updates  execute.UpdateBehaviours
+	catalog  *observe.Catalog
 
 	writes, reads, mayStillWork atomic.Int64
 	anyFailed                   atomic.Bool
@@ -104,7 +106,10 @@ func (r *Rollback) makePass(ctx context.Context, phase model.Phase, dryRun bool)
 	if err != nil {
 		return nil, err
 	}
-	p := &pass{Config: r.config, names: r.snapshot.Names, scrubber: r.scrubber, dryRun: dryRun, ledger: items}
+	p := &pass{Config: r.config, names: r.snapshot.Names, scrubber: r.scrubber, dryRun: dryRun, ledger: items, catalog: observe.EmptyCatalog()}
+	for _, kind := range r.snapshot.UpdateApproves {
+		p.updates.Of(kind).Recall()
+	}
 	p.indexOrg = sync.OnceValue(func() error { return p.listOrgKeys(ctx) })
 	if err := p.resetRemovedApps(); err != nil {
 		return nil, err

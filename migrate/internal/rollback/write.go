@@ -43,6 +43,8 @@ func (p *pass) undo(ctx context.Context, entries history.Entries, planUndos plan
 		if failure != nil {
 			u.outcome = result.Failed
 			u.problem = *ledger.ExplainFailure(failure, "rollback")
+		} else if i < len(progress.latest) && progress.latest[i].outcome == result.Failed {
+			u = progress.latest[i]
 		}
 		if err := p.record(u); err != nil {
 			return err
@@ -56,6 +58,8 @@ type progress struct {
 	current int
 	// failures holds those that are given up. The others go on.
 	failures map[int]error
+	// latest are the undos as they were planned after the last failed step, if there was one.
+	latest []undo
 	// lifted holds the keys, and under the zero fingerprint the app, whose hold has been seen not to be in force.
 	// The entries still have that hold, so a later plan would take someone's revocation for it.
 	lifted map[model.Fingerprint]bool
@@ -94,6 +98,7 @@ func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo,
 		},
 		Look: func() (err error) {
 			undos, err = planUndos(ctx, entries, progress)
+			progress.latest = undos
 			return err
 		},
 	}.Run()

@@ -21,7 +21,8 @@ func executed(t *testing.T, org *apigeetest.Org) *jobtest.Planned {
 }
 
 func verified(t *testing.T, planned *jobtest.Planned) []result.Item {
-	jobtest.Must(t, verify.Written(t.Context(), planned.Comparer, planned.Executor))
+	_, err := verify.Written(t.Context(), planned.Comparer, planned.Executor)
+	jobtest.Must(t, err)
 	return jobtest.Items(t, planned.Work.Ledger)
 }
 
