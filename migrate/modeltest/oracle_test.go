@@ -52,7 +52,7 @@ func newOracle(start facts, s *source, fail func(kind, format string, args ...an
 	o := &oracle{
 		source:      s,
 		fail:        fail,
-		races:       races{lost: map[string]bool{}, lifting: map[string]bool{}, deleting: map[string]bool{}},
+		races:       newRaces(),
 		baseline:    maps.Clone(start),
 		written:     map[fact]string{},
 		touched:     map[string]bool{},
@@ -61,7 +61,6 @@ func newOracle(start facts, s *source, fail func(kind, format string, args ...an
 		replaced:    map[string]facts{},
 		leftChanged: map[string]bool{},
 	}
-	o.races.begin()
 	for at, value := range start {
 		o.taken[at] = isShut(value)
 	}
@@ -130,8 +129,8 @@ func (o *oracle) noteAdminEdit(e edit, before, after facts) {
 			// The admin may have lifted a hold, which the journal still has.
 			o.races.lifting[c.subject] = false
 		}
-		if c.field == fieldIn && o.races.deleting[c.subject] {
-			// Race: the job cannot tell this deletion from its own.
+		if o.looksLikeJobs(c, before) {
+			// Race: the job cannot tell this edit from its own write.
 			o.concede(c.subject)
 		}
 		switch {
@@ -151,6 +150,27 @@ func (o *oracle) noteAdminEdit(e edit, before, after facts) {
 		}
 	}
 	o.noteOpened(after)
+}
+
+func (o *oracle) looksLikeJobs(c change, before facts) bool {
+	switch c.field {
+	case fieldIn:
+		return o.races.deleting[c.subject] || o.isHalfReplaced(c.subject, before)
+	case fieldStatus:
+		return o.races.approving[c.subject] && isShut(c.from)
+	}
+	return false
+}
+
+// isHalfReplaced reports whether the job has created the key again, and it still lacks a product that it had.
+func (o *oracle) isHalfReplaced(key string, now facts) bool {
+	for at := range o.replaced[key] {
+		isProduct := at.subject == key && strings.HasPrefix(at.field, fieldProduct)
+		if isProduct && now[at] == "" {
+			return true
+		}
+	}
+	return false
 }
 
 // allowBehindHold covers access that an admin gives while a hold hides it. It opens when the hold is lifted.

@@ -9,11 +9,13 @@ import (
 	"strings"
 )
 
-// races knows what the job cannot have seen. Apigee has no conditional writes, so three races cannot be won:
+// races knows what the job cannot have seen. Apigee has no conditional writes, so four races cannot be won:
 //
 //   - An admin's edit between the job's last read of a thing and its write: see lostBy.
 //   - An admin's revocation of something on hold. It changes no fact, so the oracle never hears of it either.
 //     To the job a thing is on hold from when it sends the revocation until it has confirmed the lift: see lifting.
+//   - An admin's edit that looks like a write of the job's whose end is open: an approval that had no
+//     effect, or the deletion of a key that is being replaced. See approving and deleting.
 //   - A late write that lands after the command has ended, after its last read of the thing, or after
 //     the job has given the write up and sent it again: see judgeLateWrite.
 type races struct {
@@ -34,10 +36,18 @@ type races struct {
 	// call, and those whose status it has set with no effect. The value is whether it has read them.
 	// A command that ends clean has settled them all.
 	lifting map[string]bool
+	// approving has the keys whose last approval by the job had no effect. An org may answer with an error and act later.
+	approving map[string]bool
 	// deleting has the keys whose last deletion by the job had no effect.
 	deleting map[string]bool
 	// lost has the things on which a race was lost. Whose their fields are can no longer be told.
 	lost map[string]bool
+}
+
+func newRaces() races {
+	r := races{lost: map[string]bool{}, lifting: map[string]bool{}, approving: map[string]bool{}, deleting: map[string]bool{}}
+	r.begin()
+	return r
 }
 
 func (r *races) begin() {
@@ -71,6 +81,9 @@ func (r *races) noteSent(c *call, now facts) {
 	approvesInVain := c.step == "approve key" && isShutNow
 	if revokesInVain || approvesInVain {
 		r.lifting[c.subject()] = false
+	}
+	if c.step == "approve key" {
+		r.approving[c.key] = approvesInVain
 	}
 	if c.step == "delete key" {
 		r.deleting[c.key] = now.has(c.key)

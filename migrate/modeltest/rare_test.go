@@ -37,6 +37,11 @@ var rareHistories = map[string]history{
 		source: rows(k1("gold:approved")),
 		events: events(overwriting(apply, striking(killAfter, "create key")), editing(sourceGrants, "gold:"), running(resume)),
 	},
+	"the source drops a product while a renewed key is on hold": {
+		org:    rows(k1("gold:approved").expiring(past)),
+		source: rows(k1("gold:approved silver:revoked")),
+		events: events(overwriting(apply, striking(refuseAlways, "revoke product")), editing(sourceGrants, "gold:"), overwriting(resume)),
+	},
 	"the approval of a product that a replaced key keeps has no effect": {
 		org:    rows(k1("vetted:approved")),
 		source: rows(k1("").rotated()),

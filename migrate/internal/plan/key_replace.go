@@ -159,7 +159,8 @@ func (p *keyPlanner) putBack(refusal *sources.Problem) KeyPlan {
 }
 
 func (p *keyPlanner) wasOpenBeforeReplacement(product string) bool {
-	return p.former != nil && p.former.Grant(product) == sources.Approved
+	wasInForce := p.former != nil && model.IsInForce(*p.former, p.policy.Now)
+	return wasInForce && p.former.Grant(product) == sources.Approved
 }
 
 // keepFrom adds to the wanted key what only the org had on the one that it replaces.

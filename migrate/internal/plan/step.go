@@ -68,6 +68,9 @@ func (v Verb) IsRead() bool {
 	return slices.Contains([]Verb{CheckOwner, CheckApp, CheckKey, RereadKey, CheckLifted, CheckProducts}, v)
 }
 
+// ShutsKey reports whether the verb takes access from a key for good, and does nothing else.
+func (v Verb) ShutsKey() bool { return v == RevokeKey || v == RevokeProduct || v == DetachProduct }
+
 // A Step is one call.
 type Step struct {
 	Verb Verb

@@ -2,6 +2,7 @@ package rollback_test
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -151,4 +152,20 @@ func TestARefusedUndoFailsAndIsTriedAgainNextTime(t *testing.T) {
 	jobtest.ExpectOutcomes(t, rollBack(t, job), result.Failed)
 	jobtest.ExpectOutcomes(t, rollBack(t, job), result.Remove)
 	jobtest.ExpectOpen(t, org, "key1")
+}
+
+func TestAKeyWhoseUpdateIsRefusedStillLosesTheJobsProduct(t *testing.T) {
+	job, _ := changedOrg(t)
+	job.Org.Inject(func(r *http.Request) apigeetest.Fault {
+		if r.Method == http.MethodPost && strings.HasSuffix(r.URL.Path, "/keys/key1") {
+			return apigeetest.Refused
+		}
+		return apigeetest.None
+	})
+
+	items := rollBack(t, job)
+	if !slices.ContainsFunc(items, func(item result.Item) bool { return item.Key != "" && item.Outcome == result.Failed }) {
+		t.Errorf("no key has failed: %+v", items)
+	}
+	jobtest.ExpectOpen(t, job.Org, "key1", "gold")
 }

@@ -56,6 +56,8 @@ func (p *pass) undo(ctx context.Context, entries history.Entries, planUndos plan
 // progress is how far the undos of one app or owner have got, by their indexes.
 type progress struct {
 	current int
+	// skipped are the steps of the current undo that come after the one which has just failed.
+	skipped []plan.Step
 	// failures holds those that are given up. The others go on.
 	failures map[int]error
 	// latest are the undos as they were planned after the last failed step, if there was one.
@@ -94,7 +96,7 @@ func (p *pass) write(ctx context.Context, entries history.Entries, undos []undo,
 			if last := len(undos) - 1; len(undos[last].Steps) > 0 {
 				progress.failures[last] = err
 			}
-			return nil
+			return p.takeAccessAway(ctx, undos[progress.current].place, progress.skipped)
 		},
 		Look: func() (err error) {
 			undos, err = planUndos(ctx, entries, progress)
@@ -123,13 +125,15 @@ func readBack(ctx context.Context, entries history.Entries, planUndos planner, p
 }
 
 func (p *pass) runUndos(ctx context.Context, undos []undo, tries *write.Tries, progress *progress) error {
+	progress.skipped = nil
 	for i, u := range undos {
 		progress.current = i
 		if progress.failures[i] != nil {
 			continue
 		}
-		for _, step := range u.Steps {
+		for n, step := range u.Steps {
 			if err := p.do(ctx, u.place, step); err != nil {
+				progress.skipped = u.Steps[n+1:]
 				return err
 			}
 			if step.Verb == plan.CheckLifted {
@@ -138,6 +142,19 @@ func (p *pass) runUndos(ctx context.Context, undos []undo, tries *write.Tries, p
 			if !step.Verb.IsRead() {
 				tries.Succeeded()
 			}
+		}
+	}
+	return nil
+}
+
+// takeAccessAway gives one try to each step that shuts a key. It is for an undo that has failed already.
+func (p *pass) takeAccessAway(ctx context.Context, app apigee.AppRef, steps []plan.Step) error {
+	for _, step := range steps {
+		if !step.Verb.ShutsKey() {
+			continue
+		}
+		if err := p.do(ctx, app, step); err != nil && !apigee.IsItemError(err) {
+			return err
 		}
 	}
 	return nil
