@@ -85,6 +85,10 @@ func (o *oracle) begin(c command, now facts) {
 		if needNotReturn && !now.has(key) {
 			o.leftChanged[key] = true
 		}
+		// What only the org had on a deleted key does not follow it to another app.
+		if r := o.source.wanted(key); r != nil && r.app != o.appOf(key, now) && !now.has(key) {
+			o.excuse(func(a access) bool { return a.key == key && !o.source.gives(a) })
+		}
 	}
 }
 
@@ -129,7 +133,7 @@ func (o *oracle) noteAdminEdit(e edit, before, after facts) {
 			// The admin may have lifted a hold, which the journal still has.
 			o.races.lifting[c.subject] = false
 		}
-		if o.looksLikeJobs(c, before) {
+		if o.races.looksLikeJobs(c) {
 			// Race: the job cannot tell this edit from its own write.
 			o.concede(c.subject)
 		}
@@ -150,27 +154,6 @@ func (o *oracle) noteAdminEdit(e edit, before, after facts) {
 		}
 	}
 	o.noteOpened(after)
-}
-
-func (o *oracle) looksLikeJobs(c change, before facts) bool {
-	switch c.field {
-	case fieldIn:
-		return o.races.deleting[c.subject] || o.isHalfReplaced(c.subject, before)
-	case fieldStatus:
-		return o.races.approving[c.subject] && isShut(c.from)
-	}
-	return false
-}
-
-// isHalfReplaced reports whether the job has created the key again, and it still lacks a product that it had.
-func (o *oracle) isHalfReplaced(key string, now facts) bool {
-	for at := range o.replaced[key] {
-		isProduct := at.subject == key && strings.HasPrefix(at.field, fieldProduct)
-		if isProduct && now[at] == "" {
-			return true
-		}
-	}
-	return false
 }
 
 // allowBehindHold covers access that an admin gives while a hold hides it. It opens when the hold is lifted.

@@ -15,7 +15,7 @@ import (
 //   - An admin's revocation of something on hold. It changes no fact, so the oracle never hears of it either.
 //     To the job a thing is on hold from when it sends the revocation until it has confirmed the lift: see lifting.
 //   - An admin's edit that looks like a write of the job's whose end is open: an approval that had no
-//     effect, or the deletion of a key that is being replaced. See approving and deleting.
+//     effect, or the removal of a key that is being replaced, or of its product. See approving and deleting.
 //   - A late write that lands after the command has ended, after its last read of the thing, or after
 //     the job has given the write up and sent it again: see judgeLateWrite.
 type races struct {
@@ -38,7 +38,7 @@ type races struct {
 	lifting map[string]bool
 	// approving has the keys whose last approval by the job had no effect. An org may answer with an error and act later.
 	approving map[string]bool
-	// deleting has the keys whose last deletion by the job had no effect.
+	// deleting has the keys that the job has set out to delete until a command that ends clean reports them as done.
 	deleting map[string]bool
 	// lost has the things on which a race was lost. Whose their fields are can no longer be told.
 	lost map[string]bool
@@ -70,6 +70,17 @@ func (r *races) noteEdit(c change) {
 	}
 }
 
+// looksLikeJobs reports whether an admin's edit could as well be what a write of the job's has left.
+func (r *races) looksLikeJobs(c change) bool {
+	switch {
+	case c.field == fieldStatus:
+		return r.approving[c.subject] && isShut(c.from)
+	case c.field == fieldIn, strings.HasPrefix(c.field, fieldProduct):
+		return r.deleting[c.subject] && c.to == ""
+	}
+	return false
+}
+
 func (r *races) noteCall() {
 	maps.DeleteFunc(r.lifting, func(_ string, wasRead bool) bool { return wasRead })
 }
@@ -86,7 +97,7 @@ func (r *races) noteSent(c *call, now facts) {
 		r.approving[c.key] = approvesInVain
 	}
 	if c.step == "delete key" {
-		r.deleting[c.key] = now.has(c.key)
+		r.deleting[c.key] = true
 	}
 }
 

@@ -42,6 +42,28 @@ var rareHistories = map[string]history{
 		source: rows(k1("gold:approved silver:revoked")),
 		events: events(overwriting(apply, striking(refuseAlways, "revoke product")), editing(sourceGrants, "gold:"), overwriting(resume)),
 	},
+	"a late update clears the scopes of a key on hold": {
+		source: rows(k1("gold:revoked vetted:approved").scoped("read")),
+		events: events(running(apply, fault{kind: lateWrite, at: moment{call: "update key"}, delay: 3})),
+	},
+	"a product turns auto just before it is attached, and is rolled back": {
+		org:    rows(k1("")),
+		source: rows(k1("vetted:approved")),
+		events: events(
+			running(apply, fault{kind: adminCutsIn, at: moment{call: "update key"}, edit: edit{adminSetsPolicy, "vetted", "auto"}}),
+			running(rollback)),
+	},
+	"a late deletion wipes out a replacement, which is rolled back": {
+		org:    rows(k1("silver:approved")),
+		source: rows(k1("").rotated()),
+		events: events(overwriting(apply, fault{kind: lateWrite, at: moment{call: "delete key"}, delay: 5}), running(rollback)),
+	},
+	"a rollback meets a key of the job's that has kept an admin's product over a replacement": {
+		source: rows(k1("").expiring(lifetime)),
+		events: events(
+			running(apply), editing(adminGrants, adminProduct+":approved"), editing(sourceExpires, ""),
+			overwriting(apply), running(rollback)),
+	},
 	"the approval of a product that a replaced key keeps has no effect": {
 		org:    rows(k1("vetted:approved")),
 		source: rows(k1("").rotated()),
@@ -110,6 +132,11 @@ func (r row) expiring(when string) row {
 
 func (r row) rotated() row {
 	r.secret = "s2"
+	return r
+}
+
+func (r row) scoped(scopes ...string) row {
+	r.scopes = scopes
 	return r
 }
 

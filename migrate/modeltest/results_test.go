@@ -2,6 +2,7 @@ package modeltest
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -23,6 +24,7 @@ func (o *oracle) judgeCommand(r *run, res result, now facts) {
 	}
 	if res.isClean() {
 		clear(o.races.lifting)
+		maps.DeleteFunc(o.races.deleting, func(key string, _ bool) bool { return res.says(key, migrate.Update, migrate.Remove) })
 	}
 	unfinished := o.unfinished
 	o.unfinished = o.keysNotReached(r, res, now)
@@ -142,7 +144,7 @@ func (o *oracle) checkNothingIsDown(res result, now facts) {
 		}
 		r := o.source.row(a.key)
 		mayBePruned := o.hasPruned && (r == nil || r.grants[a.product] == "")
-		isKept := o.command.verb == rollback && res.says(a.key, migrate.Keep)
+		isKept := res.says(a.key, migrate.Keep) || res.warns(a.key, reason.RevocationKept)
 		if !mayBePruned && !isKept {
 			o.fail("7: a key is down after a clean "+string(continuation(o.command.verb)), "%s is still shut", a)
 		}

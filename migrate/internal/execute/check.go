@@ -111,7 +111,10 @@ func isAppMoreOpen(app, expected apigee.App) bool {
 }
 
 func isKeyMoreOpen(key, expected apigee.Key) bool {
-	if expected.Revoked() && !key.Revoked() {
+	// A key with no scopes has all those of its products.
+	hasLostScopes := len(expected.Scopes) > 0 && len(key.Scopes) == 0
+	isNotRevoked := expected.Revoked() && !key.Revoked()
+	if hasLostScopes || isNotRevoked {
 		return true
 	}
 	return slices.ContainsFunc(key.Products, func(grant apigee.Grant) bool {

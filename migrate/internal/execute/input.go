@@ -19,6 +19,9 @@ func (r *appRun) observe() (err error) {
 		if err := r.observeApp(); err != nil {
 			return err
 		}
+		if err := r.reopenReplacements(); err != nil {
+			return err
+		}
 	}
 	r.plan()
 

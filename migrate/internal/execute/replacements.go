@@ -22,6 +22,9 @@ type replacements struct {
 	isStopped atomic.Bool
 	refusals  atomic.Int32
 
+	// unanswered gives, by fingerprint, the model.Former of each key whose deletion had no clear reply.
+	unanswered sync.Map
+
 	init sync.Once
 	turn chan struct{}
 }
@@ -88,8 +91,45 @@ func (r *appRun) deleteToReplace(step plan.Step, key int) error {
 		return err
 	}
 	err = r.takeDown(step, history.Replace, history.Detail{Former: former})
-	if !apigee.NotApplied(err) {
-		r.deleted[key] = true
+	if apigee.NotApplied(err) {
+		return err
+	}
+	r.deleted[key] = true
+	if err != nil {
+		r.executor.replacements.unanswered.Store(r.want.Keys[key].Fingerprint, former)
 	}
 	return err
+}
+
+// reopenReplacements takes up again each that had ended when a late deletion wiped its key out.
+func (r *appRun) reopenReplacements() error {
+	for _, key := range r.want.Keys {
+		stored, _ := r.executor.replacements.unanswered.Load(key.Fingerprint)
+		former, wasUnanswered := stored.(model.Former)
+		if !wasUnanswered || r.isBeingReplaced(key) {
+			continue
+		}
+		if r.observed.App.Key(key.Key) != nil {
+			continue
+		}
+		if _, err := r.log.Record(history.Replace, key.Key, history.Detail{Former: former}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// createAgain creates a key that was deleted to be replaced. If that was done before, a late deletion has
+// wiped out the first try, and a rollback would take the edits of the second for additions.
+func (r *appRun) createAgain(step plan.Step, want model.WantedKey) error {
+	wipedOut := r.log.Entries.ChangesSinceDeletion(want.Fingerprint)
+	if _, err := r.send(step); err != nil {
+		return err
+	}
+	for _, entry := range wipedOut {
+		if err := r.log.ForgetEntry(entry); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -96,8 +96,7 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 
 	// A replaced key that was there before the job gets no entry, or a rollback would delete it as the job's.
 	if r.mayHaveDeleted(want) && !r.history.Created[want.Fingerprint] {
-		_, err := r.send(step)
-		return err
+		return r.createAgain(step, want)
 	}
 
 	secret := r.executor.Hasher.Secret(step.Key.Key, step.Key.Secret)

@@ -1,6 +1,7 @@
 package execute
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
@@ -55,7 +56,11 @@ func (r *appRun) checkUpdate(step plan.Step, updated apigee.Key) error {
 	}
 
 	productDiffers := func(planned apigee.Grant) bool { return updated.Grant(planned.Product) != planned.Status }
-	if updated.Revoked() != step.Key.Revoked() || slices.ContainsFunc(step.Key.Products, productDiffers) {
+	if slices.ContainsFunc(step.Key.Products, productDiffers) {
+		// A rollback must not take the status that the org gave a product for someone's later edit.
+		return cmp.Or(r.log.UnconfirmLastChange(step.Key.Key), errSurprise)
+	}
+	if updated.Revoked() != step.Key.Revoked() {
 		return errSurprise
 	}
 	return nil

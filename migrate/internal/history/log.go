@@ -62,6 +62,17 @@ func isWorthConfirming(entry Entry, now time.Time) bool {
 	return entry.Action == Change
 }
 
+// UnconfirmLastChange is for a write to a key that was acknowledged, but did not end as its entry says.
+func (l *Log) UnconfirmLastChange(key sources.Secret) error {
+	fingerprint := l.journal.redactor.Hasher.Key(key)
+	for i, entry := range slices.Backward(l.Entries) {
+		if entry.Action == Change && entry.Key == fingerprint {
+			return l.amend(i, func(d *Detail) { d.ConfirmedAt = time.Time{} })
+		}
+	}
+	return nil
+}
+
 // MakeHoldFinal turns the hold on a key or, with the zero fingerprint, on the app into a
 // revocation. That takes no call, but neither a later run nor a rollback will lift it.
 func (l *Log) MakeHoldFinal(key model.Fingerprint) error {

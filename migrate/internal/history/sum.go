@@ -103,9 +103,27 @@ func (e Entry) coveredKeys(all Entries) []CoveredKey {
 }
 
 // IsUnconfirmedDeletion reports whether the entry is that of a replacement's deletion, which may or may not have happened.
-func (e Entry) IsUnconfirmedDeletion() bool {
-	needsDeletion := func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry }
-	return !e.IsConfirmed() && slices.ContainsFunc(e.Edits, needsDeletion)
+func (e Entry) IsUnconfirmedDeletion() bool { return !e.IsConfirmed() && e.isDeletion() }
+
+func (e Entry) isDeletion() bool {
+	return slices.ContainsFunc(e.Edits, func(edit model.Edit) bool { return edit.Field == model.Secret || edit.Field == model.Expiry })
+}
+
+// DeletesKeyWith reports whether the entry is that of a replacement's deletion, and the key had the product then.
+func (e Entry) DeletesKeyWith(product string) bool {
+	removesIt := func(edit model.Edit) bool { return edit.Field == model.Product && edit.Name.Shown == product }
+	return e.isDeletion() && slices.ContainsFunc(e.Edits, removesIt)
+}
+
+// ChangesSinceDeletion returns what the job has done to a key since it last set out to delete it for a replacement.
+func (entries Entries) ChangesSinceDeletion(key model.Fingerprint) Entries {
+	changes := entries.Where(func(e Entry) bool { return e.Action == Change && e.Key == key })
+	for i, entry := range slices.Backward(changes) {
+		if entry.isDeletion() {
+			return changes[i+1:]
+		}
+	}
+	return nil
 }
 
 func (e Entry) revokedProducts() []string {

@@ -130,8 +130,8 @@ func (in Input) planKey(want model.WantedKey, have *apigee.Key, parents parentSt
 	if plan.needsAppHold && parents.cannotBeHeld {
 		return planner.planBlocked(result.Conflict, holdWouldStopOthers)
 	}
-	if plan.Has(UpdateKey) && planner.isStuckWithScopes(mover.Key) {
-		return planner.planBlocked(result.Conflict, scopesInTheWay)
+	if outcome, problem := planner.scopesProblem(mover.Key); problem != nil && plan.Has(UpdateKey) {
+		return planner.planBlocked(outcome, problem)
 	}
 	return plan
 }

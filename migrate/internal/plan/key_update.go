@@ -78,14 +78,21 @@ func (p *keyPlanner) offeredOf(scopes []string) []string {
 	})
 }
 
-// isStuckWithScopes reports whether Apigee would refuse any update of the key as planned: it has only the
-// source's products, none of them has any of its scopes, and those may not be cleared.
-func (p *keyPlanner) isStuckWithScopes(planned apigee.Key) bool {
-	if p.policy.Products == nil || len(p.want.Scopes) > 0 {
-		return false
-	}
+// scopesProblem is why Apigee would refuse any update of the key as planned, or nil: it has only the source's
+// products, and they lack a scope that the source gives, or every scope of a key that may not be left without any.
+func (p *keyPlanner) scopesProblem(planned apigee.Key) (result.Outcome, *sources.Problem) {
 	hasOtherProduct := slices.ContainsFunc(planned.Products, func(grant apigee.Grant) bool { return p.wantedStatus(grant.Product) == "" })
-	return len(planned.Scopes) > 0 && !hasOtherProduct && len(p.offeredOf(planned.Scopes)) == 0
+	if p.policy.Products == nil || hasOtherProduct {
+		return "", nil
+	}
+	offered := p.offeredOf(planned.Scopes)
+	if unknown := model.Without(p.want.Scopes, offered); len(unknown) > 0 {
+		return result.Invalid, unknownScope(unknown[0])
+	}
+	if len(planned.Scopes) > 0 && len(offered) == 0 {
+		return result.Conflict, scopesInTheWay
+	}
+	return "", nil
 }
 
 // mayPruneScopes is false if that would leave the key with none, unless the source is to win.

@@ -86,11 +86,13 @@ func (u *undo) jobGaveUserName(userName string) bool {
 	return userName == "" || slices.ContainsFunc(u.entries, gaveIt)
 }
 
-// jobGaveProducts is false if someone has added a product to the key.
+// jobGaveProducts is false if someone has added a product to the key, even if the job has carried it over a replacement.
 func jobGaveProducts(entries history.Entries, key apigee.Key) bool {
 	for _, grant := range key.Products {
 		gaveIt := func(e history.Entry) bool { return slices.Contains(e.AttachedProducts(), grant.Product) }
-		if !slices.ContainsFunc(entries, gaveIt) {
+		foundIt := func(e history.Entry) bool { return e.DeletesKeyWith(grant.Product) }
+		given := slices.IndexFunc(entries, gaveIt)
+		if given < 0 || slices.ContainsFunc(entries[:given], foundIt) {
 			return false
 		}
 	}
