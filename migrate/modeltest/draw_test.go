@@ -60,7 +60,7 @@ func drawHistory(seed uint64) history {
 	d.favourite = pick(d, d.keys...)
 
 	// Left to chance alone, few histories would move anything while a key is down.
-	opening := pick(d, anyOpening, anyOpening, anyOpening, brokenHold, brokenHold, brokenReplacement, busyApp)
+	opening := pick(d, anyOpening, anyOpening, anyOpening, brokenHold, brokenHold, brokenReplacement, busyApp, editedWork, cutShort)
 	if opening == busyApp {
 		d.apps = d.apps[:1]
 	}
@@ -68,7 +68,7 @@ func drawHistory(seed uint64) history {
 	h := history{switches: d.switches()}
 	for _, key := range d.keys {
 		r := d.row(key)
-		isAimedAt := opening == busyApp || (opening != anyOpening && key == d.favourite)
+		isAimedAt := opening == busyApp || (opening.needsSpecialRow() && key == d.favourite)
 		switch {
 		case isAimedAt:
 			var inOrg row
@@ -281,8 +281,10 @@ func (d *dice) command(v verb) *command {
 	return c
 }
 
+// allReads is more than any command makes between two writes.
+const allReads = 1000
+
 func (d *dice) moment() moment {
-	const allReads = 1000
 	switch {
 	case d.chance(35):
 		return moment{call: pick(d, delicateSteps...), skip: pick(d, 0, 0, 0, 1)}

@@ -12,7 +12,14 @@ const (
 	brokenReplacement
 	// busyApp has an admin work in an app whose keys all need holds.
 	busyApp
+	// editedWork has an admin change what the job has changed, before a rollback.
+	editedWork
+	// cutShort stops the job early, and resumes it on a source that has lost a row.
+	cutShort
 )
+
+// needsSpecialRow reports whether the opening works only if the key differs from the org's in a certain way.
+func (o opening) needsSpecialRow() bool { return o != anyOpening && o != cutShort }
 
 // rowsFor turns a row into one that needs a hold or a replacement, and gives the org's copy of it.
 func (d *dice) rowsFor(o opening, r row) (inSource, inOrg row) {
@@ -25,6 +32,10 @@ func (d *dice) rowsFor(o opening, r row) (inSource, inOrg row) {
 	inOrg.grants = maps.Clone(r.grants)
 	inOrg.secret = firstSecret
 
+	if o == editedWork {
+		r.tier = pick(d, attributeValues()...)
+		inOrg.tier = pick(d, "", "old")
+	}
 	if o == brokenReplacement {
 		r.secret = "s2"
 		inOrg.tier = pick(d, r.tier, "old")
@@ -51,6 +62,15 @@ func (d *dice) firstEvents(o opening) []event {
 		admin := d.edit(pick(d, adminRevokes, adminRevokes, adminGrants, adminLabels, adminApproves))
 		first.faults = []fault{{kind: adminCutsIn, at: d.moment(), edit: admin}}
 		return events
+	case editedWork:
+		first.faults = nil
+		admin := d.edit(pick(d, adminLabels, adminLabels, adminGrants))
+		admin.subject = key
+		return append(events, event{edit: admin}, event{command: d.command(rollback)})
+	case cutShort:
+		first.faults = []fault{{kind: killAfter, at: moment{writes: d.IntN(2), reads: allReads}}}
+		first.thenFinish = false
+		return append(events, event{edit: d.edit(sourceDeletes)}, event{command: d.command(resume)})
 	case brokenHold:
 		call := pick(d, "update key "+key, "update key "+key, "revoke product silver of "+key, "approve", "revoke key "+key)
 		first.faults = []fault{d.stopAt(call)}

@@ -86,7 +86,9 @@ func (o *oracle) begin(c command, now facts) {
 			o.leftChanged[key] = true
 		}
 		// What only the org had on a deleted key does not follow it to another app.
-		if r := o.source.wanted(key); r != nil && r.app != o.appOf(key, now) && !now.has(key) {
+		r := o.source.wanted(key)
+		hasMoved := r != nil && r.app != o.appOf(key, now)
+		if hasMoved && !now.has(key) {
 			o.excuse(func(a access) bool { return a.key == key && !o.source.gives(a) })
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/migrate"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // judgeCommand checks promise 7: what the command said against what the org holds.
@@ -54,7 +55,10 @@ func (o *oracle) keysNotReached(r *run, res result, now facts) []string {
 func (o *oracle) checkNothingIsForgotten(unfinished []string, res result) {
 	for _, key := range unfinished {
 		isNamed := slices.ContainsFunc(res.Items, func(item migrate.Item) bool { return item.Key == maskedKey(key) })
-		isMentioned := isNamed || len(res.Warnings) > 0
+		isWarnedOf := slices.ContainsFunc(res.Warnings, func(warning sources.Problem) bool {
+			return warning.Reason == reason.SourceChanged && strings.Contains(warning.Message, maskedKey(key))
+		})
+		isMentioned := isNamed || isWarnedOf
 		if o.source.row(key) == nil && !isMentioned {
 			o.fail("7: resume forgets a pending key in silence", "%s has left the source", key)
 		}
