@@ -174,7 +174,8 @@ func (r *keyRestorer) makePending(product string) {
 	if r.products[product].InitialStatus() != sources.Pending {
 		r.draft.RevokeProduct(product)
 		r.draft.AddChange(result.OnKey, field, string(sources.Approved), string(sources.Revoked))
-		r.undo.warn(reason.NotUndone, field, "The product was pending before this job, but approves keys itself now, so it is revoked instead.")
+		r.undo.warn(reason.NotUndone, field,
+			"The product was pending before this job, but approves keys itself now, so it is revoked instead.")
 		return
 	}
 	r.draft.DetachProduct(product)

@@ -106,7 +106,14 @@ func (r *Rollback) makePass(ctx context.Context, phase model.Phase, dryRun bool)
 	if err != nil {
 		return nil, err
 	}
-	p := &pass{Config: r.config, names: r.snapshot.Names, scrubber: r.scrubber, dryRun: dryRun, ledger: items, catalog: observe.EmptyCatalog()}
+	p := &pass{
+		Config:   r.config,
+		names:    r.snapshot.Names,
+		scrubber: r.scrubber,
+		dryRun:   dryRun,
+		ledger:   items,
+		catalog:  observe.EmptyCatalog(),
+	}
 	for _, kind := range r.snapshot.UpdateApproves {
 		p.updates.Of(kind).Recall()
 	}
