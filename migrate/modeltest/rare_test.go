@@ -53,6 +53,13 @@ var rareHistories = map[string]history{
 			running(apply, fault{kind: adminCutsIn, at: moment{call: "update key"}, edit: edit{adminSetsPolicy, "vetted", "auto"}}),
 			running(rollback)),
 	},
+	"a pending product of the org's turns auto during a replacement": {
+		org:    rows(k1("gold:revoked vetted:pending")),
+		source: rows(k1("").rotated()),
+		events: events(overwriting(apply, fault{
+			kind: adminCutsIn, at: moment{call: "update key", skip: 1}, edit: edit{adminSetsPolicy, "vetted", "auto"},
+		})),
+	},
 	"a late deletion wipes out a replacement, which is rolled back": {
 		org:    rows(k1("silver:approved")),
 		source: rows(k1("").rotated()),

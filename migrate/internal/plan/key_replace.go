@@ -185,8 +185,20 @@ func (p *keyPlanner) keepFrom(former apigee.Key) {
 	for _, grant := range former.Products {
 		wouldOpen := comesBack && isApproved(grant)
 		if p.wantedStatus(grant.Product) == "" && !wouldOpen {
-			p.want.Products = append(p.want.Products, sources.Grant(grant))
+			p.want.Products = append(p.want.Products, p.keptGrant(grant))
 			p.keptProducts = append(p.keptProducts, grant.Product)
 		}
 	}
+}
+
+// keptGrant is a former product as the new key is to have it. If a pending one has begun to
+// approve itself since the deletion, it is too late to refuse, and only a revocation keeps it shut.
+func (p *keyPlanner) keptGrant(grant apigee.Grant) sources.Grant {
+	isDeleted := p.former != nil
+	product, isRead := p.policy.Products[grant.Product]
+	approvesItself := isRead && product.InitialStatus() == sources.Approved
+	if isDeleted && approvesItself && grant.Status == sources.Pending {
+		grant.Status = sources.Revoked
+	}
+	return sources.Grant(grant)
 }
