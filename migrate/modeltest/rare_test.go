@@ -60,6 +60,28 @@ var rareHistories = map[string]history{
 			kind: adminCutsIn, at: moment{call: "update key", skip: 1}, edit: edit{adminSetsPolicy, "vetted", "auto"},
 		})),
 	},
+	"a new key loses its scopes with a product while it is on hold": {
+		source: rows(k1("gold:revoked silver:approved").scoped("read", "write")),
+		events: events(running(apply, fault{kind: adminCutsIn, at: moment{call: "revoke product"}, edit: edit{adminGrants, "k1", "gold:"}})),
+	},
+	"an app gains an attribute while a rollback deletes its key": {
+		source: rows(k1("")),
+		events: events(running(apply), running(rollback,
+			fault{kind: adminCutsIn, at: moment{call: "delete key"}, edit: edit{adminLabels, "team/api", "tier"}},
+			striking(spoilReply, "delete key"))),
+	},
+	"a key without products that left the source is in the way of an app's hold": {
+		switches: []string{"update-approves-key"},
+		source:   rows(k1("silver:revoked"), k1("gold:revoked").named("k2")),
+		events: events(
+			running(apply, striking(killAfter, "update key")), editing(sourceDeletes, ""),
+			event{command: &command{verb: apply, thenRepeat: true}}),
+	},
+	"a rollback knows the update test's answer": {
+		org:    rows(k1("gold:approved").scoped("write").in("ada@example.com/ios")),
+		source: rows(k1("gold:approved").scoped("read", "write").in("ada@example.com/ios").shut()),
+		events: events(running(apply, striking(ignoreOnce, "revoke spare key")), running(rollback)),
+	},
 	"a late deletion wipes out a replacement, which is rolled back": {
 		org:    rows(k1("silver:approved")),
 		source: rows(k1("").rotated()),
@@ -122,7 +144,7 @@ func TestRareHistoriesKeepThePromises(t *testing.T) {
 	}
 }
 
-// k1 is the one key of these histories. grants is like "gold:approved silver:revoked".
+// k1 is the usual key of these histories. grants is like "gold:approved silver:revoked".
 func k1(grants string) row {
 	r := row{key: "k1", app: "team/api", secret: firstSecret, grants: map[string]string{}}
 	for grant := range strings.FieldsSeq(grants) {
@@ -134,6 +156,16 @@ func k1(grants string) row {
 
 func (r row) expiring(when string) row {
 	r.expiry = when
+	return r
+}
+
+func (r row) named(key string) row {
+	r.key = key
+	return r
+}
+
+func (r row) in(app string) row {
+	r.app = app
 	return r
 }
 

@@ -94,8 +94,8 @@ func (in Input) parentState(appConflict *sources.Problem, isShared bool, inOrg [
 	allAreGone := true
 	for i, want := range in.Want.Keys {
 		allAreGone = allAreGone && want.Listing == model.Gone
-		isInForce := inOrg[i] != nil && model.IsInForce(*inOrg[i], in.Policy.Now)
-		if isInForce && !in.speaksFor(want) {
+		isLive := inOrg[i] != nil && model.IsLive(*inOrg[i], in.Policy.Now)
+		if isLive && !in.speaksFor(want) {
 			state.cannotBeHeld = true
 		}
 	}

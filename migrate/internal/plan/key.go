@@ -69,6 +69,8 @@ type keyPlanner struct {
 	want    sources.Record
 	// have is the key as the app held it when it was read, or nil.
 	have *apigee.Key
+	// isCreatedByJob is set for a key that opened nothing before the job.
+	isCreatedByJob bool
 	// former is the key that this job deleted in a replacement which has not been seen to its end, or nil.
 	former *apigee.Key
 	// keptProducts are those of want that are not the source's, but the former key's.
@@ -145,6 +147,7 @@ func (in Input) newKeyPlanner(want model.WantedKey, have *apigee.Key, parents pa
 		// A hold is recorded before its call, which may never have been made.
 		isHeld := in.History.IsOnHold(want.Fingerprint) && have.Revoked()
 		planner.OnHold = isHeld && !want.MustNotWork()
+		planner.isCreatedByJob = in.History.Created[want.Fingerprint]
 		planner.attachedUnderHold = in.History.Holds[want.Fingerprint]
 		planner.revokedByJob = in.History.RevokedProducts[want.Fingerprint]
 		planner.recordEdits()

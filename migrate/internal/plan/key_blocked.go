@@ -94,7 +94,9 @@ func (p *keyPlanner) liftHoldIfSafe() {
 
 // isSafeToApprove reports whether the key would open only what the source gives it, or what it opened before its hold.
 func (p *keyPlanner) isSafeToApprove() bool {
-	return !p.want.Revoked && !slices.ContainsFunc(p.Key.Products, p.mustNotOpen)
+	// To Apigee, a key with no scopes has all those of its products.
+	lacksScopes := p.isCreatedByJob && len(p.Key.Scopes) == 0 && len(p.want.Scopes) > 0
+	return !p.want.Revoked && !lacksScopes && !slices.ContainsFunc(p.Key.Products, p.mustNotOpen)
 }
 
 // mustNotOpen reports whether a product is approved on the key though the source does not

@@ -99,6 +99,9 @@ func (p *pass) settleGeneratedKey(place apigee.AppRef, own undo) error {
 // testUpdates makes the update test on a throwaway key in the app. A dry run only counts its writes.
 func (p *pass) testUpdates(ctx context.Context, app apigee.AppRef) error {
 	kind := app.Owner.Kind
+	if p.updates.Of(kind).Approves() {
+		return nil
+	}
 	if p.dryRun {
 		if _, counted := p.countedTests.LoadOrStore(kind, true); !counted {
 			p.writes.Add(write.ThrowawayWrites)

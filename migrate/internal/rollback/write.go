@@ -43,7 +43,7 @@ func (p *pass) undo(ctx context.Context, entries history.Entries, planUndos plan
 		if failure != nil {
 			u.outcome = result.Failed
 			u.problem = *ledger.ExplainFailure(failure, "rollback")
-		} else if i < len(progress.latest) && progress.latest[i].outcome == result.Failed {
+		} else if i < len(progress.latest) && overturns(progress.latest[i], u) {
 			u = progress.latest[i]
 		}
 		if err := p.record(u); err != nil {
@@ -51,6 +51,12 @@ func (p *pass) undo(ctx context.Context, entries history.Entries, planUndos plan
 		}
 	}
 	return nil
+}
+
+// overturns reports whether a later plan has found that the first cannot be carried out.
+func overturns(latest, first undo) bool {
+	isSpared := first.outcome == result.Remove && latest.outcome == result.Keep
+	return isSpared || latest.outcome == result.Failed
 }
 
 // progress is how far the undos of one app or owner have got, by their indexes.
