@@ -94,8 +94,7 @@ func (in Input) parentState(appConflict *sources.Problem, isShared bool, inOrg [
 	allAreGone := true
 	for i, want := range in.Want.Keys {
 		allAreGone = allAreGone && want.Listing == model.Gone
-		isLive := inOrg[i] != nil && model.IsLive(*inOrg[i], in.Policy.Now)
-		if isLive && !in.speaksFor(want) {
+		if in.wouldBeStopped(want, inOrg[i]) && !in.speaksFor(want) {
 			state.cannotBeHeld = true
 		}
 	}
@@ -105,6 +104,18 @@ func (in Input) parentState(appConflict *sources.Problem, isShared bool, inOrg [
 	// Only a valid row says whether the source revokes the app.
 	state.staysOnHold = state.isOnHold && !in.Want.HasValidKey() && !allAreGone
 	return state
+}
+
+// wouldBeStopped reports whether a hold on the app would take anything from a key, which may be nil.
+func (in Input) wouldBeStopped(want model.WantedKey, key *apigee.Key) bool {
+	switch {
+	case key == nil:
+		return false
+	case want.Listing == model.Gone:
+		// It is like any other key that the source lacks.
+		return model.IsLive(*key, in.Policy.Now)
+	}
+	return model.IsInForce(*key, in.Policy.Now)
 }
 
 // speaksFor reports whether the row settles if its key is to work after a hold on the app.
