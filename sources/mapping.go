@@ -27,7 +27,9 @@ type Mapping struct {
 	Products map[string][]string
 	// DefaultProducts go on keys that are left with none.
 	DefaultProducts []string
-	Select          Selection
+	// AddProducts go on every key that is not shut out, beside those that it has.
+	AddProducts []string
+	Select      Selection
 }
 
 // Apply returns a source whose records are mapped and validated: each either

@@ -66,14 +66,16 @@ func (c *cli) source(job jobfile.Job) (sources.Source, error) {
 
 func (c *cli) fileSource(s jobfile.Source, paths []string) sources.Source {
 	return file.New(paths, file.Options{
-		From:      s.From,
-		Encoding:  s.Encoding,
-		Sheet:     s.Sheet,
-		DateOrder: s.DateOrder,
-		Timezone:  s.Timezone,
-		Records:   s.Records,
-		Columns:   s.Columns,
-		Stdin:     c.stdin,
+		From:          s.From,
+		Encoding:      s.Encoding,
+		Sheet:         s.Sheet,
+		DateOrder:     s.DateOrder,
+		Timezone:      s.Timezone,
+		Records:       s.Records,
+		Columns:       s.Columns,
+		IgnoreColumns: s.IgnoreColumns,
+		Statuses:      s.Statuses,
+		Stdin:         c.stdin,
 	})
 }
 

@@ -96,6 +96,7 @@ func mapping(m jobfile.Mapping) sources.Mapping {
 		AppTemplate:     m.AppTemplate,
 		Products:        products,
 		DefaultProducts: slices.DeleteFunc(slices.Clone(m.DefaultProducts), isEmpty),
+		AddProducts:     slices.DeleteFunc(slices.Clone(m.AddProducts), isEmpty),
 		Select: sources.Selection{
 			Owners:   m.Select.Owners,
 			Products: m.Select.Products,

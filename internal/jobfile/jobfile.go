@@ -47,6 +47,10 @@ type Source struct {
 	Records   string            `yaml:"records,omitempty"`
 	Columns   map[string]string `yaml:"columns,omitempty"`
 
+	IgnoreColumns List `yaml:"ignore_columns,omitempty"`
+	// Statuses maps a source's own word to a status.
+	Statuses map[string]string `yaml:"statuses,omitempty"`
+
 	Endpoint   string  `yaml:"endpoint,omitempty"`
 	Rate       float64 `yaml:"rate,omitempty"`
 	Workspaces List    `yaml:"workspaces,omitempty"`
@@ -76,6 +80,7 @@ type Mapping struct {
 	AppTemplate     string          `yaml:"app_template,omitempty"`
 	Products        map[string]List `yaml:"products,omitempty"`
 	DefaultProducts List            `yaml:"default_products,omitempty"`
+	AddProducts     List            `yaml:"add_products,omitempty"`
 	Select          Select          `yaml:"select,omitempty"`
 }
 
@@ -101,6 +106,7 @@ type List []string
 // Clone returns a copy of j to which flags can add without changing j.
 func (j Job) Clone() Job {
 	j.Source.Columns = maps.Clone(j.Source.Columns)
+	j.Source.Statuses = maps.Clone(j.Source.Statuses)
 	j.Source.Headers = maps.Clone(j.Source.Headers)
 	j.Mapping.Products = maps.Clone(j.Mapping.Products)
 	return j

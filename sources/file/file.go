@@ -20,7 +20,7 @@ type Options struct {
 	Encoding string
 	// Sheet names the sheet of a workbook.
 	Sheet string
-	// DateOrder is "dmy" or "mdy", for dates such as 01/02/2035.
+	// DateOrder is "dmy", "mdy" or "ymd", for dates such as 01/02/2035.
 	DateOrder string
 	// Timezone is for dates that name none. The default is UTC.
 	Timezone string
@@ -28,6 +28,10 @@ type Options struct {
 	Records string
 	// Columns maps a native field to the header, or the dotted path, that holds it.
 	Columns map[string]string
+	// IgnoreColumns are headers, or dotted paths, that are not read, whatever they seem to hold.
+	IgnoreColumns []string
+	// Statuses maps a word in a status column to approved, revoked or pending.
+	Statuses map[string]string
 	// Stdin is read for the path "-". The default is os.Stdin.
 	Stdin io.Reader
 }
