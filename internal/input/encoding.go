@@ -48,7 +48,8 @@ var byteOrderMarks = []struct {
 }
 
 // toUTF8 decodes r. A byte-order mark outranks enc, which may be nil. A workbook passes unchanged.
-func toUTF8(r io.Reader, enc encoding.Encoding) (io.Reader, error) {
+// assumed1252 is set as soon as text is taken for Windows-1252.
+func toUTF8(r io.Reader, enc encoding.Encoding, assumed1252 *bool) (io.Reader, error) {
 	buffered := bufio.NewReader(r)
 	start, err := buffered.Peek(512)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -71,14 +72,14 @@ func toUTF8(r io.Reader, enc encoding.Encoding) (io.Reader, error) {
 			break
 		}
 	}
-	return transform.NewReader(buffered, decoderFor(enc)), nil
+	return transform.NewReader(buffered, decoderFor(enc, assumed1252)), nil
 }
 
 // decoderFor returns a decoder that fails on what is not in enc. For nil it detects the encoding.
-func decoderFor(enc encoding.Encoding) transform.Transformer {
+func decoderFor(enc encoding.Encoding, assumed1252 *bool) transform.Transformer {
 	switch enc {
 	case nil:
-		return &textDecoder{}
+		return &textDecoder{assumed1252: assumed1252}
 	case unicode.UTF8:
 		return &textDecoder{isUTF8: true}
 	}
@@ -129,6 +130,8 @@ func unmarkedUTF16(start []byte) encoding.Encoding {
 type textDecoder struct {
 	transform.NopResetter
 	isUTF8, is1252 bool
+	// assumed1252 follows is1252. It is nil where the encoding is known.
+	assumed1252 *bool
 	// converted means that another decoder ran first, and left U+FFFD where it failed.
 	converted bool
 	// lines counts the line ends that earlier calls of Transform have passed.
@@ -204,6 +207,7 @@ func (d *textDecoder) decodeRune(src []byte) (char rune, size int, err error) {
 
 	const firstAccented = 0xc0 // À
 	d.is1252 = true
+	*d.assumed1252 = true
 	if src[0] >= firstAccented {
 		d.accentedRun++
 	}

@@ -35,6 +35,8 @@ type File struct {
 	content io.ReaderAt
 	closers []io.Closer
 
+	assumed1252 bool
+
 	// These are cached for detection, until Forget.
 	head  []byte
 	shape *Shape
@@ -149,7 +151,7 @@ func (f *File) Reader() (io.ReadCloser, error) {
 	if err != nil {
 		return nil, fileError(f.Name, err)
 	}
-	text, err := toText(raw, f.opts.Encoding)
+	text, err := f.toText(raw)
 	if err != nil {
 		_ = raw.Close()
 		return nil, fileError(f.Name, err)
@@ -165,13 +167,16 @@ func (f *File) openRaw() (io.ReadCloser, error) {
 	return os.Open(f.Path)
 }
 
-func toText(raw io.Reader, enc encoding.Encoding) (io.Reader, error) {
+func (f *File) toText(raw io.Reader) (io.Reader, error) {
 	unpacked, err := unpack(raw)
 	if err != nil {
 		return nil, err
 	}
-	return toUTF8(unpacked, enc)
+	return toUTF8(unpacked, f.opts.Encoding, &f.assumed1252)
 }
+
+// AssumedWindows1252 reports whether text that has been read so far was taken for that, for want of a better guess.
+func (f *File) AssumedWindows1252() bool { return f.assumed1252 }
 
 // ReadAll returns the whole text, if it is within maxWhole.
 func (f *File) ReadAll() ([]byte, error) {

@@ -72,16 +72,18 @@ func (f *File) csvTable(isHeader func([]string) bool, singleQuotes bool) *Table 
 			Line:        header.Line,
 			file:        f,
 			paddedWidth: fewestCells(headRows),
-			open: func() (rowReader, io.Closer, error) {
-				text, err := f.Reader()
-				if err != nil {
-					return nil, nil, err
-				}
-				return newCSVReader(f, text, delimiter, singleQuotes), text, nil
-			},
+			open:        func() (rowReader, io.Closer, error) { return f.openCSV(delimiter, singleQuotes) },
 		}
 	}
 	return widest
+}
+
+func (f *File) openCSV(delimiter byte, singleQuotes bool) (rowReader, io.Closer, error) {
+	text, err := f.Reader()
+	if err != nil {
+		return nil, nil, err
+	}
+	return newCSVReader(f, text, delimiter, singleQuotes), text, nil
 }
 
 // fewestCells returns the number of cells in the shortest of the next few rows, or 0 if all are empty.

@@ -87,11 +87,31 @@ func (r *sheetReader) readRow() (Row, error) {
 		if size > maxRow {
 			return Row{}, errSheetRowTooLong
 		}
+		row.mark(len(row.Cells), r.book.marksOf(c, text))
 		row.Cells = append(row.Cells, text)
 	}
 	r.lastLine = row.Line
 	return row, nil
 }
+
+func (b *workbook) marksOf(c sheetCell, text string) CellMarks {
+	style := b.style(c.Style)
+	isNumber := c.Type == numberCell || c.Type == ""
+	return CellMarks{Struck: style.isStruck, Formula: c.Formula != "", Date: isNumber && style.isDate && text != ""}
+}
+
+func (r *Row) mark(column int, marks CellMarks) {
+	if marks == (CellMarks{}) {
+		return
+	}
+	if r.marks == nil {
+		r.marks = map[int]CellMarks{}
+	}
+	r.marks[column] = marks
+}
+
+// DateCellLayout is how a date cell is given as text.
+const DateCellLayout = "2006-01-02T15:04:05"
 
 // cellText writes a cell as CSV would hold it, but with nothing lost to its display format.
 func (b *workbook) cellText(c sheetCell) (string, error) {
@@ -128,7 +148,7 @@ func (b *workbook) numberText(number float64, style numberStyle) (string, error)
 		return strconv.FormatFloat(number, 'E', -1, 64), nil
 	case style.isDate && mayBeDay:
 		date, err := excelize.ExcelDateToTime(number, b.date1904)
-		return date.Format("2006-01-02T15:04:05"), err
+		return date.Format(DateCellLayout), err
 	case number == math.Trunc(number):
 		return fmt.Sprintf("%0*.0f", style.digits, number), nil
 	}
@@ -137,7 +157,7 @@ func (b *workbook) numberText(number float64, style numberStyle) (string, error)
 
 // A numberStyle is what a cell's format adds to the meaning of its number.
 type numberStyle struct {
-	isDate bool
+	isDate, isStruck bool
 	// digits is the width of a format such as 000000, which shows leading zeros.
 	digits int
 }
@@ -146,12 +166,16 @@ func (b *workbook) style(index int) numberStyle {
 	if style, ok := b.styles[index]; ok {
 		return style
 	}
-	stored, err := b.layout.GetStyle(index)
-	if err != nil {
-		return numberStyle{}
+	var style numberStyle
+	if stored, err := b.layout.GetStyle(index); err == nil {
+		style = numberStyleOf(stored)
+		style.isStruck = stored.Font != nil && stored.Font.Strike
 	}
-	style := numberStyleOf(stored)
-	b.styles[index] = style
+	// A damaged sheet could name any number of styles.
+	const maxStyles = 1 << 16
+	if len(b.styles) < maxStyles {
+		b.styles[index] = style
+	}
 	return style
 }
 

@@ -1,6 +1,8 @@
 package input
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -87,14 +89,63 @@ func (b *workbook) tableIn(s sheet, opts TableOptions) (*Table, error) {
 		}
 
 		return &Table{
-			Header:  header.texts(),
-			Line:    header.Line,
-			file:    b.file,
-			inSheet: true,
-			open:    func() (rowReader, io.Closer, error) { return b.openMerged(s, header.Line) },
+			Header:      header.texts(),
+			Line:        header.Line,
+			file:        b.file,
+			otherSheets: slices.DeleteFunc(slices.Clone(b.sheets), func(other sheet) bool { return other == s }),
+			inSheet:     true,
+			open:        func() (rowReader, io.Closer, error) { return b.openMerged(s, header.Line) },
 		}, nil
 	}
 	return nil, nil
+}
+
+// unreadSheets names the other sheets that hold data.
+func (t *Table) unreadSheets() ([]string, error) {
+	var notes []string
+	for _, s := range t.otherSheets {
+		holdsData, err := t.file.sheetHoldsData(s)
+		if err != nil {
+			return nil, err
+		}
+		kind := "sheet"
+		if s.hidden {
+			kind = "hidden sheet"
+		}
+		if holdsData {
+			notes = append(notes, fmt.Sprintf("the %s %q is not read; if it has keys or their statuses, bring them into one sheet", kind, s.name))
+		}
+	}
+	return notes, nil
+}
+
+// sheetHoldsData is false for a sheet with no more than a title.
+func (f *File) sheetHoldsData(s sheet) (bool, error) {
+	book, err := f.workbook()
+	if err != nil {
+		return false, err
+	}
+	rows, closer, err := book.openSheet(s)
+	if err != nil {
+		return false, err
+	}
+	defer closer.Close()
+
+	hasTitle := false
+	for {
+		row, err := rows.next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return false, nil
+		case err != nil:
+			return false, err
+		case row.isEmpty():
+		case hasTitle || !row.isProse():
+			return true, nil
+		default:
+			hasTitle = true
+		}
+	}
 }
 
 func sheetNames(sheets []sheet) string {

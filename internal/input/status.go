@@ -40,12 +40,17 @@ func ParseStatus(word string) (Status, error) {
 // ParseGrantStatus is ParseStatus for a product on a key.
 func ParseGrantStatus(word string) (sources.GrantStatus, error) {
 	status, err := ParseStatus(word)
-	switch status {
+	return status.OfGrant(), err
+}
+
+// OfGrant is the status as a product on a key has it.
+func (s Status) OfGrant() sources.GrantStatus {
+	switch s {
 	case Off:
-		return sources.Revoked, err
+		return sources.Revoked
 	case Pending:
-		return sources.Pending, nil
+		return sources.Pending
 	default:
-		return sources.Approved, nil
+		return sources.Approved
 	}
 }

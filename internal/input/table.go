@@ -29,6 +29,10 @@ type Table struct {
 	// paddedWidth is the fewest cells that the first rows have. It is more than the
 	// header's where the writer ends every row, but not the header, with a delimiter.
 	paddedWidth int
+	// otherSheets are those of the workbook that the table is not in.
+	otherSheets []sheet
+	// footer is what the last call of Rows has found.
+	footer footer
 }
 
 // A rowReader returns io.EOF after the last row.
@@ -42,11 +46,19 @@ type Row struct {
 	// Problem is set if the cells may have shifted. There are then no Cells.
 	Problem *sources.Problem
 
+	// marks has an entry for each cell of a workbook that has any.
+	marks map[int]CellMarks
 	// strayQuote means that a cell has text after its closing quote.
 	strayQuote bool
 	// noLineEnd marks a last row that may be cut off.
 	noLineEnd bool
 }
+
+// CellMarks are what a workbook shows of a cell beside its text.
+type CellMarks struct{ Struck, Formula, Date bool }
+
+// MarksOf returns those of a column's cell.
+func (r Row) MarksOf(column int) CellMarks { return r.marks[column] }
 
 // Cell returns a column's text without spaces and guards, or "" for column -1.
 func (r Row) Cell(column int) string {
@@ -90,6 +102,7 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 			return
 		}
 		defer closer.Close()
+		t.footer = footer{}
 
 		for {
 			row, err := t.nextDataRow(rows)
@@ -115,7 +128,11 @@ func (t *Table) nextDataRow(rows rowReader) (Row, error) {
 		if err != nil {
 			return row, err
 		}
+		if t.footer.takes(row) {
+			continue
+		}
 		if t.holdsData(row, columns) {
+			t.footer.countRow()
 			return t.fit(row, columns)
 		}
 	}
@@ -134,21 +151,32 @@ func (t *Table) holdsData(row Row, columns int) bool {
 // repeatsHeader spots the header itself, and those of files that were joined end to end.
 func (t *Table) repeatsHeader(row Row, columns int) bool {
 	first := strings.TrimPrefix(row.Cell(0), "\ufeff") // each of the files may have had a byte-order mark
-	if first != t.Header[0] || width(row.Cells) != columns {
+	if !strings.EqualFold(first, t.Header[0]) || width(row.Cells) != columns {
 		return false
 	}
-	return slices.Equal(row.texts()[1:columns], t.Header[1:columns])
+	return slices.EqualFunc(row.texts()[1:columns], t.Header[1:columns], strings.EqualFold)
 }
 
-var rowCount = lazyRegexp(`^(\(\d+ rows?( affected)?\)|\d+ rows? (in set \(.*\)|selected\.))$`)
-
-// isDecoration spots the rules and the row count that SQL clients print around a table.
+// isDecoration spots the rules that SQL clients print around a table, a code fence, and a comment with no key in it.
 func isDecoration(row Row) bool {
 	hasText := slices.ContainsFunc(row.Cells, func(text string) bool { return strings.Trim(text, "-+=:| ") != "" })
 	if !hasText {
 		return true
 	}
-	return width(row.Cells) == 1 && rowCount().MatchString(row.Cell(0))
+	first := row.Cells[0]
+	isRemark := strings.HasPrefix(first, "# ") || strings.HasPrefix(first, "```")
+	return isRemark && row.isProse()
+}
+
+// isProse reports whether the row is one cell, with nothing in it that looks like a key.
+func (r Row) isProse() bool {
+	return width(r.Cells) == 1 && !slices.ContainsFunc(strings.Fields(r.Cells[0]), scrub.LooksLikeKey)
+}
+
+// Unread says what the file has or tells of beside the rows, once those have been read: other sheets, or a count of more rows.
+func (t *Table) Unread() ([]string, error) {
+	notes, err := t.unreadSheets()
+	return append(notes, t.footer.mismatches...), err
 }
 
 // isTitle tells a title from a row of keys that sorting has moved above the header.

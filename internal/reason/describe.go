@@ -207,6 +207,10 @@ var descriptions = map[string]Description{
 		Cause: "A column or field is ignored",
 		Mend:  "If it matters, rename it or map it with --column FIELD=HEADER.",
 	},
+	PossibleStatus: {
+		Cause: "A column that is not read looks like a status",
+		Mend:  "Read it with --column if it decides access, or else name it with --ignore-column.",
+	},
 	OtherCredentials: {
 		Cause: "The source has credentials that are not API keys",
 		Mend:  "Move those clients another way before the cut-over.",

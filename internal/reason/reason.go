@@ -75,6 +75,7 @@ const (
 	Reinterpreted    = "reinterpreted"
 	NearLimit        = "near_limit"
 	UnknownColumn    = "unknown_column"
+	PossibleStatus   = "possible_status"
 	OtherCredentials = "other_credentials"
 	DoubtfulSource   = "doubtful_source"
 	NotSelected      = "not_selected"

@@ -9,7 +9,9 @@ import (
 	"io"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
 // Options say how to read the files. The zero value detects what it can.
@@ -65,6 +67,12 @@ func (s *source) Read(ctx context.Context, sink sources.Sink) error {
 	if settings.describesNative && found.groupOf(settings.native) == nil {
 		return fmt.Errorf("%s is read as a gateway's export, to which --column and --records do not apply; "+
 			"leave them out, or add --from native", allPaths)
+	}
+
+	readsWords := len(s.opts.IgnoreColumns)+len(s.opts.Statuses) > 0
+	if readsWords && found.groupOf(settings.native) == nil {
+		adapter.WarnSource(sink, reason.UnusedMapping, "",
+			"%s is read as a gateway's export, to which --ignore-column and --map-status do not apply.", allPaths)
 	}
 
 	total := 0

@@ -54,7 +54,6 @@ func TestOrdinaryFilesReadAsTheCleanOne(t *testing.T) {
 		"UTF-8 with BOM":       "\ufeff" + cleanCSV,
 		"UTF-16LE":             encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), cleanCSV),
 		"UTF-16BE without BOM": encoded(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), cleanCSV),
-		"Windows-1252":         encoded(charmap.Windows1252, cleanCSV),
 		"CRLF":                 replaced(cleanCSV, "\n", "\r\n"),
 		"CR":                   replaced(cleanCSV, "\n", "\r"),
 		"no last line end":     strings.TrimSpace(cleanCSV),
@@ -76,17 +75,24 @@ func TestOrdinaryFilesReadAsTheCleanOne(t *testing.T) {
 		"StackQL": "developersId,appsId,data__consumerKey,data__consumerSecret,data__status,data__apiProducts,expiresAt,data__scopes,data__attributes\n" +
 			`ada@example.com,maps,00123,s-1,revoked,"[""gold"",{""apiproduct"":""partner tier"",""status"":""pending""}]",2082672000000,` +
 			`"[""read"",""write""]","[{""name"":""City"",""value"":""Zürich""}]"`,
-		"StackQL's every column": "keysId,appgroupsId,expiresInSeconds," + replaced(cleanHeader, "key", "consumerKey") + "00123,null,<nil>," + cleanRow,
-		"psql's table":           replaced(cleanHeader, ",", " | ") + "-----+---+---\n" + replaced(cleanRow, ",", " | ") + "(1 row)\n",
-		"mysql's table":          "+--+--+\n| " + replaced(cleanHeader+"+--+--+\n| "+cleanRow, ",", " | ") + "+--+--+\n1 row in set (0.00 sec)",
-		"sqlcmd's table":         cleanHeader + "---,-,-,-,-,-,-,-,-\n" + cleanRow + "\n(1 rows affected)\n",
-		"header again, shorter":  replaced(cleanCSV, "\n", ",,\n") + cleanHeader,
-		"PostgreSQL array":       replaced(cleanCSV, "read;write", `"{read,write}"`),
-		"month name":             replaced(cleanCSV, "2035-12-31T00:00:00Z", "31 Dec 2035"),
-		"epoch seconds":          replaced(cleanCSV, "2035-12-31T00:00:00Z", "2082672000"),
-		"JSON array":             "[" + cleanObject + "]",
-		"JSON Lines":             cleanObject + "\n",
-		"JSON in UTF-16":         encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "["+cleanObject+"]"),
+		"StackQL's every column":   "keysId,appgroupsId,expiresInSeconds," + replaced(cleanHeader, "key", "consumerKey") + "00123,null,<nil>," + cleanRow,
+		"psql's table":             replaced(cleanHeader, ",", " | ") + "-----+---+---\n" + replaced(cleanRow, ",", " | ") + "(1 row)\n",
+		"mysql's table":            "+--+--+\n| " + replaced(cleanHeader+"+--+--+\n| "+cleanRow, ",", " | ") + "+--+--+\n1 row in set (0.00 sec)",
+		"sqlcmd's table":           cleanHeader + "---,-,-,-,-,-,-,-,-\n" + cleanRow + "\n(1 rows affected)\n",
+		"header again, shorter":    replaced(cleanCSV, "\n", ",,\n") + cleanHeader,
+		"PostgreSQL array":         replaced(cleanCSV, "read;write", `"{read,write}"`),
+		"quoted array":             replaced(cleanCSV, "gold;partner tier:pending", `"{gold,NULL,""partner tier:pending""}"`),
+		"scopes as OAuth has them": replaced(cleanCSV, "read;write", "read write"),
+		"psql's timing":            cleanCSV + "(1 row)\nTime: 2.104 ms\n",
+		"code fence":               "```csv\n" + cleanCSV + "```\n",
+		"padded product":           replaced(cleanObject, `"gold"`, `" gold "`),
+		"mongoexport":              replaced(cleanObject, `"2035-12-31T00:00:00Z"`, `{"$date":{"$numberLong":"2082672000000"}}`),
+		"app as an object":         replaced(cleanObject, `"maps"`, `{"name":"maps"}`),
+		"month name":               replaced(cleanCSV, "2035-12-31T00:00:00Z", "31 Dec 2035"),
+		"epoch seconds":            replaced(cleanCSV, "2035-12-31T00:00:00Z", "2082672000"),
+		"JSON array":               "[" + cleanObject + "]",
+		"JSON Lines":               cleanObject + "\n",
+		"JSON in UTF-16":           encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "["+cleanObject+"]"),
 		"Apigee's names": replaced(cleanObject, `"key"`, `"consumerKey"`, `"secret"`, `"consumerSecret"`, "products", "apiProducts",
 			`"expires_at":"2035-12-31T00:00:00Z"`, `"expiresAt":2082672000000`, `"status":"revoked"`, `"enabled":false`),
 	} {
@@ -107,12 +113,13 @@ func TestOptionsDescribeOtherFiles(t *testing.T) {
 		text string
 		opts file.Options
 	}{
-		"encoding": {encoded(charmap.CodePage850, cleanCSV), file.Options{Encoding: "cp850"}},
+		"Windows-1252": {encoded(charmap.Windows1252, cleanCSV), file.Options{}},
+		"encoding":     {encoded(charmap.CodePage850, cleanCSV), file.Options{Encoding: "cp850"}},
 		"columns": {
 			replaced(cleanHeader, "key", "Token Value", "status", "Phase", "attr.City", "town") + cleanRow,
 			file.Options{Columns: columns("key=token value", "status=Phase", "attr.City=town")},
 		},
-		"a column outranks its namesake": {"status," + replaced(cleanHeader, "status", "phase") + "active," + cleanRow, file.Options{Columns: columns("status=phase")}},
+		"a column outranks its namesake": {"status," + replaced(cleanHeader, "status", "phase") + "Ohio," + cleanRow, file.Options{Columns: columns("status=phase")}},
 		"a near miss is waved through":   {"stats," + cleanHeader + "7," + cleanRow, file.Options{Columns: columns("status=status")}},
 		"dotted paths":                   {nested, file.Options{Records: "result.rows", Columns: paths}},
 		"time zone":                      {replaced(cleanCSV, "2035-12-31T00:00:00Z", "2035-12-31 01:00"), file.Options{Timezone: "Europe/Zurich"}},
@@ -184,7 +191,7 @@ func TestDateOrder(t *testing.T) {
 func TestUnknownColumnsGiveOneWarning(t *testing.T) {
 	for _, text := range []string{
 		"key,Cost Center,app_id," + canary + "\na,,,\nb,,,",
-		`{"key":"a","Cost Center":1,"app_id":2,"` + canary + `":3}` + "\n" + `{"key":"b","app_id":2}`,
+		`{"key":"a","Cost Center":7,"app_id":2,"` + canary + `":3}` + "\n" + `{"key":"b","app_id":2}`,
 	} {
 		got := read(t, text, file.Options{})
 		if got.want(t, keyOnly("a"), keyOnly("b")); len(got.warnings) != 1 || !strings.Contains(got.warnings[0], `"Cost Center", "app_id", number 4`) {

@@ -33,6 +33,12 @@ func (g *group) read(ctx context.Context, sink sources.Sink) (int, error) {
 	if err := g.format.Read(ctx, g.files, counted); err != nil {
 		return 0, err
 	}
+	for _, f := range g.files {
+		if f.AssumedWindows1252() {
+			adapter.WarnSource(sink, reason.Reinterpreted, "",
+				"%s is not UTF-8, and is read as Windows-1252. If letters in names or attributes look wrong, pass --encoding.", f.Name)
+		}
+	}
 	if counted.keys > 0 {
 		return counted.keys, nil
 	}

@@ -68,11 +68,15 @@ func (o Options) nativeOptions() (native.Options, error) {
 	if err != nil {
 		return native.Options{}, err
 	}
-	columns, err := native.ParseColumns(o.Columns)
+	columns, err := native.ParseColumns(o.Columns, o.IgnoreColumns)
 	if err != nil {
 		return native.Options{}, err
 	}
-	return native.Options{Columns: columns, Records: o.Records, Dates: input.Dates{Order: order, Zone: zone}}, nil
+	statuses, err := native.ParseStatuses(o.Statuses)
+	if err != nil {
+		return native.Options{}, err
+	}
+	return native.Options{Columns: columns, Records: o.Records, Dates: input.Dates{Order: order, Zone: zone}, Statuses: statuses}, nil
 }
 
 func parseDateOrder(name string) (input.DateOrder, error) {

@@ -17,7 +17,7 @@ func TestPlaceholdersAreNoKeys(t *testing.T) {
 			t.Errorf("%q: got %v", text, problem)
 		}
 	}
-	for _, text := range []string{"apikey1234abcdefghij0123456789", "xxxx1234", "nullable-client", "a.b=="} {
+	for _, text := range []string{"apikey1234abcdefghij0123456789", "box1234", "nullable-client", "a.b=="} {
 		if problem := CheckKey("key", sources.NewSecret(text), ""); problem != nil {
 			t.Errorf("%q: got %v", text, problem)
 		}

@@ -8,11 +8,13 @@ import (
 	"strings"
 )
 
-// Columns is what the user says, with --column, about which column holds which field. The zero value says nothing.
+// Columns is what the user says about which column holds which field, and which hold none. The zero value says nothing.
 type Columns struct {
 	overrides []override
 	// overridden marks the fields that no column holds by its name alone.
 	overridden [fieldCount]bool
+	// dismissed are the headers of --ignore-column.
+	dismissed []string
 }
 
 // An override is one --column FIELD=HEADER.
@@ -23,8 +25,8 @@ type override struct {
 
 // ParseColumns checks a map from fields to headers or dotted paths. An empty
 // header says that no column holds the field, whatever a column is called.
-func ParseColumns(headers map[string]string) (Columns, error) {
-	var c Columns
+func ParseColumns(headers map[string]string, ignored []string) (Columns, error) {
+	c := Columns{dismissed: ignored}
 	for _, name := range slices.Sorted(maps.Keys(headers)) {
 		to := targetOf(name)
 		if to.field == noField {
@@ -37,6 +39,9 @@ func ParseColumns(headers map[string]string) (Columns, error) {
 			c.overridden[to.field] = true
 		}
 		if header := strings.TrimSpace(headers[name]); header != "" {
+			if c.dismisses(header) {
+				return Columns{}, fmt.Errorf("--column and --ignore-column both name %q; keep one", header)
+			}
 			c.overrides = append(c.overrides, override{target: to, header: header})
 		}
 	}
@@ -62,35 +67,99 @@ type column struct {
 	// onOverridePath marks a JSON object or list that an override's dotted path leads into.
 	onOverridePath bool
 
-	// For an ignored column: the field that it may be a misspelling of, and the one that it may be about.
-	nearMiss, hint field
+	// isDismissed marks a column that the user has said to ignore, and isNested one inside an object that is not read.
+	isDismissed, isNested bool
+
+	// nearMiss is the field that an ignored column may be a misspelling of.
+	nearMiss field
+	// sense is what its name says of access.
+	sense sense
 }
 
 // resolve finds what a column means: what the user says, or else what its name does.
 func (c Columns) resolve(name string) *column {
-	col := &column{name: name}
+	col := c.resolveByUser(name)
+	if col.overrides != nil || col.isDismissed {
+		return col
+	}
+
+	to := targetOf(name)
+	col.sense = c.senseOf(name)
+	isKeysSwitch := col.sense.topic.isSwitch() && col.sense.bearing == onKey
+	switch {
+	case to.field == noField && isKeysSwitch:
+		col.targets = []target{{field: col.sense.topic.field()}}
+	case to.field == noField && col.sense.isSpeltRight():
+		// Its values are weighed row by row.
+	case to.field == noField:
+		col.nearMiss = c.unlessOverridden(nearMiss(name))
+	case to.attribute != "" || !c.overridden[to.field]:
+		col.targets = []target{to}
+	default:
+		// The user has chosen another column, so this one's unknown words do not count. But if it says off, that does.
+		col.sense.bearing = min(col.sense.bearing, onHolder)
+	}
+	return col
+}
+
+// resolveNested is resolve for a name inside an object that is not read, or around the record. No such name is a field's.
+func (c Columns) resolveNested(name string) *column {
+	col := c.resolveByUser(name)
+	col.isNested = true
+	if col.overrides == nil && !col.isDismissed {
+		col.sense = c.senseOf(name)
+		col.sense.bearing = min(col.sense.bearing, onHolder)
+	}
+	return col
+}
+
+func (c Columns) resolveByUser(name string) *column {
+	col := &column{name: name, isDismissed: c.dismisses(name)}
 	for i, o := range c.overrides {
 		if sameHeader(o.header, name) {
 			col.targets = append(col.targets, o.target)
 			col.overrides = append(col.overrides, i)
 		}
-		if strings.HasPrefix(strings.ToLower(o.header), strings.ToLower(name)+".") {
+		if _, ok := cutPath(o.header, name); ok {
 			col.onOverridePath = true
 		}
 	}
-	if col.overrides != nil {
-		return col
+	return col
+}
+
+// cutPath returns what follows parent in a dotted path.
+func cutPath(path, parent string) (rest string, ok bool) {
+	return strings.CutPrefix(strings.ToLower(path), strings.ToLower(parent)+".")
+}
+
+func (c Columns) dismisses(name string) bool {
+	return slices.ContainsFunc(c.dismissed, func(header string) bool { return sameHeader(header, name) })
+}
+
+// senseOf is a name's sense in the light of what the user has said.
+func (c Columns) senseOf(name string) sense {
+	// What stands beside the key in its object is the key's, whatever that object is called.
+	keyPath := c.headerOf(fieldKey)
+	if dot := strings.LastIndexByte(keyPath, '.'); dot >= 0 && len(name) > dot && strings.EqualFold(name[:dot+1], keyPath[:dot+1]) {
+		name = name[dot+1:]
 	}
 
-	to := targetOf(name)
-	switch {
-	case to.field == noField:
-		col.nearMiss = c.unlessOverridden(nearMiss(name))
-		col.hint = c.unlessOverridden(hint(name))
-	case to.attribute != "" || !c.overridden[to.field]:
-		col.targets = []target{to}
+	s := senseOf(name)
+	f := s.topic.field()
+	if c.overridden[f] && c.headerOf(f) == "" {
+		s.bearing = aside // the user has said that no column holds it
 	}
-	return col
+	return s
+}
+
+// headerOf returns the header that the user has named for a field, or "".
+func (c Columns) headerOf(f field) string {
+	for _, o := range c.overrides {
+		if o.target == (target{field: f}) {
+			return o.header
+		}
+	}
+	return ""
 }
 
 func (c Columns) resolveAll(names []string) []*column {
@@ -132,6 +201,17 @@ func (c *column) label(index int) string {
 	return "number " + strconv.Itoa(index+1)
 }
 
+// flagValue is the column as a message's advice gives it to a flag.
+func (c *column) flagValue() string {
+	switch {
+	case !isPlainName(c.name):
+		return "HEADER"
+	case strings.ContainsAny(c.name, " ()?"):
+		return "'" + c.name + "'"
+	}
+	return c.name
+}
+
 // checkColumns refuses a header, or a JSON object's names, that could be read wrongly.
 // The noun is "column" or "field".
 func checkColumns(columns []*column, noun string) error {
@@ -139,9 +219,12 @@ func checkColumns(columns []*column, noun string) error {
 	for i, c := range columns {
 		if c.nearMiss != noField {
 			return fmt.Errorf("the %s %s looks like a misspelling of %q, and ignoring it could change what keys open; "+
-				"rename it, or %s", noun, c.label(i), c.nearMiss, howToOverride(c.nearMiss))
+				"rename it, or %s", noun, c.label(i), c.nearMiss, howToRead(c, c.nearMiss))
 		}
 		for _, to := range c.targets {
+			if to.field.isSwitch() {
+				continue // each of these can only switch off, so there may be any number
+			}
 			earlier := held.replace(to, c)
 			if earlier != nil && earlier.isKeysID() == c.isKeysID() {
 				return fmt.Errorf("the %ss %q and %q both hold %s; remove one, or choose with --column %[4]s=HEADER",
@@ -149,18 +232,13 @@ func checkColumns(columns []*column, noun string) error {
 			}
 		}
 	}
-
-	for i, c := range columns {
-		if held.lacks(c.hint) {
-			return fmt.Errorf("the %s %s may hold %q, and ignoring it could keep keys working that should not; %s",
-				noun, c.label(i), c.hint, howToOverride(c.hint))
-		}
-	}
 	return nil
 }
 
-func howToOverride(f field) string {
-	return fmt.Sprintf("pass --column %s=HEADER to use it or --column %[1]s= to do without", f)
+// howToRead ends a sentence on a column that may hold a field. Its one complete flag is the safe one.
+func howToRead(c *column, f field) string {
+	return fmt.Sprintf("pass --column %s=%s to read it. Only if it has no bearing on the keys, name it with --ignore-column",
+		f, c.flagValue())
 }
 
 // holders tells which column holds each target. Fields are kept out of the map,
@@ -184,15 +262,4 @@ func (h *holders) replace(to target, c *column) *column {
 	earlier := h.attributes[to]
 	h.attributes[to] = c
 	return earlier
-}
-
-// lacks reports whether no column holds what a hint is about, in either of its forms.
-func (h *holders) lacks(hinted field) bool {
-	switch hinted {
-	case fieldStatus:
-		return h.fields[fieldStatus] == nil && h.fields[fieldRevoked] == nil
-	case fieldExpiresAt:
-		return h.fields[fieldExpiresAt] == nil && h.fields[fieldExpiresIn] == nil
-	}
-	return false
 }

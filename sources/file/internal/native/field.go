@@ -83,6 +83,9 @@ func (f field) isStatus() bool {
 	return false
 }
 
+// isSwitch marks the statuses that are only on or off.
+func (f field) isSwitch() bool { return f.isStatus() && f != fieldProductStatus }
+
 func (f field) isExpiry() bool { return f == fieldExpiresAt || f == fieldExpiresIn }
 
 // isName marks the fields that reports show, and that are never more than a line.

@@ -3,6 +3,7 @@ package native
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -17,8 +18,8 @@ var (
 
 // listElements returns the elements of a JSON list, or the parts of a text as cells.
 func listElements(v value) ([]value, error) {
-	if inner, ok := postgresArray(v); ok {
-		v = value{kind: stringValue, raw: inner}
+	if elements, ok := postgresArray(v); ok {
+		return elements, nil
 	}
 	v, err := v.parseEmbeddedJSON()
 	if err != nil {
@@ -36,26 +37,59 @@ func listElements(v value) ([]value, error) {
 			}
 		}
 	default:
-		for part := range strings.FieldsFuncSeq(v.text(), isListSeparator) {
-			part = strings.TrimSpace(part)
-			if part != "" {
-				elements = append(elements, value{kind: cellValue, raw: part})
-			}
-		}
+		elements = splitText(v.text())
 	}
 	return elements, nil
 }
 
+func splitText(text string) []value {
+	var elements []value
+	for part := range strings.FieldsFuncSeq(text, isListSeparator) {
+		part = strings.TrimSpace(part)
+		if part != "" {
+			elements = append(elements, value{kind: cellValue, raw: part})
+		}
+	}
+	return elements
+}
+
 func isListSeparator(r rune) bool { return strings.ContainsRune(cell.ListSeparators, r) }
 
-// postgresArray returns "a,b" for {a,b}. With a quote in it, such a text is taken for JSON.
-func postgresArray(v value) (inner string, ok bool) {
-	if !v.isScalar() {
-		return "", false
+// postgresElement matches an element of a PostgreSQL array, and the comma or brace after it.
+var postgresElement = regexp.MustCompile(`^\s*(?:"((?:[^"\\]|\\.)*)"|([^"{},]*))\s*(?:,|\}$)`)
+
+var backslashEscape = regexp.MustCompile(`\\(.)`)
+
+// postgresArray reads a text such as {gold,"partner tier",NULL}. No JSON object has that form.
+func postgresArray(v value) (elements []value, ok bool) {
+	rest, opened := strings.CutPrefix(v.text(), "{")
+	if !v.isScalar() || !opened || !strings.HasSuffix(rest, "}") {
+		return nil, false
 	}
-	inner, opened := strings.CutPrefix(v.text(), "{")
-	inner, closed := strings.CutSuffix(inner, "}")
-	return inner, opened && closed && !strings.Contains(inner, `"`)
+	for rest != "" {
+		match := postgresElement.FindStringSubmatch(rest)
+		if match == nil {
+			return nil, false
+		}
+		rest = rest[len(match[0]):]
+		quoted, bare := match[1], match[2]
+		if quoted != "" {
+			elements = append(elements, value{kind: stringValue, raw: backslashEscape.ReplaceAllString(quoted, "$1")})
+		} else if !strings.EqualFold(bare, "NULL") {
+			elements = append(elements, splitText(bare)...)
+		}
+	}
+	return elements, true
+}
+
+// parseScopes also splits a text at spaces, as OAuth writes a list of scopes.
+func parseScopes(v value) ([]string, error) {
+	names, err := parseNames(v)
+	isSpeltOut := !v.isScalar() || strings.HasPrefix(v.text(), "[")
+	if err != nil || isSpeltOut || names == nil {
+		return names, err
+	}
+	return strings.Fields(strings.Join(names, " ")), nil
 }
 
 // parseNames reads a list of scopes or tags.
@@ -75,14 +109,14 @@ func parseNames(v value) ([]string, error) {
 }
 
 // parseGrants reads a list of products.
-func parseGrants(v value) ([]sources.Grant, error) {
+func parseGrants(v value, statuses Statuses) ([]sources.Grant, error) {
 	elements, err := listElements(v)
 	if err != nil {
 		return nil, err
 	}
 	var grants []sources.Grant
 	for _, element := range elements {
-		grant, err := parseGrant(element)
+		grant, err := parseGrant(element, statuses)
 		if err != nil {
 			return nil, err
 		}
@@ -92,13 +126,13 @@ func parseGrants(v value) ([]sources.Grant, error) {
 }
 
 // parseGrant reads NAME, NAME:STATUS or an object.
-func parseGrant(element value) (sources.Grant, error) {
+func parseGrant(element value, statuses Statuses) (sources.Grant, error) {
 	if !element.isScalar() {
-		return parseGrantObject(element)
+		return parseGrantObject(element, statuses)
 	}
 	colon := strings.LastIndexByte(element.raw, ':')
 	if colon < 0 {
-		return newGrant(element.raw, "")
+		return newGrant(element.raw, "", statuses)
 	}
 
 	name := strings.TrimSpace(element.raw[:colon])
@@ -106,10 +140,10 @@ func parseGrant(element value) (sources.Grant, error) {
 	if status == "" {
 		return sources.Grant{}, errProductStatus
 	}
-	return newGrant(name, status)
+	return newGrant(name, status, statuses)
 }
 
-func parseGrantObject(object value) (sources.Grant, error) {
+func parseGrantObject(object value, statuses Statuses) (sources.Grant, error) {
 	var name, status string
 	for member, v := range object.children() {
 		var part *string
@@ -131,16 +165,22 @@ func parseGrantObject(object value) (sources.Grant, error) {
 		}
 		*part = v.raw
 	}
-	return newGrant(name, status)
+	return newGrant(name, status, statuses)
 }
 
-func resemblesField(name string) bool { return nearMiss(name) != noField || hint(name) != noField }
+func resemblesField(name string) bool {
+	return nearMiss(name) != noField || senseOf(name).limitsAccess()
+}
 
-func newGrant(name, statusWord string) (sources.Grant, error) {
+func newGrant(name, word string, statuses Statuses) (sources.Grant, error) {
+	name = strings.TrimSpace(name)
 	if name == "" {
 		return sources.Grant{}, errProductShape
 	}
-	status, err := input.ParseGrantStatus(statusWord)
+	if input.IsFailedValue(name) {
+		return sources.Grant{}, errFailedValue
+	}
+	status, err := statuses.parseGrant(word)
 	if err != nil {
 		return sources.Grant{}, errProductStatus
 	}

@@ -42,36 +42,6 @@ func nearMiss(name string) field {
 	return noField
 }
 
-var (
-	statusWords = strings.Fields("status revok inactive isactive isvalid blocked enabled disabled deactivated suspended")
-	expiryWords = strings.Fields("expir validto validthr validuntil notafter")
-	// expiryNames are too short or too common to look for inside a name.
-	expiryNames = strings.Fields("ttl exp enddate endsat endson")
-)
-
-// hint returns fieldStatus or fieldExpiresAt if an unknown name speaks of one.
-// To ignore such a column could leave a key working that should not.
-func hint(name string) field {
-	name = fold(name)
-	inName := func(word string) bool { return strings.Contains(name, word) }
-	switch {
-	case slices.ContainsFunc(statusWords, inName), strings.HasSuffix(name, "state"):
-		return fieldStatus
-	case slices.ContainsFunc(expiryWords, inName), slices.Contains(expiryNames, name):
-		return fieldExpiresAt
-	}
-	return noField
-}
-
-// saysOff reports whether text is a status that is off, and too long a word to be a plain "no".
-func saysOff(text string) bool {
-	if len(text) <= len("false") || len(text) > len("deactivated") {
-		return false
-	}
-	meaning, err := input.ParseStatus(text)
-	return err == nil && meaning == input.Off
-}
-
 // isPlainName reports whether name is up to four words. A header or a JSON name
 // that is anything else may be a key, and is never shown.
 func isPlainName(name string) bool { return plainName().MatchString(name) }

@@ -4,7 +4,8 @@
 //
 // A table (table.go) or a tree of JSON (tree.go) is first turned into rows, whose
 // columns are matched to fields by name (columns.go). A builder then makes a
-// record of each row (record.go).
+// record of each row (record.go). A column that is no field is judged by its name
+// (sense.go), by its value in each row (evidence.go) and by all its values (survey.go).
 package native
 
 import (
@@ -19,8 +20,9 @@ import (
 type Options struct {
 	Columns Columns
 	// Records is the dotted path of the list of keys in JSON or YAML.
-	Records string
-	Dates   input.Dates
+	Records  string
+	Dates    input.Dates
+	Statuses Statuses
 }
 
 // Format returns the native format.
@@ -29,6 +31,10 @@ func Format(opts Options) input.Format {
 }
 
 func (o Options) detect(f *input.File) bool {
+	// Many a YAML file in a folder has a list with a "key", so one is read only if the user names it or its list.
+	if f.Shape().Syntax == input.YAML && o.Records == "" && o.isTree(f) {
+		return false
+	}
 	if o.isTree(f) {
 		return o.treeHasKeys(f)
 	}
@@ -56,7 +62,23 @@ type row struct {
 	problem *sources.Problem
 	// sameColumns means that the columns are those of the row before, and so have been checked.
 	sameColumns bool
+	// unread tells, in a row without values, what the file has or tells of beside its rows.
+	unread []string
+	// longKeysAbove counts the earlier rows whose key is no small number.
+	longKeysAbove int
+	// expiryInDoubt is set if a spreadsheet may have swapped its day and month.
+	expiryInDoubt bool
 }
 
-// isHeader reports whether the row only announces a table's columns.
-func (r row) isHeader() bool { return r.values == nil && r.problem == nil }
+// valueOf returns the first value of a field, or none.
+func (r row) valueOf(f field) value {
+	for i, v := range r.values {
+		if r.columns[i].holds(f) {
+			return v
+		}
+	}
+	return value{}
+}
+
+// isRemark reports whether the row only announces a table's columns, or what is not read.
+func (r row) isRemark() bool { return r.values == nil && r.problem == nil }

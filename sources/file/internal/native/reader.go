@@ -3,18 +3,13 @@ package native
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
-
-// maxIgnoredNamed is how many ignored columns the warning names.
-const maxIgnoredNamed = 20
 
 // A fileReader reads one file, and notes what can be judged only at its end.
 type fileReader struct {
@@ -29,7 +24,11 @@ type fileReader struct {
 	hasKeys bool
 	// overrideFound tells, for each of Columns.overrides, whether the file has its header.
 	overrideFound []bool
-	ignoredLabels []string
+	survey        survey
+	// longKeys counts the keys so far that are no small numbers.
+	longKeys int
+	// halfConverted is nil until isHalfConverted has looked.
+	halfConverted *bool
 }
 
 func newFileReader(opts Options, f *input.File) *fileReader {
@@ -55,15 +54,7 @@ func (r *fileReader) read(ctx context.Context, sink sources.Sink) error {
 	if err := r.checkWholeFile(); err != nil {
 		return err
 	}
-
-	if len(r.ignoredLabels) > 0 {
-		sink.Warn(sources.Problem{
-			Reason: reason.UnknownColumn,
-			Message: fmt.Sprintf("%s: these %ss are ignored: %s. "+
-				"To keep one, use --column FIELD=HEADER or --column attr.NAME=HEADER.",
-				r.file.Name, r.noun, strings.Join(r.ignoredLabels, ", ")),
-		})
-	}
+	r.survey.warn(sink, r.file.Name, r.noun)
 	return nil
 }
 
@@ -77,7 +68,8 @@ func (r *fileReader) readRow(ctx context.Context, row row, sink sources.Sink) er
 			return r.file.Errorf(row.line, "%w", err)
 		}
 	}
-	if row.isHeader() {
+	if row.isRemark() {
+		adapter.WarnUnread(sink, r.file, row.unread)
 		return nil
 	}
 
@@ -88,6 +80,9 @@ func (r *fileReader) readRow(ctx context.Context, row row, sink sources.Sink) er
 	record.Origin = sources.Origin{File: r.file.Name, Line: row.line}
 
 	r.rows++
+	if !isSmallNumber(record.Key.Reveal()) {
+		r.longKeys++
+	}
 	// A record without a key always has a Problem. Any but MissingKey may hide a key.
 	if !record.Key.IsZero() || record.Problem.Reason != reason.MissingKey {
 		r.hasKeys = true
@@ -95,7 +90,25 @@ func (r *fileReader) readRow(ctx context.Context, row row, sink sources.Sink) er
 	if record.Problem != nil {
 		return adapter.AddInvalid(sink, record.Record, record.row)
 	}
+	if err := r.refuseDoubts(row, record.doubts); err != nil {
+		return err
+	}
+	r.survey.noteRow(row, record)
 	return sink.Add(record.Record)
+}
+
+// refuseDoubts stops at a key that would arrive approved, though a column's name and value suggest otherwise.
+func (r *fileReader) refuseDoubts(row row, doubts []doubt) error {
+	for _, d := range doubts {
+		if d.verdict != tooDoubtful {
+			continue
+		}
+		c := row.columns[d.index]
+		f := c.sense.topic.field()
+		return r.file.Errorf(row.line, "the %s %s may hold %q, and ignoring it could keep keys working that should not; %s",
+			r.noun, c.label(d.index), f, howToRead(c, f))
+	}
+	return nil
 }
 
 func (r *fileReader) checkWholeFile() error {
@@ -120,36 +133,21 @@ func (r *fileReader) noteColumns(columns []*column) {
 			r.overrideFound[i] = true
 		}
 	}
-
-	hasKey := slices.ContainsFunc(columns, func(c *column) bool { return c.holds(fieldKey) })
-	if !hasKey {
-		return // the names themselves may then be the keys, and must not be shown
-	}
-	for i, c := range columns {
-		if len(r.ignoredLabels) > maxIgnoredNamed {
-			return
-		}
-		if c.isIgnored() && c.name != "" {
-			r.noteIgnored(c.label(i))
-		}
-	}
-}
-
-func (r *fileReader) noteIgnored(label string) {
-	if slices.Contains(r.ignoredLabels, label) {
-		return
-	}
-	if len(r.ignoredLabels) == maxIgnoredNamed {
-		label = "and more"
-	}
-	r.ignoredLabels = append(r.ignoredLabels, label)
+	r.survey.noteColumns(columns)
 }
 
 func (r *fileReader) recordOf(ctx context.Context, row row) (builtRecord, error) {
 	if row.problem != nil {
 		return unreadableRecord(row.problem), nil
 	}
-	record, err := buildRecord(row, r.Dates)
+	row.longKeysAbove = r.longKeys
+	if row.swappableExpiry() {
+		var err error
+		if row.expiryInDoubt, err = r.isHalfConverted(ctx); err != nil {
+			return builtRecord{}, err
+		}
+	}
+	record, err := buildRecord(row, r.Options)
 	if !errors.Is(err, input.ErrDateOrder) {
 		return record, err
 	}
@@ -158,7 +156,7 @@ func (r *fileReader) recordOf(ctx context.Context, row row) (builtRecord, error)
 	if err != nil {
 		return builtRecord{}, err
 	}
-	return buildRecord(row, r.Dates)
+	return buildRecord(row, r.Options)
 }
 
 // inferDateOrder searches the whole expiry column for dates that can be read one way only.

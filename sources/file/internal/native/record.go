@@ -3,8 +3,10 @@ package native
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/input/cell"
@@ -17,13 +19,15 @@ import (
 // A builder makes a record of a row's values.
 type builder struct {
 	sources.Record
-	dates input.Dates
+	Options
+	row row
 	// id names the key if no column gives it a name.
 	id string
 	// productStatus is a column's word for all of the row's products.
 	productStatus sources.GrantStatus
-	// ignoredOff is the label of a column that is not read, and that says "revoked" or the like.
-	ignoredOff string
+	// blankStatus is the label of a status column that is empty where it should not be.
+	blankStatus string
+	doubts      []doubt
 	// unreadFields are those with a value that made no sense.
 	unreadFields []field
 }
@@ -32,22 +36,20 @@ type builder struct {
 type builtRecord struct {
 	sources.Record
 	row unread.Row
+	// works is set for a valid key that nothing switches off. Only such a key has doubts.
+	works  bool
+	doubts []doubt
 }
 
 // buildRecord returns input.ErrDateOrder as its only error. Any other fault is the record's Problem.
-func buildRecord(r row, dates input.Dates) (builtRecord, error) {
-	b := builder{dates: dates}
+func buildRecord(r row, opts Options) (builtRecord, error) {
+	b := builder{Options: opts, row: r}
 	for i, v := range r.values {
-		col := r.columns[i]
-		if col.isIgnored() {
-			if v.isScalar() && saysOff(v.text()) {
-				b.ignoredOff = col.label(i)
-			}
-			continue
-		}
-
-		for _, to := range col.targets {
+		for _, to := range r.columns[i].targets {
 			if isAbsent(to, v) {
+				if to.field.isSwitch() && to.field != fieldRevoked {
+					b.noteBlankStatus(i, to.field)
+				}
 				continue
 			}
 			if to.field.isName() && v.isMultilineCell() {
@@ -58,13 +60,29 @@ func buildRecord(r row, dates input.Dates) (builtRecord, error) {
 				return builtRecord{}, err
 			}
 			if err != nil {
-				b.unreadFields = append(b.unreadFields, to.field)
-				b.fail(reasonFor(to.field, err), to.String(), "Cannot read "+to.String()+": "+err.Error()+".")
+				b.failField(to, inColumn(r.columns[i], to, err))
 			}
 		}
 	}
+	b.weighUnread()
+	b.checkKeyInRow()
 	return b.finish(), nil
 }
+
+// inColumn names a column that only its words have made a status, since the user may not know which is meant.
+func inColumn(c *column, to target, err error) error {
+	if c.overrides != nil || targetOf(c.name) == to {
+		return err
+	}
+	return fmt.Errorf("in %q, %w", c.name, err)
+}
+
+func (b *builder) failField(to target, err error) {
+	b.unreadFields = append(b.unreadFields, to.field)
+	b.fail(reasonFor(to.field, err), to.String(), "Cannot read "+to.String()+": "+err.Error()+".")
+}
+
+func (b *builder) isOff() bool { return b.Revoked || b.App.Revoked || b.Owner.Inactive }
 
 func joinedRowsProblem(to target) *sources.Problem {
 	return &sources.Problem{
@@ -127,15 +145,12 @@ func (b *builder) finish() builtRecord {
 	}
 
 	b.applyProductStatus()
-	isOff := b.Revoked || b.App.Revoked || b.Owner.Inactive
-	if b.ignoredOff != "" && !isOff {
-		b.Warnings = append(b.Warnings, sources.Problem{
-			Reason: reason.UnknownColumn,
-			Message: "The key arrives approved, though the ignored column " + b.ignoredOff + " says that something is off. " +
-				"If that is a status, name it with --column status=HEADER, app_status=HEADER or owner_status=HEADER.",
-		})
+	hasExpired := !b.ExpiresAt.IsZero() && b.ExpiresAt.Before(time.Now())
+	if b.isOff() || hasExpired {
+		return builtRecord{Record: b.Record}
 	}
-	return builtRecord{Record: b.Record}
+	b.warnOfDoubts()
+	return builtRecord{Record: b.Record, works: true, doubts: b.doubts}
 }
 
 // applyProductStatus gives each product the stricter of its own status and the column's.

@@ -11,14 +11,21 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
+var errFailedValue = errors.New("it is a cell's error or a type's name, where the export has failed to give the value; export it again")
+
 // set puts one value into the record. Its error ends the sentence "Cannot read FIELD: …".
 func (b *builder) set(to target, v value) error {
+	decidesAccess := to.field.isName() || to.field == fieldProducts || to.field == fieldScopes
+	if decidesAccess && v.isScalar() && input.IsFailedValue(v.text()) {
+		return errFailedValue
+	}
+
 	var err error
 	switch to.field {
 	case fieldProducts:
-		b.Products, err = parseGrants(v)
+		b.Products, err = parseGrants(v, b.Statuses)
 	case fieldScopes:
-		b.Scopes, err = parseNames(v)
+		b.Scopes, err = parseScopes(v)
 	case fieldTags:
 		b.Tags, err = parseNames(v)
 	case fieldAttributes:
@@ -72,11 +79,14 @@ func (b *builder) setScalar(f field, v value) error {
 	case fieldStatus:
 		err = b.setStatus(&b.Revoked, f, text)
 	case fieldProductStatus:
-		b.productStatus, err = input.ParseGrantStatus(text)
+		b.productStatus, err = b.Statuses.parseGrant(text)
 	case fieldRevoked:
 		err = b.setRevoked(text)
 	case fieldExpiresAt:
-		b.ExpiresAt, err = b.dates.Parse(text)
+		if b.row.expiryInDoubt {
+			return errHalfConverted
+		}
+		b.ExpiresAt, err = b.Dates.Parse(text)
 	case fieldExpiresIn:
 		b.Lifetime, err = parseLifetime(text)
 	}
@@ -125,47 +135,6 @@ func (b *builder) parseSecret(f field, v value) (sources.Secret, error) {
 		return sources.Secret{}, nil
 	}
 	return secret, nil
-}
-
-// setStatus only ever sets off, so that one column cannot undo another's revocation.
-func (b *builder) setStatus(off *bool, f field, word string) error {
-	status, err := input.ParseStatus(word)
-	if err != nil {
-		return err
-	}
-	switch status {
-	case input.Off:
-		*off = true
-	case input.Pending:
-		*off = true
-		b.Warnings = append(b.Warnings, sources.Problem{
-			Reason: reason.Reinterpreted,
-			Field:  f.String(),
-			Message: "Only a product can be pending, so this " + f.String() + " arrives switched off. " +
-				"Approve it in the org when it is due.",
-		})
-	}
-	return nil
-}
-
-// setRevoked reads a column that says the opposite of a status: yes, or the date of the revocation.
-func (b *builder) setRevoked(word string) error {
-	switch strings.ToLower(strings.TrimSpace(word)) {
-	case "", "false", "f", "no", "n", "0":
-		return nil
-	case "true", "t", "yes", "y", "1":
-		b.Revoked = true
-		return nil
-	}
-
-	// Which day it was does not matter, so a date that can be read in two ways will do.
-	when, err := b.dates.Parse(word)
-	isDate := !when.IsZero() || errors.Is(err, input.ErrDateOrder)
-	if !isDate {
-		return errors.New("write true, false or the date of the revocation")
-	}
-	b.Revoked = true
-	return nil
 }
 
 // parseLifetime returns 0 for a key that never expires.

@@ -7,8 +7,8 @@ import (
 	"github.com/keyhaul/keyhaul/internal/input"
 )
 
-var errNoKeyColumn = errors.New(`no header row names a key column; add a header such as "developer,app,key,products", ` +
-	`or name the column with --column key=HEADER`)
+var errNoKeyColumn = errors.New(`no header row names a key column; add a header such as "developer,app,key,products" ` +
+	`within the first 50 rows, or name the column with --column key=HEADER`)
 
 // findTable takes for the header the first row that names the key and another
 // field; failing that, the key alone, which a title may do too; failing that, a
@@ -37,10 +37,12 @@ func (o Options) findTable(f *input.File) (*input.Table, error) {
 }
 
 func (o Options) explainNoHeader(f *input.File) error {
-	for _, override := range o.Columns.overrides {
-		if override.target.field == fieldKey {
-			return f.Errorf(0, "--column key=%s: %w that has it", override.header, input.ErrNoHeader)
-		}
+	if f.IsFixedWidth() {
+		return f.Errorf(0, "%w: the file has fixed-width columns, in which a client may have cut or wrapped values; "+
+			"export it as CSV (in SQL*Plus: SET MARKUP CSV ON)", input.ErrNoHeader)
+	}
+	if header := o.Columns.headerOf(fieldKey); header != "" {
+		return f.Errorf(0, "--column key=%s: %w that has it", header, input.ErrNoHeader)
 	}
 	return f.Errorf(0, "%w", errNoKeyColumn)
 }
@@ -74,6 +76,9 @@ func (o Options) tableRows(f *input.File, visit func(row) error) error {
 		return f.Errorf(0, "--records %s: the file is neither JSON nor YAML with that path", o.Records)
 	}
 	table, err := o.findTable(f)
+	if errors.Is(err, errNoKeyColumn) && f.IsKeyList() {
+		table, err = f.ListTable(fieldKey.String()), nil
+	}
 	if err != nil {
 		return err
 	}
@@ -87,8 +92,12 @@ func (o Options) tableRows(f *input.File, visit func(row) error) error {
 		if err != nil {
 			return err
 		}
+		if o.isAnotherHeader(tableRow.Cells) {
+			return f.Errorf(tableRow.Line, "this is another header than the one on line %d, so the rows below it would be misread; "+
+				"save each table as a file of its own", table.Line)
+		}
 		for i, text := range tableRow.Cells {
-			values[i] = value{kind: cellValue, raw: text}
+			values[i] = value{kind: cellValue, raw: text, marks: tableRow.MarksOf(i)}
 		}
 		err := visit(row{
 			line:        tableRow.Line,
@@ -101,7 +110,11 @@ func (o Options) tableRows(f *input.File, visit func(row) error) error {
 			return err
 		}
 	}
-	return nil
+	unread, err := table.Unread()
+	if err != nil {
+		return err
+	}
+	return visit(row{unread: unread, sameColumns: true})
 }
 
 // LimitsAccess reports whether f is a table of keys with a column that takes
@@ -117,11 +130,11 @@ func LimitsAccess(f *input.File) bool {
 }
 
 func mayLimitAccess(c *column) bool {
-	if c.nearMiss != noField || c.hint != noField {
-		return true
-	}
 	if fold(c.name) == "enabled" {
 		return false // the other format reads it too
+	}
+	if c.nearMiss != noField || c.sense.limitsAccess() {
+		return true
 	}
 	return slices.ContainsFunc(c.targets, func(to target) bool { return to.field.isStatus() || to.field.isExpiry() })
 }

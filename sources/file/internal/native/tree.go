@@ -9,13 +9,19 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
-// isTree tells JSON, and YAML that --records leads into, from a table.
+// searchDepth is how deep a list of keys is looked for.
+const searchDepth = 3
+
+// isTree tells JSON, and YAML that has a list of keys or that --records leads into, from a table.
 func (o Options) isTree(f *input.File) bool {
 	shape := f.Shape()
-	if shape.Syntax == input.YAML {
-		return o.Records != "" && shape.HasAny(o.recordPaths()...)
+	switch {
+	case shape.Syntax != input.YAML:
+		return shape.Syntax == input.JSON
+	case o.Records != "":
+		return shape.HasAny(o.recordPaths()...)
 	}
-	return shape.Syntax == input.JSON
+	return o.mayNameKey(shape.Names("[]")) || o.findKeyList(shape, "", searchDepth) != ""
 }
 
 // recordPaths are where the records are: in a list, or else alone in its place.
@@ -50,7 +56,6 @@ func (o Options) checkTree(f *input.File) error {
 	if o.treeHasKeys(f) {
 		return nil
 	}
-	const searchDepth = 3
 	if path := o.findKeyList(f.Shape(), "", searchDepth); path != "" {
 		return f.Errorf(0, "the keys seem to be in the list %q; read it with --records %[1]s", path)
 	}
@@ -97,14 +102,23 @@ func (o Options) treeRows(f *input.File, visit func(row) error) error {
 		return err
 	}
 
+	around, err := o.readSurroundings(f)
+	if err != nil {
+		return err
+	}
+	if err := visit(row{unread: around.unread}); err != nil {
+		return err
+	}
+
 	objects := newFlattener(o.Columns)
-	found := false
+	records := 0
 	visitValue := func(v input.Value) error {
-		found = true
+		enclosing := around.membersAround(records)
+		records++
 		if v.Raw[0] != '{' {
 			return visit(malformedRow(v.Line, `The entry is not an object. Write it like {"key": "…"}.`))
 		}
-		return visit(objects.rowOf(v))
+		return visit(objects.rowOf(v, enclosing))
 	}
 	visitBrokenLine := func(line int) error {
 		return visit(malformedRow(line,
@@ -117,13 +131,15 @@ func (o Options) treeRows(f *input.File, visit func(row) error) error {
 	if err := f.Walk(visitValue, o.recordPaths()...); err != nil {
 		return err
 	}
-	if !found && o.Records != "" {
+	if records == 0 && o.Records != "" {
 		return f.Errorf(0, "the file holds no keys: there is nothing at --records %s; names in the path must match in case",
 			o.Records)
 	}
 	return nil
 }
 
-func malformedRow(line int, message string) row {
-	return row{line: line, problem: &sources.Problem{Reason: reason.MalformedRecord, Message: message}}
+func malformedRow(line int, message string) row { return row{line: line, problem: malformed(message)} }
+
+func malformed(message string) *sources.Problem {
+	return &sources.Problem{Reason: reason.MalformedRecord, Message: message}
 }

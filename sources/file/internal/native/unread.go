@@ -21,8 +21,6 @@ func (b *builder) forSelection() unread.Row {
 	for _, grant := range b.Products {
 		row.Products = append(row.Products, grant.Product)
 	}
-	// No other status can switch such a key on again.
-	isOff := b.Revoked || b.App.Revoked || b.Owner.Inactive
 	for _, f := range b.unreadFields {
 		switch {
 		case f.isName():
@@ -33,7 +31,7 @@ func (b *builder) forSelection() unread.Row {
 			row.Unread.Tags = true
 		case f == fieldProductStatus:
 			// No selection goes by it.
-		case f.isStatus() && !isOff:
+		case f.isStatus() && !b.isOff(): // no other status can switch a key on again
 			row.Unread.Status = true
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/input/cell"
 )
 
@@ -16,6 +17,8 @@ type value struct {
 	kind valueKind
 	// raw is a cell with its guards, a JSON string's text, or other JSON as written.
 	raw string
+	// marks are what a workbook shows of a cell beside its text.
+	marks input.CellMarks
 }
 
 type valueKind int

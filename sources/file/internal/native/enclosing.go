@@ -1,0 +1,166 @@
+package native
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/internal/output/display"
+)
+
+// parentPrefix starts the name of a member of the object around a record, as in "parent.disabled". It is repeated for each level.
+const parentPrefix = "parent."
+
+// surroundings are what a file holds around the records that --records leads to. An object's
+// members may come after its records, so they are gathered in a pass of their own.
+type surroundings struct {
+	// levels has, for each depth of enclosing objects, those with a member that matters, in the file's order.
+	levels [][]enclosure
+	// unread says what the file has, or tells of, beyond the records.
+	unread []string
+}
+
+// An enclosure is an object around the records from first up to end.
+type enclosure struct {
+	first, end int
+	members    []member
+}
+
+// membersAround gives what encloses a record. It must be called in the file's order.
+func (s *surroundings) membersAround(record int) []member {
+	var members []member
+	for i, level := range s.levels {
+		for len(level) > 0 && level[0].end <= record {
+			level = level[1:]
+		}
+		s.levels[i] = level
+		if len(level) > 0 && level[0].first <= record {
+			members = append(members, level[0].members...)
+		}
+	}
+	return members
+}
+
+// enclosingPaths returns the paths of the objects around the records, innermost first, and paths for the other lists in them.
+func enclosingPaths(recordPath string) (objects, otherLists []string) {
+	steps := strings.Split(recordPath, ".")
+	for i := len(steps) - 1; i >= 0; i-- {
+		// The members of an object that "*" goes through are the records, or hold them.
+		if steps[i] == "" || steps[i][0] == '*' || steps[i][0] == '[' {
+			continue
+		}
+		object := strings.Join(steps[:i], ".")
+		objects = append(objects, object)
+		otherLists = append(otherLists, strings.TrimPrefix(object+".*[]", "."))
+	}
+	return objects, otherLists
+}
+
+func (o Options) readSurroundings(f *input.File) (*surroundings, error) {
+	recordPaths := o.recordPaths()
+	objects, otherLists := enclosingPaths(recordPaths[0])
+	s := &surroundings{levels: make([][]enclosure, len(objects))}
+	if len(objects) == 0 {
+		return s, nil
+	}
+
+	flat := newFlattener(o.Columns)
+	var records int
+	var last envelope
+	firsts := make([]int, len(objects))
+	err := f.Walk(func(v input.Value) error {
+		level := slices.Index(objects, v.Path)
+		switch {
+		case slices.Contains(recordPaths, v.Path):
+			records++
+		case v.Raw[0] != '{':
+		case level < 0:
+			s.noteOtherList(v, flat)
+		default:
+			members := flat.membersOf(strings.Repeat(parentPrefix, level+1), v)
+			isEnvelope := !strings.ContainsAny(v.Path, "[*")
+			if isEnvelope {
+				last.add(v.Document, members)
+			}
+			members = slices.DeleteFunc(members, func(m member) bool { return !o.mattersToKeys(m, isEnvelope) })
+			if len(members) > 0 {
+				s.levels[level] = append(s.levels[level], enclosure{first: firsts[level], end: records, members: members})
+			}
+			firsts[level] = records
+		}
+		return nil
+	}, slices.Concat(recordPaths, objects, otherLists)...)
+
+	s.notePaging(last.members, records)
+	return s, err
+}
+
+// An envelope is what stands once around the records of a document. Where pages are saved in a row, only the last one's counts.
+type envelope struct {
+	document int
+	members  []member
+}
+
+func (e *envelope) add(document int, members []member) {
+	if document != e.document {
+		*e = envelope{document: document}
+	}
+	e.members = append(e.members, members...)
+}
+
+// mattersToKeys reports whether the user has named a member of an enclosing object, or it may say that the keys are off.
+func (o Options) mattersToKeys(m member, isEnvelope bool) bool {
+	switch {
+	case m.column.overrides != nil:
+		return true
+	case !m.column.isUnread(), isBlank(m.value):
+		return false
+	case isEnvelope && m.column.sense.topic == statusTopic:
+		return holdsOffWord(m.value) // a reply's own status is "ok", 200 or 0
+	}
+	return o.verdictOn(m.column.sense, m.value, nil) != harmless
+}
+
+func (s *surroundings) noteOtherList(element input.Value, flat *flattener) {
+	name := element.Names[len(element.Names)-1]
+	if !isPlainName(name) {
+		name = "…"
+	}
+	note := fmt.Sprintf("the list %q seems to hold keys too, and is not read", name)
+	if slices.Contains(s.unread, note) || len(s.unread) >= maxIgnoredNamed {
+		return
+	}
+	if holdsAny(flat.rowOf(element, nil).columns, fieldKey) {
+		s.unread = append(s.unread, note)
+	}
+}
+
+var (
+	furtherPageWords = strings.Fields("next more truncated continuation evaluated cursor marker")
+	totalWords       = strings.Fields("total count")
+)
+
+// notePaging looks in the reply around the records for a link to a further page, or a count of more records.
+func (s *surroundings) notePaging(members []member, records int) {
+	for _, m := range members {
+		name := strings.ReplaceAll(m.column.name, parentPrefix, "")
+		words := wordsOf(name)
+		hasAny := func(some []string) bool {
+			return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(some, word) })
+		}
+		isSet := !isBlank(m.value) && !slices.Contains([]string{"false", "0", "{}", "[]"}, m.value.raw)
+		total, _ := strconv.Atoi(m.value.raw)
+		switch {
+		case m.column.isDismissed, !isPlainName(name):
+		case hasAny(furtherPageWords) && isSet:
+			s.unread = append(s.unread, fmt.Sprintf("%q tells of a further page, which is not in the file; save all pages", name))
+			return
+		case hasAny(totalWords) && total > records:
+			found := display.Count(records, "record")
+			s.unread = append(s.unread, fmt.Sprintf("%q is %d, but the file has %s; save all pages", name, total, found))
+			return
+		}
+	}
+}

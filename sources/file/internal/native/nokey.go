@@ -1,0 +1,93 @@
+package native
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
+	"github.com/keyhaul/keyhaul/sources/internal/adapter"
+)
+
+// This file has what only its row shows to be no key. What the value itself shows is up to input.IsPlaceholder.
+
+var (
+	totalLabel = regexp.MustCompile(`(?i)^((grand |sub ?)?totals?|sum|count)\b`)
+	// "#12" is a row's number.
+	commentMark = regexp.MustCompile(`^(#(\D|$)|//|--\s)`)
+)
+
+// checkKeyInRow fails a record whose key is a total or a row's id, or whose row is commented out.
+func (b *builder) checkKeyInRow() {
+	if b.row.isCommentedOut() {
+		b.fail(reason.NotAKey, fieldKey.String(), "The row is commented out. Delete it, or take the mark off its first cell.")
+		return
+	}
+	if !isSmallNumber(b.Key.Reveal()) {
+		return
+	}
+	keyIndex := slices.IndexFunc(b.row.columns, func(c *column) bool { return c.holds(fieldKey) })
+	isUsersChoice := b.row.columns[keyIndex].overrides != nil
+	likelier := b.row.unreadKeyLike()
+	switch {
+	case b.isTotal(b.row.values[keyIndex]):
+		b.fail(reason.NotAKey, fieldKey.String(), "The row is a total, and its number is no key. Delete the row.")
+	case likelier != nil && !isUsersChoice:
+		b.fail(reason.NotAKey, fieldKey.String(), "The key is a small number, like a row's id, and another column looks like a key. "+
+			"If that is it, pass --column key="+likelier.flagValue()+".")
+	default:
+		adapter.Warn(&b.Record, reason.DoubtfulSource, fieldKey.String(),
+			"The key is a small number, which anyone can guess. Check that it is not a row's id.")
+	}
+}
+
+func isSmallNumber(text string) bool {
+	const maxDigits = 7
+	return text != "" && len(text) <= maxDigits && text[0] != '0' && strings.Trim(text, "0123456789") == ""
+}
+
+func (b *builder) isTotal(key value) bool {
+	countsKeysAbove := key.text() == strconv.Itoa(b.row.longKeysAbove)
+	hasLabel := slices.ContainsFunc(b.row.values, func(v value) bool { return totalLabel.MatchString(v.text()) })
+	return key.marks.Formula || countsKeysAbove || hasLabel
+}
+
+// unreadKeyLike returns a column that is not read and holds something like a key, or nil.
+func (r row) unreadKeyLike() *column {
+	for i, v := range r.values {
+		if r.columns[i].isUnread() && scrub.LooksLikeKey(v.text()) {
+			return r.columns[i]
+		}
+	}
+	return nil
+}
+
+func (r row) isCommentedOut() bool {
+	if len(r.values) == 0 || r.values[0].kind != cellValue {
+		return false
+	}
+	first := r.values[0].raw
+	mayBeMarked := first != "" && strings.Contains("#/-", first[:1])
+	return mayBeMarked && commentMark.MatchString(first) && !input.IsFailedValue(first)
+}
+
+// isAnotherHeader spots the header of a second table, under which the columns may be in another order.
+func (o Options) isAnotherHeader(cells []string) bool {
+	// This is cheap, and rules out nearly every row.
+	if slices.ContainsFunc(cells, func(text string) bool { return strings.Contains(text, "@") || scrub.LooksLikeKey(text) }) {
+		return false
+	}
+	namesKey := func(text string) bool {
+		return targetOf(text).field == fieldKey || sameHeader(text, cmp.Or(o.Columns.headerOf(fieldKey), "token"))
+	}
+	keyIndex := slices.IndexFunc(cells, namesKey)
+	if keyIndex < 0 {
+		return false
+	}
+	others := slices.Delete(slices.Clone(cells), keyIndex, keyIndex+1)
+	return o.matchHeader(others).knownColumns > 0
+}
