@@ -55,10 +55,7 @@ func readFiles(ctx context.Context, files []*input.File, sink sources.Sink) erro
 		keyFiles = append(keyFiles, file)
 	}
 
-	// Beside a file of keys, one that is not read is only worth a warning.
-	if len(keyFiles) == 0 && len(refusals) > 0 {
-		return refusals[0]
-	}
+	// Keys may lie beside a file that is not read, in any format. If there are none, these warnings become the error.
 	for _, refusal := range refusals {
 		adapter.WarnSource(sink, reason.NotCarried, "", "%v", refusal)
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -27,21 +26,16 @@ var wordBreaks = strings.NewReplacer(" ", "", "_", "", "-", "")
 // foldColumn makes "Usage Plan Ids" one of importColumns.
 func foldColumn(name string) string { return strings.ToLower(wordBreaks.Replace(name)) }
 
-func hasColumn(header []string, name string) bool {
-	return slices.ContainsFunc(header, func(cell string) bool { return foldColumn(cell) == name })
+func foldColumns(header []string) []string {
+	columns := make([]string, len(header))
+	for i, name := range header {
+		columns[i] = foldColumn(name)
+	}
+	return columns
 }
 
-// AWS ignores unknown columns. A table with one of these is somebody's own,
-// where ignoring a status or an expiry would give access away.
-var foreignColumn = regexp.MustCompile(
-	`(?i)developer|e-?mail|owner|^app|secret|stat(us|e)|active|revoked|disabled|expir|product|scope|attr`)
-
-func detectImportFile(f *input.File) bool {
-	header := f.Header(importTable)
-	if header == nil {
-		return false
-	}
-	return hasColumn(header, "usageplanids") || !slices.ContainsFunc(header, foreignColumn.MatchString)
+func hasColumn(header []string, name string) bool {
+	return slices.ContainsFunc(header, func(cell string) bool { return foldColumn(cell) == name })
 }
 
 // An importFile is a CSV file for import-api-keys.
@@ -102,16 +96,16 @@ func (f *importFile) readHeader(sink sources.Sink) error {
 	}
 
 	f.table = table
-	for _, name := range table.Header {
-		column := foldColumn(name)
+	f.columns = foldColumns(table.Header)
+	for i, name := range table.Header {
+		column := f.columns[i]
 		isKnown := slices.Contains(importColumns, column)
-		if isKnown && slices.Contains(f.columns, column) {
+		if isKnown && slices.Contains(f.columns[:i], column) {
 			return f.Errorf(table.Line, "the column %q is there twice; remove one", name)
 		}
 		if !isKnown && name != "" {
 			adapter.WarnSource(sink, reason.UnknownColumn, name, "%s: the column %q is ignored, as AWS ignores it.", f.Name, name)
 		}
-		f.columns = append(f.columns, column)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package aws
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -18,9 +19,7 @@ var itemPaths = []string{"items[]", "item[]", "[]", input.Document}
 func detectListing(shape *input.Shape) bool {
 	for _, path := range itemPaths {
 		item := adapter.ItemShape{Shape: shape, Path: path}
-		isUsagePlanKey := item.Text("type") == "API_KEY" && item.Has("id", "value")
-		isUsagePlanOutput := isUsagePlanKey || item.Has("apiStages")
-		if isAPIKey(item) || isUsagePlanOutput {
+		if isAPIKey(item) || isUsagePlanKey(item) || isUsagePlan(item) {
 			return true
 		}
 	}
@@ -36,15 +35,45 @@ func isAPIKey(item adapter.ItemShape) bool {
 	return inAWSWrapper || item.HasAny("createdDate", "stageKeys")
 }
 
+// isUsagePlanKey accepts an item without its value only if no other member could hold a key.
+func isUsagePlanKey(item adapter.ItemShape) bool {
+	if item.Text("type") != "API_KEY" || !item.Has("id") {
+		return false
+	}
+	return item.Has("value") || hasOnly(item, "id", "type", "name")
+}
+
+// isUsagePlan also knows a plan that covers no stage, by its limits.
+func isUsagePlan(item adapter.ItemShape) bool {
+	if item.Has("apiStages") {
+		return true
+	}
+	hasPlanLimits := item.HasAny("quota.period", "throttle.burstLimit")
+	return hasPlanLimits && hasOnly(item, "id", "name", "description", "quota", "throttle", "productCode", "tags")
+}
+
+func hasOnly(item adapter.ItemShape, members ...string) bool {
+	for _, name := range item.Shape.Names(item.Path) {
+		isName := func(member string) bool { return strings.EqualFold(member, name) }
+		if !slices.ContainsFunc(members, isName) {
+			return false
+		}
+	}
+	return true
+}
+
 // refuseUsagePlanOutput says why f is not read, if one of the usage plan commands wrote it.
 func refuseUsagePlanOutput(f *input.File) error {
 	for _, path := range itemPaths {
 		item := adapter.ItemShape{Shape: f.Shape(), Path: path}
 		switch {
+		case isUsagePlanKey(item) && !item.Has("value"):
+			return f.Errorf(0, "get-usage-plan-keys output is not read: "+
+				"it holds no key's value, and an id is not the key. %s", exportAdvice)
 		case item.Text("type") == "API_KEY" && !item.Has("enabled"):
 			return f.Errorf(0, "get-usage-plan-keys output is not read: "+
 				"it does not say which keys are disabled, so they would arrive live. %s", exportAdvice)
-		case item.Has("apiStages"):
+		case isUsagePlan(item):
 			return f.Errorf(0, "get-usage-plans output is not read: "+
 				"it holds no keys, nor which key is in which plan. %s", exportAdvice)
 		}

@@ -2,6 +2,8 @@ package aws_test
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -84,9 +86,12 @@ func TestFilesThatCannotBeTrustedAreRefused(t *testing.T) {
 		`{"items":[{"id":"0123456789abcdefghij0123456789abcdefghij","enabled":true,"createdDate":1}]}`: "--include-values",
 		`{"items":[` + on + `],"NextToken":"x"}`:                                                       "cut short",
 		`{"item":[` + on + `],"position":"x"}`:                                                         "cut short",
-		planKeys:                                                                                       "which keys are disabled",
-		`{"items":[{"id":"p1","name":"gold","apiStages":[]}]}`:                                         "holds no keys",
-		"Name,Key,Enabled,enabled\nweb,K1,true,false\n":                                                "twice",
+		`{"items":[{"id":"a1","type":"API_KEY","name":"web"}]}`:                                        "an id is not the key",
+		"items:\n- id: a1\n  type: API_KEY\n":                                                          "--include-values",
+		`[{"id":"p1","name":"gold","quota":{"limit":5,"period":"DAY"}}]`:                               "get-usage-plans output",
+		planKeys: "which keys are disabled",
+		`{"items":[{"id":"p1","name":"gold","apiStages":[]}]}`:          "holds no keys",
+		"Name,Key,Enabled,enabled,UsagePlanIds\nweb,K1,true,false,p1\n": "twice",
 	} {
 		sourcetest.ReadFails(t, files(t, text), want)
 	}
@@ -141,15 +146,19 @@ func TestImportFile(t *testing.T) {
 	sourcetest.WantWarning(t, got.Records[3].Warnings, reason.NoProducts, "opens nothing in AWS")
 }
 
+// These are as long as AWS's keys.
+const long1, long2 = "first-key-0123456789abc", "second-key-0123456789abc"
+
 func TestRepeatedNamesDoNotDependOnTheOrderOfRows(t *testing.T) {
-	first, second := read(t, "Name,Key\nweb,K1\nweb,K2\n").Records, read(t, "Name,Key\nweb,K2\nweb,K1\n").Records
+	first := read(t, "Name,Key\nweb,"+long1+"\nweb,"+long2+"\n").Records
+	second := read(t, "Name,Key\nweb,"+long2+"\nweb,"+long1+"\n").Records
 	if a, b := first[0].App.Name, first[1].App.Name; a == b || a != second[1].App.Name || b != second[0].App.Name {
 		t.Errorf("got %q and %q, then %q and %q", a, b, second[1].App.Name, second[0].App.Name)
 	}
 }
 
 func TestKeysNamedByOneAddressShareItsDeveloper(t *testing.T) {
-	got := read(t, "Name,Key\nada@example.com,K1\nada@example.com,K2\n").Records
+	got := read(t, "Name,Key\nada@example.com,"+long1+"\nada@example.com,"+long2+"\n").Records
 	if a, b := got[0].Owner, got[1].Owner; a.Name != "ada@example.com" || b.Name != a.Name || b.ID != a.ID {
 		t.Errorf("got the owners %+v and %+v", a, b)
 	}
@@ -160,9 +169,43 @@ func TestOtherPeoplesFilesAreLeftAlone(t *testing.T) {
 		"name,key,status\nweb,K1,revoked\n",
 		"developer,name,key\nada@example.com,web,K1\n",
 		`[{"key":"K1","enabled":true,"createdDate":1}]`,
+		`[{"id":7,"type":"API_KEY","key":"K1"}]`,
+		`[{"id":7,"key":"K1","quota":{"period":"DAY"}}]`,
+		"name,key,enabled\nweb," + long1 + ",false\ncli," + long1 + ",true\n",
+		"name,key,enabled\nweb," + long1 + ",\n",
+		"name,key,flagged\nweb," + long1 + ",yes\n",
+		"name,key,\nweb," + long1 + ",yes\n",
+		"name,key\nweb," + long1 + "\nSum,1\n",
+		"name,key\nweb," + long1 + "\n# cli," + long2 + "\n",
+		"key,name\n" + long1 + ",#REF!\n",
+		"Our keys\nname,key\nweb," + long1 + "\n",
 	} {
 		if aws.Gateway.Format.Detect(input.FromText("keys", text)) {
 			t.Errorf("taken for AWS's: %s", text)
 		}
 	}
+}
+
+func TestAnImportFileNeedsNoPlans(t *testing.T) {
+	got := read(t, "Name,Key,Description,Enabled\nweb,"+long1+",Shop,TRUE\ncli,"+long2+",,false\n")
+	got.Want(t, long1+" web/web []", long2+" cli/cli [] revoked")
+	if description := got.Records[0].Attributes["description"]; description != "Shop" {
+		t.Errorf("got the description %q", description)
+	}
+}
+
+func TestTheLastRowWinsOnlyInAFileKnownAsAWSs(t *testing.T) {
+	path := sourcetest.WriteFile(t, "keys.csv", "Name,Key,Enabled\nold,"+long1+",false\nnew,"+long1+",true\n")
+	sourcetest.Mapped(t, sources.Mapping{}, open(path)).Want(t, long1+" old/old [] revoked", long1+" new/new []")
+	sourcetest.Mapped(t, sources.Mapping{}, file.New([]string{path}, file.Options{From: "aws"})).Want(t, long1+" new/new []")
+}
+
+func TestUsagePlanOutputDoesNotStopItsFolder(t *testing.T) {
+	folder := filepath.Dir(sourcetest.WriteFile(t, "keys.csv", "owner,app,key\nacme,web,K1\n"))
+	if err := os.WriteFile(filepath.Join(folder, "plan.json"), []byte(`{"items":[{"id":"a1","type":"API_KEY"}]}`), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	got := sourcetest.Mapped(t, sources.Mapping{}, open(folder))
+	got.Want(t, "K1 acme/web []")
+	sourcetest.WantWarning(t, got.Warnings, reason.NotCarried, "an id is not the key")
 }

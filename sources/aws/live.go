@@ -120,12 +120,10 @@ func readUsagePlans(ctx context.Context, api client, sink sources.Sink) (map[str
 			keyID := sdk.ToString(member.Id)
 			productsOf[keyID] = append(productsOf[keyID], products[i])
 		}
-		if len(usagePlan.ApiStages) == 0 && len(members) > 0 {
-			adapter.WarnSource(sink, reason.DoubtfulSource, "products",
-				"The usage plan %q covers no API stage, so it opens nothing in AWS, while a product of that name may. "+
-					"To drop it, pass --map-product '%[1]s='.", products[i])
+		if len(members) > 0 {
+			warnIfShut(usagePlan, products[i], sink)
 		}
-		if usagePlan.Quota != nil || usagePlan.Throttle != nil {
+		if hasLimits(usagePlan) {
 			withLimits++
 		}
 	}

@@ -84,6 +84,34 @@ func TestKeysKeepTheirAccess(t *testing.T) {
 	sourcetest.WantWarning(t, read.Warnings, reason.DoubtfulSource, `"trial-p2" covers no API stage`)
 }
 
+func TestPlansThatStopCallsAreNamed(t *testing.T) {
+	const stage = `"apiStages":[{"apiId":"api1","stage":"prod"}]`
+	const shutMethod = `"apiStages":[{"apiId":"api1","stage":"prod","throttle":{"/pets/PUT":{"rateLimit":0,"burstLimit":0}}}]`
+	gateway := standIn{
+		Keys:  []apiKey{{ID: "a1", Value: sourcetest.Key(0), Enabled: true}},
+		Plans: []usagePlan{{ID: "p1", Keys: []string{"a1"}}},
+	}
+	for members, want := range map[string]string{
+		stage + `,"quota":{"limit":0,"period":"WEEK"}`:       `"paused" has a quota of 0`,
+		stage + `,"throttle":{"rateLimit":5,"burstLimit":0}`: `"paused" has a throttle of 0`,
+		stage + `,"throttle":{"rateLimit":5,"burstLimit":9}`: "",
+		shutMethod: "api1/prod /pets/PUT",
+	} {
+		read := sourcetest.Read(t, aws.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+			if req.URL.Path == "/usageplans" {
+				fmt.Fprintf(w, `{"item":[{"id":"p1","name":"paused",%s}]}`, members)
+				return
+			}
+			gateway.ServeHTTP(w, req)
+		}))))
+		said := fmt.Sprint(read.Warnings)
+		isNamed := strings.Contains(said, "paused")
+		if isNamed != (want != "") || !strings.Contains(said, want) {
+			t.Errorf("%s: got %s, want %q", members, said, want)
+		}
+	}
+}
+
 func TestCallsGoByPageNotByKey(t *testing.T) {
 	gateway, calls := standIn{Plans: []usagePlan{{ID: "p1", Name: "gold"}}}, 0
 	for i := range 1001 {

@@ -118,9 +118,13 @@ func (k apiKey) addWarnings(r *sources.Record) {
 		adapter.Warn(r, reason.NotCarried, "stageKeys",
 			"The key is tied to %s from before usage plans. Stages do not become products.", strings.Join(k.stageKeys, ", "))
 	}
-	length := len(k.value.Reveal())
-	if length < minKeyLength || length > maxKeyLength {
+	if !k.hasAWSLength() {
 		adapter.Warn(r, reason.DoubtfulSource, "key",
-			"AWS keys have 20 to 128 characters, and this one has %d. Check that it is the key and not its id.", length)
+			"AWS keys have 20 to 128 characters, and this one has %d. Check that it is the key and not its id.", len(k.value.Reveal()))
 	}
+}
+
+func (k apiKey) hasAWSLength() bool {
+	length := len(k.value.Reveal())
+	return length >= minKeyLength && length <= maxKeyLength
 }
