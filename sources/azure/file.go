@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
-	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
@@ -44,10 +43,10 @@ func detect(f *input.File) bool {
 // them: to check the files, to note the names, and to send the records.
 func readFiles(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	dir := newDirectory(exportAdvice)
-	pages := adapter.Pages{OneList: true}
+	var saved savedLists
 	var lists []*input.File
 	for _, f := range files {
-		hasSubscriptions, err := surveyFile(ctx, f, dir, &pages, sink)
+		hasSubscriptions, err := surveyFile(ctx, f, dir, &saved)
 		if err != nil {
 			return err
 		}
@@ -59,15 +58,14 @@ func readFiles(ctx context.Context, files []*input.File, sink sources.Sink) erro
 		return files[0].Errorf(0, "there are no subscriptions in it. "+
 			"Export them with their keys, or read the service itself as azure:RESOURCE_ID")
 	}
-	err := pages.Check(sink, "nextLink", "Follow each nextLink and save every page, or read azure:RESOURCE_ID.")
-	if err != nil {
+	if err := addCompanions(ctx, lists, dir, &saved); err != nil {
 		return err
 	}
-	if err := addCompanions(ctx, lists, dir); err != nil {
+	if err := saved.check(sink); err != nil {
 		return err
 	}
 
-	err = eachSubscription(ctx, lists, func(sub resource) error {
+	err := eachSubscription(ctx, lists, func(sub resource) error {
 		dir.note(sub)
 		return nil
 	})
@@ -82,22 +80,18 @@ func readFiles(ctx context.Context, files []*input.File, sink sources.Sink) erro
 	return nil
 }
 
-// surveyFile adds a file's users and products to dir, and reports whether it has subscriptions.
-func surveyFile(ctx context.Context, f *input.File, dir *directory, pages *adapter.Pages, sink sources.Sink) (bool, error) {
-	var items, subscriptions, keyless int
-	var saved []savedPage
-	keepPage := func(page savedPage) { saved = append(saved, page) }
-	err := walk(ctx, f, keepPage, func(r resource) error {
-		items++
+// surveyFile adds a file's users and products to dir and its pages to saved, and reports whether it has subscriptions.
+func surveyFile(ctx context.Context, f *input.File, dir *directory, saved *savedLists) (bool, error) {
+	var subscriptions, keyless int
+	err := saved.walk(ctx, f, func(r resource) {
 		if !mayBeSubscription(r) {
 			dir.add(r)
-			return nil
+			return
 		}
 		subscriptions++
 		if r.decodeErr == nil && !r.hasRealKey() {
 			keyless++
 		}
-		return nil
 	})
 	if err != nil || subscriptions == 0 {
 		return false, err
@@ -105,34 +99,24 @@ func surveyFile(ctx context.Context, f *input.File, dir *directory, pages *adapt
 	if keyless == subscriptions {
 		return false, f.Errorf(0, "no subscription in it has a key: there are only ids or placeholders. %s", exportAdvice)
 	}
-
-	for _, page := range saved {
-		pages.Note(f, "", page.more)
-	}
-	endsList := len(saved) > 0 && !saved[len(saved)-1].more
-	if endsList && saved[0].count > items {
-		adapter.WarnSource(sink, reason.DoubtfulSource, "count",
-			"%s counts %d subscriptions and holds %d. Check that the others are meant to stay behind.",
-			f.Name, saved[0].count, items)
-	}
 	return true, nil
 }
 
 // mayBeSubscription includes an item that shows no kind, so that it is reported.
 func mayBeSubscription(r resource) bool { return r.kind == kindSubscriptions || r.kind == "" }
 
-func addCompanions(ctx context.Context, lists []*input.File, dir *directory) error {
+func addCompanions(ctx context.Context, lists []*input.File, dir *directory, saved *savedLists) error {
 	return adapter.VisitCompanions(lists, companionNames, detect, func(f *input.File) error {
-		return walk(ctx, f, ignorePage, func(r resource) error {
-			dir.add(r)
+		if saved.has(f) {
 			return nil
-		})
+		}
+		return saved.walk(ctx, f, dir.add)
 	})
 }
 
 func eachSubscription(ctx context.Context, lists []*input.File, visit func(resource) error) error {
 	for _, f := range lists {
-		err := walk(ctx, f, ignorePage, func(r resource) error {
+		err := walk(ctx, f, func(savedPage) {}, func(r resource) error {
 			if !mayBeSubscription(r) {
 				return nil
 			}
@@ -144,16 +128,6 @@ func eachSubscription(ctx context.Context, lists []*input.File, visit func(resou
 	}
 	return nil
 }
-
-// A savedPage is what a reply says around its items.
-type savedPage struct {
-	// more is set if it has a nextLink.
-	more bool
-	// count is the length of the whole list, or 0.
-	count int
-}
-
-func ignorePage(savedPage) {}
 
 // walk visits each resource of a file, and each page after its resources.
 func walk(ctx context.Context, f *input.File, visitPage func(savedPage), visit func(resource) error) error {

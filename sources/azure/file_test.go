@@ -146,3 +146,26 @@ func TestADamagedFieldIsNamedAlikeAtBothLevels(t *testing.T) {
 		}
 	}
 }
+
+func TestEachListMustReachItsOwnEnd(t *testing.T) {
+	const (
+		more  = `"nextLink":"https://arm.example/more"`
+		users = `{"value":[{"id":"~/users/u1","properties":{"email":"ada@example.com","state":"active"}}],`
+	)
+	whole := list(`"scope":"/apis","state":"active","primaryKey":"K0","ownerId":"/users/u1"`)
+	short := strings.Replace(whole, `"nextLink":""`, more, 1)
+	sourcetest.ReadFails(t, open(write(t, short+users+`"nextLink":""}`)), "cut short")
+
+	for end, want := range map[string]string{more: "further pages of users are missing", `"count":7`: "counts 7 users and holds 1"} {
+		path := write(t, whole)
+		text := strings.ReplaceAll(users+end+"}", "~", resourceID)
+		if err := os.WriteFile(filepath.Join(filepath.Dir(path), "users.json"), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		for _, source := range []string{path, filepath.Dir(path)} {
+			if said := fmt.Sprint(read(t, source).Warnings); strings.Count(said, want) != 1 {
+				t.Errorf("%s: want %q once in %s", source, want, said)
+			}
+		}
+	}
+}

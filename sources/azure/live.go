@@ -2,6 +2,7 @@ package azure
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -37,7 +38,6 @@ func (s liveSource) Read(ctx context.Context, sink sources.Sink) error {
 	defer api.Close()
 
 	dir := newDirectory("Look at the subscription in the Azure portal; it may have just been deleted.")
-	dir.usersListed = true // even if there are none
 	subscriptions, err := api.listService(ctx, dir, sink)
 	if err != nil {
 		return explainRefusal(err)
@@ -95,10 +95,22 @@ func (c client) listService(ctx context.Context, dir *directory, sink sources.Si
 			return nil, err
 		}
 	}
-	if err := c.list(ctx, c.service, kindUsers, dir.add); err != nil {
+	if err := c.addUsers(ctx, dir); err != nil {
 		return nil, err
 	}
 	return subscriptions, nil
+}
+
+// addUsers does without them only in a tier that has none, such as Consumption.
+// After any other refusal, a blocked user's keys would arrive live.
+func (c client) addUsers(ctx context.Context, dir *directory) error {
+	err := c.list(ctx, c.service, kindUsers, dir.add)
+	if errors.Is(err, errNotInTier) && !dir.usersListed {
+		dir.missingUsersAdvice = "The service's tier does not list users, so check those owners in the Azure portal."
+		return nil
+	}
+	dir.usersListed = true // even if there are none
+	return err
 }
 
 func (c client) listSubscriptions(ctx context.Context, in parent) ([]listedSubscription, error) {

@@ -40,9 +40,13 @@ func (c client) address(in parent, segments ...string) string {
 	return c.endpoint.String() + in.path + rest.Path(segments...) + "?api-version=" + in.apiVersion
 }
 
+// errNotInTier marks the refusal of something that the service's pricing tier lacks.
+var errNotInTier = errors.New("not in the service's tier")
+
 // call decodes the JSON reply into out.
 func (c client) call(ctx context.Context, method, address string, out any) error {
-	return c.Call(ctx, func(ctx context.Context) error {
+	var refusal struct{ Error struct{ Code string } }
+	err := c.Call(ctx, func(ctx context.Context) error {
 		req, err := runtime.NewRequest(ctx, method, address)
 		if err != nil {
 			return err
@@ -54,10 +58,16 @@ func (c client) call(ctx context.Context, method, address string, out any) error
 		}
 		defer resp.Body.Close()
 		if resp.StatusCode/100 != 2 {
-			return nil // Call has seen the status, and returns it as the error
+			// Call has seen the status, and returns it as the error. A refusal need not have a code.
+			_ = runtime.UnmarshalAsJSON(resp, &refusal)
+			return nil
 		}
 		return runtime.UnmarshalAsJSON(resp, out)
 	})
+	if rest.IsRefusal(err) && refusal.Error.Code == "MethodNotAllowedInPricingTier" {
+		return fmt.Errorf("%w: %w", errNotInTier, err)
+	}
+	return err
 }
 
 // list visits each item of a collection once.

@@ -107,6 +107,28 @@ func TestWorkspacesAreRead(t *testing.T) {
 	sourcetest.WantWarning(t, read.Warnings, reason.DoubtfulSource, "workspaces/read")
 }
 
+func TestOnlyATierWithoutUsersIsReadWithoutThem(t *testing.T) {
+	service := shop(sub("s1", "", "/products/5f01", "active"), sub("s2", "u1", "/products/5f01", "active"))
+	refusingUsers := func(code string) sources.Source {
+		return azure.New(serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+			if strings.HasSuffix(req.URL.Path, "/users") {
+				refuse(w, http.StatusBadRequest, code)
+				return
+			}
+			service.ServeHTTP(w, req)
+		})))
+	}
+	read := sourcetest.Mapped(t, sources.Mapping{}, refusingUsers("MethodNotAllowedInPricingTier"))
+	read.Want(t, "s1-first s1/s1 [Gold]", "s1-second s1/s1 [Gold]", "s2-first user-u1/s2 [Gold]", "s2-second user-u1/s2 [Gold]")
+	sourcetest.WantWarning(t, read.Warnings, reason.DoubtfulSource, "tier does not list users")
+	sourcetest.ReadFails(t, refusingUsers("ValidationError"), "400")
+}
+
+func TestUsersWithoutKeysAreNamed(t *testing.T) {
+	read := sourcetest.Read(t, azure.New(serve(t, shop(sub("s1", "U1", "/apis", "active")))))
+	sourcetest.WantWarning(t, read.Warnings, reason.NotCarried, "1 user without a key to move, such as bob@example.com.")
+}
+
 func TestAReadOnlyRoleIsExplained(t *testing.T) {
 	service := shop(sub("s1", "u1", "/apis", "active"))
 	service.ReadOnly = true

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
@@ -20,12 +21,16 @@ type directory struct {
 	usersListed bool
 	// missingKeyAdvice says how to get the keys of a subscription that comes without.
 	missingKeyAdvice string
+	// missingUsersAdvice says what to do if the users are not listed.
+	missingUsersAdvice string
 
 	// resources are the users and products, by location.lookupKey.
 	resources map[location][]resource
 	// productsTitled counts the products that have each display name.
 	productsTitled map[string]int
 	appNames       adapter.Names
+	// owners are the users who have a subscription.
+	owners map[location]bool
 
 	// counts are of subscriptions, for warnOfTotals.
 	counts struct{ allAccess, ownerByID, productByID, apiScoped int }
@@ -33,9 +38,11 @@ type directory struct {
 
 func newDirectory(missingKeyAdvice string) *directory {
 	return &directory{
-		missingKeyAdvice: missingKeyAdvice,
-		resources:        map[location][]resource{},
-		productsTitled:   map[string]int{},
+		missingKeyAdvice:   missingKeyAdvice,
+		missingUsersAdvice: "Save the service's users as users.json beside the file, or read azure:RESOURCE_ID.",
+		owners:             map[location]bool{},
+		resources:          map[location][]resource{},
+		productsTitled:     map[string]int{},
 	}
 }
 
@@ -67,10 +74,14 @@ func (d *directory) find(loc location) (resource, bool) {
 	return resource{}, false
 }
 
-// note records the name that a subscription's app asks for.
+// note records that a subscription's user has one, and the name that its app asks for.
 func (d *directory) note(sub resource) {
-	if !sub.isAllAccess() {
-		d.appNames.Note(d.claim(sub))
+	if sub.isAllAccess() {
+		return
+	}
+	d.appNames.Note(d.claim(sub))
+	if user, found := d.find(sub.ownerLocation()); found {
+		d.owners[user.location()] = true
 	}
 }
 
@@ -93,13 +104,11 @@ func (d *directory) owner(sub resource) (sources.Owner, *sources.Problem) {
 	if sub.OwnerID == "" {
 		return sources.Owner{}, nil
 	}
-	loc := sub.resolve(sub.OwnerID)
+	loc := sub.ownerLocation()
 	if loc.kind != kindUsers || loc.name == "" {
 		return sources.Owner{}, adapter.Problem(reason.InvalidOwner, "ownerId",
 			"The ownerId does not end in /users/ID. Export the subscription again.")
 	}
-	// Users belong to the service, also where a workspace refers to them.
-	loc.workspace = ""
 	owner := sources.Owner{ID: path.Join(loc.service, "users", strings.ToLower(loc.name))}
 	if !d.usersListed {
 		return owner, nil
@@ -168,11 +177,31 @@ func (d *directory) warnOfTotals(sink sources.Sink) {
 	adapter.WarnCount(sink, d.counts.allAccess, "subscription", reason.OtherCredentials,
 		"Left out: %s with access to the whole service. Such a key is an operator's.")
 	adapter.WarnCount(sink, d.counts.ownerByID, "subscription", reason.DoubtfulSource,
-		"The owner of %s is known only by id, so a blocked user's keys would arrive live. "+
-			"Save the service's users as users.json beside the file, or read azure:RESOURCE_ID.")
+		"The owner of %s is known only by id, so a blocked user's keys would arrive live. "+d.missingUsersAdvice)
+	d.warnOfUsersLeftOut(sink)
 	adapter.WarnCount(sink, d.counts.productByID, "subscription", reason.Reinterpreted,
 		"The product of %s goes by its id. For names, save the service's products as products.json beside the file.")
 	adapter.WarnCount(sink, d.counts.apiScoped, "subscription", reason.Reinterpreted,
 		"The scope of %s is one API or all APIs, which becomes the product api-ID or all-apis. "+
 			"Create it, or pass --map-product.")
+}
+
+// maxNamed is how many users a warning gives as examples.
+const maxNamed = 5
+
+func (d *directory) warnOfUsersLeftOut(sink sources.Sink) {
+	var names []string
+	for _, namesakes := range d.resources {
+		for _, r := range namesakes {
+			if r.kind == kindUsers && !d.owners[r.location()] {
+				names = append(names, cmp.Or(string(r.Email), "user-"+r.name))
+			}
+		}
+	}
+	if len(names) == 0 {
+		return
+	}
+	slices.Sort(names)
+	adapter.WarnSource(sink, reason.NotCarried, "", "Left out: %s without a key to move, such as %s. An owner moves only with a key.",
+		display.Count(len(names), "user"), strings.Join(names[:min(len(names), maxNamed)], ", "))
 }

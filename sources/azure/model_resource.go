@@ -70,6 +70,14 @@ func (r resource) resolve(path input.Text) location {
 	return loc
 }
 
+// ownerLocation is where a subscription's ownerId points.
+func (r resource) ownerLocation() location {
+	loc := r.resolve(r.OwnerID)
+	// Users belong to the service, also where a workspace refers to them.
+	loc.workspace = ""
+	return loc
+}
+
 // userID is the last part of a subscription's ownerId.
 func (r resource) userID() string { return parseLocation(string(r.OwnerID)).name }
 
