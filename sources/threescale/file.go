@@ -27,13 +27,20 @@ var companionNames = []string{
 // them: to check the files, to note the names, and to send the records.
 func readFiles(ctx context.Context, files []*input.File, sink sources.Sink) error {
 	dir := newDirectory(exportAdvice)
-	lists, err := surveyFiles(ctx, files, dir, sink)
+	var saved savedPages
+	lists, err := surveyFiles(ctx, files, dir, &saved, sink)
 	if err != nil {
 		return err
 	}
-	if err := adapter.VisitCompanions(lists, companionNames, isList, dir.collector().walk); err != nil {
+	addCompanion := func(f *input.File) error {
+		v := dir.collector()
+		v.page = saved.collector(f)
+		return v.walk(f)
+	}
+	if err := adapter.VisitCompanions(lists, companionNames, isList, addCompanion); err != nil {
 		return err
 	}
+	saved.warnOfGaps(sink)
 
 	err = eachApplication(ctx, lists, func(app application) error {
 		dir.note(app)
@@ -66,18 +73,17 @@ func eachApplication(ctx context.Context, lists []*input.File, visit func(applic
 }
 
 // surveyFiles adds the accounts, services and application plans to dir, and returns the files that have applications.
-func surveyFiles(ctx context.Context, files []*input.File, dir *directory, sink sources.Sink) ([]*input.File, error) {
+func surveyFiles(ctx context.Context, files []*input.File, dir *directory, saved *savedPages, sink sources.Sink) ([]*input.File, error) {
 	var (
 		lists    []*input.File
 		refusals []error
-		counts   listCounts
 	)
 	for _, f := range files {
 		if export := keylessExport(f); export != "" {
 			refusals = append(refusals, f.Errorf(0, "this is %s. %s", export, exportAdvice))
 			continue
 		}
-		hasApplications, err := surveyFile(ctx, f, dir, &counts)
+		hasApplications, err := surveyFile(ctx, f, dir, saved)
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +98,7 @@ func surveyFiles(ctx context.Context, files []*input.File, dir *directory, sink 
 	if len(lists) == 0 {
 		return nil, files[0].Errorf(0, "there are no applications in it. %s", exportAdvice)
 	}
-	if err := counts.checkComplete(); err != nil {
+	if err := saved.checkApplications(); err != nil {
 		return nil, fmt.Errorf("%s: the list is cut short: %w. Save every page, or read 3scale:URL", lists[0].Name, err)
 	}
 	// Beside a file of applications, one that is not read is only worth a warning.
@@ -102,11 +108,11 @@ func surveyFiles(ctx context.Context, files []*input.File, dir *directory, sink 
 	return lists, nil
 }
 
-// surveyFile adds what f holds to dir and to counts, and reports whether it has applications.
-func surveyFile(ctx context.Context, f *input.File, dir *directory, counts *listCounts) (bool, error) {
+// surveyFile adds what f holds to dir and to saved, and reports whether it has applications.
+func surveyFile(ctx context.Context, f *input.File, dir *directory, saved *savedPages) (bool, error) {
 	var applications, keyless int
 	v := dir.collector()
-	v.page = counts.addPage
+	v.page = saved.collector(f)
 	v.application = func(app application) error {
 		applications++
 		_, problem := dir.credential(app)
@@ -125,32 +131,6 @@ func surveyFile(ctx context.Context, f *input.File, dir *directory, counts *list
 		return false, f.Errorf(0, "no application in it has a user_key or an application_id, "+
 			"and neither id nor provider_verification_key is a key. %s", exportAdvice)
 	}
-	counts.applications += applications
+	saved.applications += applications
 	return applications > 0, nil
-}
-
-// listCounts compares the applications in the files with the totals that their pages
-// state. 3scale's pages have no pointer to the next, by which adapter.Pages would go.
-type listCounts struct {
-	applications, statedApplications int
-	pages, statedPages               int
-}
-
-func (c *listCounts) addPage(p page) {
-	if p.list != applicationList {
-		return
-	}
-	c.pages++
-	c.statedPages = max(c.statedPages, p.totalPages)
-	c.statedApplications = max(c.statedApplications, p.totalItems)
-}
-
-func (c *listCounts) checkComplete() error {
-	if c.applications < c.statedApplications {
-		return fmt.Errorf("it counts %d applications, and the files hold %d", c.statedApplications, c.applications)
-	}
-	if c.statedApplications == 0 && c.pages < c.statedPages {
-		return fmt.Errorf("it counts %d pages, and the files hold %d", c.statedPages, c.pages)
-	}
-	return nil
 }

@@ -153,3 +153,76 @@ func TestExportsWithoutCredentialsAreExplained(t *testing.T) {
 		sourcetest.ReadFails(t, open(write(t, text)), want, "applications.xml")
 	}
 }
+
+func TestPlansOfOneNameNeverShareAProduct(t *testing.T) {
+	plan := func(key string, service, id int, name string) string {
+		return fmt.Sprintf(`"user_key":%q,"org_name":"Acme","service_id":%d,"plan_id":%d,"plan_name":%q`, key, service, id, name)
+	}
+	got := read(t, write(t, list(
+		plan("K1", 1, 31, "Pro"), plan("K2", 1, 32, "Pro"), plan("K3", 1, 31, "Pro"), plan("K4", 1, 33, "Pro-32"),
+		plan("K5", 1, 41, "Free"), plan("K6", 1, 42, "Free"), plan("K7", 2, 43, "Free"),
+	)))
+	got.Want(t, "K1 Acme/app1 [Pro-31]", "K2 Acme/app2 [plan-32]", "K3 Acme/app3 [Pro-31]", "K4 Acme/app4 [Pro-32]",
+		"K5 Acme/app5 [service-1-Free-41]", "K6 Acme/app6 [service-1-Free-42]", "K7 Acme/app7 [service-2-Free]")
+	sourcetest.WantWarning(t, got.Records[0].Warnings, reason.Renamed, `becomes the product "Pro-31"`)
+}
+
+// writeWithAccounts saves a list of applications with accounts.xml beside it.
+func writeWithAccounts(t *testing.T, applications, accounts string) string {
+	t.Helper()
+	path := write(t, applications)
+	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "accounts.xml"), []byte(accounts), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func accountXML(id int, state, name string) string {
+	return fmt.Sprintf("<account><id>%d</id><state>%s</state><org_name>%s</org_name></account>", id, state, name)
+}
+
+func TestALiveKeyOfAnAccountThatIsOffGetsAWarning(t *testing.T) {
+	got := read(t, writeWithAccounts(t,
+		list(`"user_key":"K1"`, `"user_key":"K2","state":"suspended"`, `"user_key":"K3","account_id":6`),
+		"<accounts>"+accountXML(5, "pending", "Acme")+accountXML(6, "approved", "Globex")+"</accounts>"))
+	got.Want(t, "K1 Acme(inactive)/app1 [plan-9]", "K2 Acme(inactive)/app2 [plan-9] revoked", "K3 Globex/app3 [plan-9]")
+	for i, r := range got.Records {
+		if warned := sourcetest.Says(r.Warnings, reason.Reinterpreted, "3scale may still serve it"); warned != (i == 0) {
+			t.Errorf("%s: got the warnings %v", r.Origin, r.Warnings)
+		}
+	}
+}
+
+func TestAccountsThatAreLeftOutAreNamed(t *testing.T) {
+	path := writeWithAccounts(t, list(`"user_key":"K1"`),
+		`<accounts total_entries="3" total_pages="2">`+accountXML(5, "approved", "Acme")+accountXML(6, "approved", "Globex")+"</accounts>")
+	for _, source := range []string{path, filepath.Dir(path)} {
+		got := read(t, source)
+		sourcetest.WantWarning(t, got.Warnings, reason.NotCarried, "1 account without a key to move, such as Globex.")
+		sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "counts 3 accounts, and its pages hold 2")
+	}
+}
+
+func TestMissingPagesOfApplicationsAreNamed(t *testing.T) {
+	page := func(number int, key string) string {
+		metadata := fmt.Sprintf(`,"metadata":{"current_page":%d,"total_pages":2,"total_entries":2}}`, number)
+		return strings.TrimSuffix(list(`"user_key":"`+key+`"`), "}") + metadata
+	}
+	var full []string
+	for i := range 500 {
+		full = append(full, fmt.Sprintf(`"user_key":"K%d"`, i))
+	}
+	for name, c := range map[string]struct{ text, want string }{
+		"both pages":                {page(1, "K1") + page(2, "K2"), ""},
+		"one page twice":            {page(1, "K1") + page(1, "K1"), "counts 2 applications, and its pages hold 1"},
+		"another list":              {page(1, "K1") + list(`"user_key":"K2"`), "counts 2 applications, and its pages hold 1"},
+		"a full page":               {list(full...), "more may follow"},
+		"a full page, then the end": {list(full...) + list(), ""},
+	} {
+		said := fmt.Sprint(read(t, write(t, c.text)).Warnings)
+		isNamed := strings.Contains(said, "Save every page")
+		if isNamed != (c.want != "") || !strings.Contains(said, c.want) {
+			t.Errorf("%s: got %s, want %q", name, said, c.want)
+		}
+	}
+}

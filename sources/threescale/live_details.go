@@ -34,7 +34,7 @@ func (c client) addApplicationPlans(ctx context.Context, dir *directory, apps []
 	return err
 }
 
-// addAccounts adds the accounts that own one of apps, with their users.
+// addAccounts adds all accounts, and fetches the users of those that own one of apps.
 func (c client) addAccounts(ctx context.Context, dir *directory, apps []application) error {
 	listed, err := c.listAccounts(ctx)
 	if err != nil {
@@ -55,6 +55,9 @@ func (c client) addAccounts(ctx context.Context, dir *directory, apps []applicat
 			}
 		}
 		dir.addAccount(owner)
+	}
+	for _, other := range listed {
+		dir.addAccount(other)
 	}
 	return nil
 }

@@ -164,3 +164,9 @@ func TestListsThatAProxyDoesNotOffer(t *testing.T) {
 	}
 	sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "services cannot be listed")
 }
+
+func TestAccountsWithoutKeysAreNamed(t *testing.T) {
+	portal := tenant(application{ID: 1, Account: 1, Name: "app", State: "live", Plan: userKeyPlan, UserKey: "k1"})
+	got := sourcetest.Read(t, threescale.New(serve(t, portal)))
+	sourcetest.WantWarning(t, got.Warnings, reason.NotCarried, "1 account without a key to move, such as Globex.")
+}

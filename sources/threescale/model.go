@@ -1,6 +1,7 @@
 package threescale
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -88,6 +89,10 @@ type user struct {
 	UserName  input.Text `json:"username" xml:"username"`
 	FirstName input.Text `json:"first_name" xml:"first_name"`
 	LastName  input.Text `json:"last_name" xml:"last_name"`
+}
+
+func (a account) ownerName() string {
+	return string(cmp.Or(a.admin().Email, a.OrgName, "account-"+a.ID))
 }
 
 // admin returns the first admin, whom later changes of staff are least likely

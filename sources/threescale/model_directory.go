@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
@@ -27,25 +28,17 @@ type directory struct {
 
 	// servicesOffering is by an application plan's name, and servicesNamed by the service's own.
 	// They show which names would be ambiguous as products.
-	servicesOffering serviceIndex
-	servicesNamed    serviceIndex
-	appNames         adapter.Names
+	servicesOffering nameIndex
+	servicesNamed    nameIndex
+	// plansNamed holds application plans, by planInService.
+	plansNamed nameIndex
+	appNames   adapter.Names
+	// owners are the accounts that have an application.
+	owners map[input.Text]bool
 
 	// counts are of applications, for warnOfTotals.
 	counts struct{ ownerByID, applicationPlanByID, withSecret int }
 }
-
-// A serviceIndex holds the ids of the services that use a name, whatever its case.
-type serviceIndex map[string][]input.Text
-
-func (index serviceIndex) add(name string, serviceID input.Text) {
-	name = strings.ToLower(name)
-	if !slices.Contains(index[name], serviceID) {
-		index[name] = append(index[name], serviceID)
-	}
-}
-
-func (index serviceIndex) count(name string) int { return len(index[strings.ToLower(name)]) }
 
 func newDirectory(missingKeyAdvice string) *directory {
 	return &directory{
@@ -53,8 +46,10 @@ func newDirectory(missingKeyAdvice string) *directory {
 		accounts:         map[input.Text]account{},
 		services:         map[input.Text]service{},
 		applicationPlans: map[input.Text]applicationPlan{},
-		servicesOffering: serviceIndex{},
-		servicesNamed:    serviceIndex{},
+		servicesOffering: nameIndex{},
+		servicesNamed:    nameIndex{},
+		plansNamed:       nameIndex{},
+		owners:           map[input.Text]bool{},
 	}
 }
 
@@ -76,12 +71,12 @@ func (d *directory) addAccount(a account) {
 	d.accountsListed = true
 }
 
-// note records the names of an application, of its application plan and of its service.
+// note records an application's account, and the names of itself, its application plan and its service.
 func (d *directory) note(app application) {
 	d.appNames.Note(d.claim(app))
+	d.owners[app.AccountID] = true
 	if app.decodeErr == nil {
-		d.servicesOffering.add(d.applicationPlanName(app), app.ServiceID)
-		d.servicesNamed.add(d.serviceName(app), app.ServiceID)
+		d.notePlan(app)
 	}
 }
 
@@ -117,7 +112,7 @@ func (d *directory) owner(app application) (sources.Owner, *sources.Problem) {
 	}
 
 	admin := account.admin()
-	owner.Name = string(cmp.Or(admin.Email, account.OrgName, "account-"+account.ID))
+	owner.Name = account.ownerName()
 	owner.FirstName = string(admin.FirstName)
 	owner.LastName = string(admin.LastName)
 	owner.UserName = string(admin.UserName)
@@ -128,37 +123,34 @@ func (d *directory) owner(app application) (sources.Owner, *sources.Problem) {
 	return owner, nil
 }
 
-func (d *directory) applicationPlanName(app application) string {
-	return string(cmp.Or(app.PlanName, d.applicationPlans[app.PlanID].Name, "plan-"+app.PlanID))
-}
-
-func (d *directory) serviceName(app application) string {
-	return string(cmp.Or(app.ServiceName, d.services[app.ServiceID].Name, "service-"+app.ServiceID))
-}
-
-// product is the first of PLAN, SERVICE-PLAN and service-ID-PLAN that is not ambiguous.
-// If two services shared a product, the keys of one would open the other.
-func (d *directory) product(app application) string {
-	name := d.applicationPlanName(app)
-	if d.servicesOffering.count(name) < 2 {
-		return name
-	}
-	serviceName := d.serviceName(app)
-	qualified := serviceName + "-" + name
-	if d.servicesNamed.count(serviceName) < 2 && d.servicesOffering.count(qualified) == 0 {
-		return qualified
-	}
-	return "service-" + string(app.ServiceID) + "-" + name
-}
-
 // warnOfTotals tells what concerns the applications as a whole, once all have given their records.
 func (d *directory) warnOfTotals(sink sources.Sink) {
 	adapter.WarnCount(sink, d.counts.ownerByID, "application", reason.DoubtfulSource,
 		"The account of %s is not known in full, so it has no e-mail and a suspended account's keys would arrive live. "+
 			"Save accounts.xml beside the file, or read 3scale:URL.")
+	d.warnOfAccountsLeftOut(sink)
 	adapter.WarnCount(sink, d.counts.applicationPlanByID, "application", reason.Reinterpreted,
 		"The plan of %s is known only by id, and becomes the product plan-ID. Name it with --map-product.")
 	adapter.WarnCount(sink, d.counts.withSecret, "application", reason.NotCarried,
 		"The key of %s is an application id, which is no secret. "+
 			"Have the proxy check the consumer secret too: VerifyAPIKey alone lets the id in.")
+}
+
+// maxNamed is how many accounts a warning gives as examples.
+const maxNamed = 5
+
+func (d *directory) warnOfAccountsLeftOut(sink sources.Sink) {
+	var names []string
+	for id, account := range d.accounts {
+		if !d.owners[id] {
+			names = append(names, account.ownerName())
+		}
+	}
+	if len(names) == 0 {
+		return
+	}
+	slices.Sort(names)
+	adapter.WarnSource(sink, reason.NotCarried, "", "Left out: %s without a key to move, such as %s. An owner moves only with a key. "+
+		"If they do have applications, check that the token's user may see every service.",
+		display.Count(len(names), "account"), strings.Join(names[:min(len(names), maxNamed)], ", "))
 }

@@ -23,7 +23,8 @@ var listNames = []listName{applicationList, accountList, userList, serviceList, 
 type page struct {
 	list  listName
 	items int
-	// The totals are 0 if the list has only this page.
+	// The number and the totals are 0 if the list has only this page.
+	number     int
 	totalPages int
 	totalItems int
 }

@@ -17,6 +17,7 @@ type jsonDocument struct {
 	PlanID      input.Text `json:"plan_id"`
 
 	Metadata struct {
+		CurrentPage  input.Text `json:"current_page"`
 		TotalPages   input.Text `json:"total_pages"`
 		TotalEntries input.Text `json:"total_entries"`
 	}
@@ -49,6 +50,7 @@ func (v visitor) walkJSON(f *input.File) error {
 			// An empty page has no item to say which list it is.
 			current.list = listIn(f.Shape())
 		}
+		current.number = parseTotal(string(document.Metadata.CurrentPage))
 		current.totalPages = parseTotal(string(document.Metadata.TotalPages))
 		current.totalItems = parseTotal(string(document.Metadata.TotalEntries))
 		v.endPage(current)

@@ -85,6 +85,8 @@ func (p *page) begin(root xml.StartElement) {
 	p.list = listName(root.Name.Local)
 	for _, attribute := range root.Attr {
 		switch attribute.Name.Local {
+		case "current_page":
+			p.number = parseTotal(attribute.Value)
 		case "total_pages":
 			p.totalPages = parseTotal(attribute.Value)
 		case "total_entries":

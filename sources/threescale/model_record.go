@@ -43,6 +43,12 @@ func (d *directory) record(app application) sources.Record {
 	if !d.accountsListed {
 		d.counts.ownerByID++
 	}
+	if r.Owner.Inactive && !r.Revoked {
+		adapter.Warn(&r, reason.Reinterpreted, "account_id",
+			"The account's state is %s, so the owner arrives inactive and the key does not work. "+
+				"3scale may still serve it, since the application is live. If it should work, approve the account in 3scale.",
+			adapter.FoldState(d.accounts[app.AccountID].State))
+	}
 	if len(app.ReferrerFilters) > 0 || d.services[app.ServiceID].ReferrerFilters == "true" {
 		adapter.Warn(&r, reason.NotCarried, "referrer_filters",
 			"Referrer filters do not move, so the key works from anywhere unless the proxy checks the referrer.")
@@ -108,7 +114,7 @@ func (d *directory) setProduct(r *sources.Record, app application) *sources.Prob
 	if app.PlanName == "" && d.applicationPlans[app.PlanID].Name == "" {
 		d.counts.applicationPlanByID++
 	}
-	r.Products = []sources.Grant{{Product: d.product(app), Status: sources.Approved}}
+	r.Products = []sources.Grant{{Product: d.product(r, app), Status: sources.Approved}}
 	return nil
 }
 
