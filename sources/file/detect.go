@@ -38,6 +38,10 @@ func (s settings) detect(f *input.File) (input.Format, bool) {
 	if s.describesNative && s.native.Detect(f) {
 		return s.native, true
 	}
+	// Kong's reader would take APISIX's consumers for decK's, and the native one a path in etcd for a key.
+	if isAPISIX(f.Shape()) {
+		return s.native, false
+	}
 	for _, gateway := range all.Gateways.InDetectionOrder() {
 		if !gateway.Format.Detect(f) {
 			continue

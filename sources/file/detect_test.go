@@ -1,7 +1,10 @@
 package file_test
 
 import (
+	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/keyhaul/keyhaul/sources/file"
@@ -60,4 +63,47 @@ func TestGatewayFileWithoutKeysIsAnError(t *testing.T) {
 
 func TestColumnsAreNotIgnoredForAGatewaysFile(t *testing.T) {
 	read(t, exports["kong"], file.Options{Columns: columns("status=phase")}).wantError(t, "--from native")
+}
+
+const (
+	apisixConfig = "consumers:\n  - username: ada\n    plugins:\n      key-auth:\n        key: " + canary + "\n#END\n"
+	apisixReply  = `{"total":1,"list":[{"key":"/apisix/consumers/ada",` +
+		`"value":{"username":"ada","plugins":{"key-auth":{"key":"` + canary + `"}}}}]}`
+)
+
+func TestAPISIXIsExplained(t *testing.T) {
+	for _, text := range []string{
+		apisixConfig,
+		apisixReply,
+		"consumers:\n- username: ada\n  plugins: {key-auth: {key: " + canary + "}}\n",
+		"consumers:\n- username: ada\n  credentials:\n  - type: key-auth\n    config:\n      key: " + canary + "\n",
+		"routes:\n- uri: /maps\n  plugins:\n    key-auth: {}\n",
+		`{"consumers":[{"username":"ada","plugins":{"key-auth":{"key":"` + canary + `"}}}]}`,
+		`{"key":"/apisix/consumers/ada","value":{"username":"ada"}}`,
+	} {
+		read(t, text, file.Options{}).wantError(t, "APISIX")
+	}
+}
+
+func TestTheAdviceForAPISIXWorks(t *testing.T) {
+	flags := regexp.MustCompile(`--records (\S+) --column (\S+) --column (\S+),`)
+	for _, text := range []string{apisixConfig, apisixReply} {
+		advice := flags.FindStringSubmatch(fmt.Sprint(read(t, text, file.Options{}).err))
+		if advice == nil {
+			t.Fatalf("no flags are given for %s", text)
+		}
+		got := read(t, text, file.Options{Records: advice[1], Columns: columns(advice[2:]...)})
+		if got.err != nil || !slices.Equal(keysOf(got), []string{canary}) {
+			t.Errorf("%s: %d keys, %v", advice[0], len(got.records), got.err)
+		}
+	}
+}
+
+func TestKongsPluginsAreNotTakenForAPISIXs(t *testing.T) {
+	for _, plugins := range []string{"[]", "{}", "\n  - name: cors", "[{name: cors,\n    enabled: true}]"} {
+		text := "consumers:\n- username: ada\n  plugins: " + plugins + "\n"
+		if got := read(t, text, file.Options{}); strings.Contains(fmt.Sprint(got.err), "APISIX") {
+			t.Errorf("plugins: %s: %v", plugins, got.err)
+		}
+	}
 }

@@ -21,6 +21,8 @@ func explainUnknown(f *input.File) error {
 	switch {
 	case len(head) == 0:
 		return f.Errorf(0, "the file holds no keys: it is empty")
+	case isAPISIX(shape):
+		return explainAPISIX(f)
 	case shape.HasAny("access_rights", "[].access_rights", "data.access_rights", "[].data.access_rights"):
 		return f.Errorf(0, "this is a Tyk key record, for which there is no adapter, "+
 			"and a record does not hold the key itself; save each record together with its key, %s", mapFieldsAdvice)
