@@ -55,6 +55,10 @@ func TestColumnsThatSwitchAKeyOff(t *testing.T) {
 	}
 }
 
+func TestColumnThatIsReadByItsWordsIsNamed(t *testing.T) {
+	read(t, tableWith("is_frozen", "no yes"), file.Options{}).wantWarning(t, `reads "is_frozen" as revoked`)
+}
+
 func TestAdviceOnAnUnsureColumnKeepsTheKeyOff(t *testing.T) {
 	advice := regexp.MustCompile(`--column (\w+)='?([\w ]+?)'? to read it`)
 	for name, values := range map[string]string{

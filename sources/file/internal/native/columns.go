@@ -185,6 +185,11 @@ func sameHeader(a, b string) bool {
 
 func (c *column) isIgnored() bool { return c.targets == nil }
 
+// isInferred marks a column that only the words of its name have made a status.
+func (c *column) isInferred() bool {
+	return !c.isIgnored() && c.overrides == nil && targetOf(c.name).field == noField
+}
+
 func (c *column) holds(f field) bool { return slices.Contains(c.targets, target{field: f}) }
 
 // isKeysID marks StackQL's column that repeats consumerKey, and so may stand beside it.

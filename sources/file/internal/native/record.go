@@ -60,7 +60,7 @@ func buildRecord(r row, opts Options) (builtRecord, error) {
 				return builtRecord{}, err
 			}
 			if err != nil {
-				b.failField(to, inColumn(r.columns[i], to, err))
+				b.failField(to, inColumn(r.columns[i], err))
 			}
 		}
 	}
@@ -69,9 +69,9 @@ func buildRecord(r row, opts Options) (builtRecord, error) {
 	return b.finish(), nil
 }
 
-// inColumn names a column that only its words have made a status, since the user may not know which is meant.
-func inColumn(c *column, to target, err error) error {
-	if c.overrides != nil || targetOf(c.name) == to {
+// inColumn names an inferred column, since the user may not know which is meant.
+func inColumn(c *column, err error) error {
+	if !c.isInferred() {
 		return err
 	}
 	return fmt.Errorf("in %q, %w", c.name, err)

@@ -61,7 +61,7 @@ var roles = func() map[string]role {
 		onWord: "active activated enabled enable approved valid live allowed authorized authorised permitted usable",
 		offWord: `revoked revoke revocation disabled disable inactive deactivated deactivation suspended suspension blocked banned
 			locked archived deleted deletion removed cancelled canceled cancellation paused expired terminated termination frozen
-			retired closed denied rejected invalid invalidated blacklisted blocklisted compromised discarded withdrawn`,
+			retired closed denied rejected invalid invalidated blacklisted blocklisted compromised discarded withdrawn hold`,
 		statusWord: "status state",
 		expiryWord: "expires expire expiry expiration ttl exp",
 		endWord:    "end ends ended until till thru through to after",

@@ -25,6 +25,8 @@ const (
 // A survey follows the columns that are not read through a file, to tell what their values look like.
 type survey struct {
 	ignoredLabels []string
+	// inferred says how each column is read that only its words have made a status.
+	inferred []string
 
 	// working counts the valid keys that arrive approved. Only their rows are tallied.
 	working int
@@ -51,12 +53,19 @@ func (s *survey) noteColumns(columns []*column) {
 		return // the names themselves may then be the keys, and must not be shown
 	}
 	for i, c := range columns {
-		if len(s.ignoredLabels) > maxIgnoredNamed {
-			return
-		}
-		if c.isUnread() && !c.isNested && c.name != "" {
+		isListed := c.isUnread() && !c.isNested && c.name != ""
+		switch {
+		case isListed && len(s.ignoredLabels) <= maxIgnoredNamed:
 			s.noteIgnored(c.label(i))
+		case c.sense.bearing == onKey && c.isInferred():
+			s.noteInferred(fmt.Sprintf("%q as %s", c.name, c.targets[0]))
 		}
+	}
+}
+
+func (s *survey) noteInferred(reading string) {
+	if len(s.inferred) < maxIgnoredNamed && !slices.Contains(s.inferred, reading) {
+		s.inferred = append(s.inferred, reading)
 	}
 }
 
@@ -173,6 +182,10 @@ func (s *survey) warn(sink sources.Sink, file, noun string) {
 		adapter.WarnSource(sink, reason.UnknownColumn, "",
 			"%s: these %ss are ignored: %s. To keep one, use --column FIELD=HEADER or --column attr.NAME=HEADER.",
 			file, noun, strings.Join(s.ignoredLabels, ", "))
+	}
+	if len(s.inferred) > 0 {
+		adapter.WarnSource(sink, reason.Reinterpreted, fieldStatus.String(),
+			"%s: going by the name, keyhaul reads %s.", file, strings.Join(s.inferred, ", "))
 	}
 	for _, t := range s.tallies {
 		if finding := t.finding(s.working); finding != "" {
