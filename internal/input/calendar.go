@@ -9,7 +9,7 @@ import (
 // parseCalendar reads a day and, if there is one, a time of day, as in
 // "31 dec 2035 at 11:59 pm". The text is in lower case, with single spaces.
 func (d Dates) parseCalendar(text string) (time.Time, error) {
-	clock, rest, err := cutTimeOfDay(text)
+	clock, rest, err := cutTimeOfDay(dottedTime().ReplaceAllString(text, "$1 $2:$3:$4"))
 	if err != nil {
 		return time.Time{}, err
 	}
@@ -25,6 +25,9 @@ func (d Dates) parseCalendar(text string) (time.Time, error) {
 	t := time.Date(date.year, time.Month(date.month), date.day, clock.hour, clock.minute, clock.second, clock.nanos, zone)
 	return clampToRange(t), nil
 }
+
+// dottedTime matches a time as Oracle and Db2 write it, 14.30.05. Only the whole date before it tells it from a date.
+var dottedTime = lazyRegexp(`^(\d+[-/.]\w+[-/.]\d+)[ t-](\d\d?)\.(\d\d)\.(\d\d)`)
 
 type timeOfDay struct {
 	hour, minute, second, nanos int
@@ -106,6 +109,10 @@ func (d Dates) parseDay(text string) (calendarDay, error) {
 	case err != nil:
 		return calendarDay{}, err
 	case month > 0 && len(numbers) == 2:
+		monthInMiddle := strings.HasPrefix(strings.TrimSpace(text), numbers[0])
+		if d.Order == YearFirst && monthInMiddle && len(numbers[1]) <= 2 {
+			return yearFirstDay(numbers[0], month, numbers[1])
+		}
 		return dayInNamedMonth(month, numbers[0], numbers[1])
 	case month == 0 && len(numbers) == 3:
 		return d.numericDay(numbers[0], numbers[1], numbers[2])
@@ -149,11 +156,33 @@ func dayInNamedMonth(month int, first, second string) (calendarDay, error) {
 	return calendarDay{year: year, month: month, day: atoi(first)}, err
 }
 
+// earliestLikelyYear keeps 05/06/30 from being doubted as a day in 2005, when hardly a gateway had keys.
+const earliestLikelyYear = 2010
+
 func (d Dates) numericDay(first, second, third string) (calendarDay, error) {
-	yearFirst := len(first) == 4
-	if yearFirst {
-		return calendarDay{year: atoi(first), month: atoi(second), day: atoi(third)}, nil
+	yearFirst, yearFirstErr := yearFirstDay(first, atoi(second), third)
+	if len(first) == 4 || d.Order == YearFirst {
+		return yearFirst, yearFirstErr
 	}
+
+	yearLast, err := d.yearLastDay(first, second, third)
+	mayBeYearFirst := yearFirstErr == nil && yearFirst.exists() && yearFirst.year >= earliestLikelyYear
+	// Even where no other order fits, the year is not taken to be first: 31/06/27 may be a slip for 30 June.
+	if d.Order == "" && mayBeYearFirst && yearFirst != yearLast {
+		return calendarDay{}, ErrYearOrder
+	}
+	return yearLast, err
+}
+
+func yearFirstDay(yearDigits string, month int, dayDigits string) (calendarDay, error) {
+	if len(dayDigits) > 2 {
+		return calendarDay{}, errNoSuchDay
+	}
+	year, err := fullYear(yearDigits)
+	return calendarDay{year: year, month: month, day: atoi(dayDigits)}, err
+}
+
+func (d Dates) yearLastDay(first, second, third string) (calendarDay, error) {
 	year, err := fullYear(third)
 	if err != nil {
 		return calendarDay{}, err

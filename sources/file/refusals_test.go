@@ -55,7 +55,7 @@ func TestFilesThatAreRefused(t *testing.T) {
 		"unknown format":       {want: "--from", opts: file.Options{From: "toml"}},
 		"unknown encoding":     {want: "--encoding", opts: file.Options{Encoding: "morse"}},
 		"unknown zone":         {want: "--timezone", opts: file.Options{Timezone: "Mars/Olympus"}},
-		"unknown order":        {want: "--date-order", opts: file.Options{DateOrder: "ymd"}},
+		"unknown order":        {want: "--date-order", opts: file.Options{DateOrder: "ydm"}},
 	} {
 		t.Run(name, func(t *testing.T) { read(t, test.text, test.opts).wantError(t, test.want) })
 	}

@@ -82,10 +82,10 @@ func (o Options) nativeOptions() (native.Options, error) {
 func parseDateOrder(name string) (input.DateOrder, error) {
 	order := input.DateOrder(strings.ToLower(name))
 	switch order {
-	case "", input.DayFirst, input.MonthFirst:
+	case "", input.DayFirst, input.MonthFirst, input.YearFirst:
 		return order, nil
 	}
-	return "", errors.New("--date-order must be dmy or mdy")
+	return "", errors.New("--date-order must be dmy, mdy or ymd")
 }
 
 var utcOffset = regexp.MustCompile(`^(?:UTC|GMT)?([+-]\d\d):?(\d\d)$`)
