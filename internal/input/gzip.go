@@ -57,7 +57,9 @@ func gzipError(err error) error {
 	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return errors.New("the gzip file is cut off; copy or export it again")
-	case corrupt, errors.Is(err, gzip.ErrChecksum), errors.Is(err, gzip.ErrHeader):
+	case errors.Is(err, gzip.ErrChecksum):
+		return errors.New("the gzip file is damaged: it fails its checksum; copy or export it again")
+	case corrupt, errors.Is(err, gzip.ErrHeader):
 		return errors.New("the gzip file is damaged; copy or export it again")
 	}
 	return err

@@ -8,7 +8,7 @@ import (
 	"io"
 )
 
-var errSheetRowTooLong = errors.New("a row or a cell of the workbook is past the limit of 1 MiB")
+var errSheetRowTooLong = errors.New("a row or a cell of the workbook is past the limit of 1 MiB; shorten or delete it")
 
 // A partReader streams one kind of element from a part of a workbook.
 type partReader struct {

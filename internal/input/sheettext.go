@@ -65,6 +65,9 @@ func (s *sharedStrings) memorySize() int { return len(s.text) + 4*len(s.offsets)
 
 // at returns the text whose index a cell holds.
 func (s *sharedStrings) at(index string) (string, error) {
+	if s.offsets == nil {
+		return "", errMissingPart("the text of its cells")
+	}
 	i, err := strconv.Atoi(strings.TrimSpace(index))
 	inRange := 0 <= i && i < len(s.offsets)-1
 	if err != nil || !inRange {

@@ -3,11 +3,9 @@ package input
 import (
 	"archive/zip"
 	"bytes"
-	"encoding/xml"
 	"errors"
 	"fmt"
-	"path"
-	"strings"
+	"io"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -33,14 +31,6 @@ type sheet struct {
 	part   *zip.File
 }
 
-// workbookParts are the files in a workbook's archive, by their names in lower case.
-type workbookParts map[string]*zip.File
-
-const (
-	mainPart      = "xl/workbook.xml"
-	relationsPart = "xl/_rels/workbook.xml.rels"
-)
-
 // workbook opens the file as a workbook, once.
 func (f *File) workbook() (*workbook, error) {
 	if f.book != nil {
@@ -58,7 +48,11 @@ func (f *File) workbook() (*workbook, error) {
 }
 
 func openWorkbook(f *File, packed []byte) (*workbook, error) {
-	parts, err := listParts(packed)
+	archive, err := openArchive(packed)
+	if err != nil {
+		return nil, err
+	}
+	parts, err := archive.findParts()
 	if err != nil {
 		return nil, err
 	}
@@ -77,44 +71,36 @@ func openWorkbook(f *File, packed []byte) (*workbook, error) {
 		date1904: properties.Date1904 != nil && *properties.Date1904,
 		styles:   map[int]numberStyle{},
 	}
-	return book, book.loadParts(parts)
+	if err := book.loadParts(parts); err != nil {
+		return nil, err
+	}
+	return book, nil
 }
 
-// listParts opens the archive, if it is a workbook within the limits.
-func listParts(packed []byte) (workbookParts, error) {
-	archive, err := zip.NewReader(bytes.NewReader(packed), int64(len(packed)))
-	if err != nil {
-		return nil, errDamagedWorkbook
-	}
+// layoutRelations tells excelize where openLayout puts the main part.
+const layoutRelations = `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">` +
+	`<Relationship Id="rId1" Type="` + excelize.SourceRelationshipOfficeDocument + `" Target="` + mainPart + `"/></Relationships>`
 
-	parts := workbookParts{}
-	var unpackedSize int64
-	for _, part := range archive.File {
-		name := strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))
-		parts[name] = part
-		// The zip reader holds each part to the size that it declares.
-		unpackedSize += int64(min(part.UncompressedSize64, maxWorkbook+1))
-	}
-
-	switch {
-	case parts[mainPart] == nil:
-		return nil, errors.New("the file is a zip archive but no .xlsx workbook; unpack it, or save it as .xlsx or CSV")
-	case unpackedSize > maxWorkbook, packedTooWell(int64(len(packed)), unpackedSize):
-		return nil, fmt.Errorf("the workbook unpacks past the limit of %d GiB, or of %d times its size; save the sheet as CSV",
-			maxWorkbook>>30, maxPackingRatio)
-	}
-	return parts, nil
-}
-
-// openLayout opens a copy of the workbook that has no cells.
+// openLayout opens a copy of the workbook that has no cells, and its parts under the names that excelize expects.
 func openLayout(parts workbookParts) (*excelize.File, error) {
 	var layout bytes.Buffer
 	archive := zip.NewWriter(&layout)
-	for _, name := range []string{"[content_types].xml", "_rels/.rels", mainPart, relationsPart, "xl/styles.xml"} {
-		if part := parts[name]; part != nil {
-			if err := archive.Copy(part); err != nil {
-				return nil, err
-			}
+	relations, err := archive.Create(rootRelationsPart)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := io.WriteString(relations, layoutRelations); err != nil {
+		return nil, err
+	}
+	copies := map[string]*zip.File{mainPart: parts.main, relationsPart: parts.relations, stylesPart: parts.styles}
+	for name, part := range copies {
+		if part == nil {
+			continue
+		}
+		renamed := *part
+		renamed.Name = name
+		if err := archive.Copy(&renamed); err != nil {
+			return nil, err
 		}
 	}
 	if err := archive.Close(); err != nil {
@@ -125,65 +111,20 @@ func openLayout(parts workbookParts) (*excelize.File, error) {
 
 // loadParts finds the sheets and reads the strings that they share.
 func (b *workbook) loadParts(parts workbookParts) error {
-	relations, err := readRelations(parts[relationsPart])
-	if err != nil {
-		return err
-	}
-	partsByID := map[string]*zip.File{}
-	var stringsPart *zip.File
-	for _, relation := range relations {
-		part := parts[relation.partName()]
-		partsByID[relation.ID] = part
-		if path.Base(relation.Type) == "sharedStrings" {
-			stringsPart = part
-		}
-	}
-
 	for _, listed := range b.layout.WorkBook.Sheets.Sheet {
-		part := partsByID[listed.ID]
+		part := parts.byID[listed.ID]
 		if part == nil {
-			return errDamagedWorkbook
+			return errMissingPart(fmt.Sprintf("the sheet %q", listed.Name))
+		}
+		if err := verifyParts(part); err != nil {
+			return err
 		}
 		hidden := listed.State != "" && listed.State != "visible"
 		b.sheets = append(b.sheets, sheet{name: listed.Name, hidden: hidden, part: part})
 	}
 
-	if stringsPart == nil {
+	if parts.sharedStrings == nil {
 		return nil
 	}
-	return b.shared.read(stringsPart)
-}
-
-// A relation gives one of the workbook's parts the id by which others refer to it.
-type relation struct {
-	ID     string `xml:"Id,attr"`
-	Type   string `xml:"Type,attr"`
-	Target string `xml:"Target,attr"`
-}
-
-func (r relation) partName() string {
-	name, absolute := strings.CutPrefix(r.Target, "/")
-	if !absolute {
-		name = path.Join("xl", name)
-	}
-	return strings.ToLower(name)
-}
-
-func readRelations(part *zip.File) ([]relation, error) {
-	if part == nil {
-		return nil, errDamagedWorkbook
-	}
-	r, err := part.Open()
-	if err != nil {
-		return nil, errDamagedWorkbook
-	}
-	defer r.Close()
-
-	var document struct {
-		Relations []relation `xml:"Relationship"`
-	}
-	if err := xml.NewDecoder(r).Decode(&document); err != nil {
-		return nil, errDamagedWorkbook
-	}
-	return document.Relations, nil
+	return b.shared.read(parts.sharedStrings)
 }
