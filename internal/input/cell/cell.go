@@ -11,6 +11,9 @@ const Empty = "'"
 // ListSeparators are the characters that split a cell into a list, unless it is written as JSON.
 const ListSeparators = ";,|\r\n"
 
+// formulaStarts are the characters with which a spreadsheet takes a cell for a formula.
+const formulaStarts = "=+-@"
+
 // Guard puts an apostrophe before text that a spreadsheet would run, or that a
 // reader would trim or take for no value.
 // Unguard(Guard(text)) is text.
@@ -22,12 +25,15 @@ func Guard(text string) string {
 }
 
 // Unguard returns a cell's text: without the spaces around it, without an ="…"
-// wrapper, and without a guarding apostrophe. An apostrophe that guards
+// wrapper, and without a guarding apostrophe or Encode's escapes. An apostrophe that guards
 // nothing, as in "'t Hooft", is part of the text.
 func Unguard(cell string) string {
 	if text, ok := strings.CutPrefix(cell, "'"); ok {
 		if text == "" || needsGuard(text) {
 			return text
+		}
+		if unescaped, ok := unescape(text); ok {
+			return unescaped
 		}
 	}
 
@@ -54,7 +60,7 @@ func needsGuard(text string) bool {
 	if text == "" {
 		return false
 	}
-	startsLikeFormula := strings.IndexByte("=+-@'", text[0]) >= 0
+	startsLikeFormula := strings.IndexByte(formulaStarts+"'", text[0]) >= 0
 	return startsLikeFormula || strings.TrimSpace(text) != text || IsNull(text)
 }
 

@@ -3,7 +3,6 @@ package export
 import (
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input/cell"
 )
@@ -42,8 +41,8 @@ func (g *attributeGroup) add(r row) {
 	if g.asJSON {
 		return
 	}
-	for name, value := range g.attributesOf(r) {
-		if len(g.names) > maxAttributeColumns || !fitsColumn(name, value) {
+	for name := range g.attributesOf(r) {
+		if len(g.names) > maxAttributeColumns || !fitsHeader(name) {
 			g.asJSON = true
 			return
 		}
@@ -51,11 +50,7 @@ func (g *attributeGroup) add(r row) {
 	}
 }
 
-func fitsColumn(name, value string) bool {
-	fitsHeader := len(name) <= maxHeaderLength && isPlain(name)
-	// A file with a zero byte is refused as damaged, and JSON escapes it.
-	return fitsHeader && !strings.Contains(value, "\x00")
-}
+func fitsHeader(name string) bool { return len(name) <= maxHeaderLength && isPlain(name) }
 
 func (g *attributeGroup) columns() []column {
 	if g.asJSON {
@@ -76,7 +71,7 @@ func (g *attributeGroup) jsonCell(r row) string {
 	if len(attributes) == 0 {
 		return ""
 	}
-	return jsonText(attributes)
+	return cell.Encode(jsonText(attributes))
 }
 
 func (g *attributeGroup) attributeCell(r row, name string) string {
@@ -84,5 +79,5 @@ func (g *attributeGroup) attributeCell(r row, name string) string {
 	if present && value == "" {
 		return cell.Empty
 	}
-	return cell.Guard(value)
+	return cell.Encode(value)
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"iter"
 	"math/rand/v2"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -52,7 +53,8 @@ func (g generator) text() string {
 	var text strings.Builder
 	for range g.IntN(4) {
 		text.WriteString(g.pick("gold", "Tier", "007", "NULL", `\N`, "=", "+", "-", "@", "'", `"`, `="`, ",", ";", "|", ":", ":revoked",
-			" ", "\t", "\n", "\r\n", "\r", "\u00a0", "\ufeff", "\ufffd", "[", "]", "{", "}", ".", `\`, "é", "鍵", "🔑", "<&>", "key", "never"))
+			" ", "\t", "\n", "\r\n", "\r", "\u00a0", "\ufeff", "\ufffd", "[", "]", "{", "}", ".", `\`, "é", "鍵", "🔑", "<&>", "key", "never",
+			"\x00", "\x1b[2J", "\u009b", "\x7f", ";=", `'"\x00"`))
 	}
 	return text.String()
 }
@@ -143,6 +145,30 @@ func TestNoCellIsAFormula(t *testing.T) {
 		for _, cell := range row {
 			if cell != "" && strings.ContainsAny(cell[:1], "=+-@\t\r") {
 				t.Fatalf("a spreadsheet would run %q", cell)
+			}
+		}
+	}
+}
+
+func TestNothingIsWrittenThatATerminalOrASemicolonSpreadsheetWouldRun(t *testing.T) {
+	g := generator{rand.New(rand.NewPCG(2, 0))}
+	control := regexp.MustCompile(`[^\P{Cc}\t\r\n]|\r[^\n]`)
+	formula := regexp.MustCompile(`[;\t\n][ "]*[=+@-]`)
+	for _, oddNames := range []bool{false, true} {
+		records := make([]sources.Record, 300)
+		for i := range records {
+			records[i] = g.record(oddNames)
+		}
+		for _, format := range formats {
+			var written strings.Builder
+			if err := export.Write(&written, format, all(records...)); err != nil {
+				t.Fatal(err)
+			}
+			if found := control.FindString(written.String()); found != "" {
+				t.Errorf("%s holds a raw %q", format, found)
+			}
+			if found := formula.FindString(written.String()); found != "" && format == export.CSV {
+				t.Errorf("a spreadsheet would run %q", found)
 			}
 		}
 	}

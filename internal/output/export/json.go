@@ -3,8 +3,11 @@ package export
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"iter"
+	"strings"
+	"unicode"
 
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -40,5 +43,21 @@ func jsonText(v any) string {
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	_ = encoder.Encode(v)
-	return string(bytes.TrimSpace(text.Bytes()))
+	return escapeControls(string(bytes.TrimSpace(text.Bytes())))
+}
+
+// escapeControls escapes those that JSON allows in a string, such as U+009B, which a terminal obeys as it does ESC [.
+func escapeControls(encoded string) string {
+	if !strings.ContainsFunc(encoded, unicode.IsControl) {
+		return encoded
+	}
+	var escaped strings.Builder
+	for _, r := range encoded {
+		if unicode.IsControl(r) {
+			fmt.Fprintf(&escaped, `\u%04x`, r)
+		} else {
+			escaped.WriteRune(r)
+		}
+	}
+	return escaped.String()
 }
