@@ -7,6 +7,10 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 func TestSettingsSurviveTheCheckpoint(t *testing.T) {
@@ -46,6 +50,26 @@ func TestMistakesAreNamed(t *testing.T) {
 		if err := new(Job).Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q gives %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestAJobFileIsReadInTheUsualEncodings(t *testing.T) {
+	const text = "# Zugänge\r\nmapping: {app: Büro}\r\n"
+	for name, enc := range map[string]encoding.Encoding{
+		"Windows-1252":          charmap.Windows1252,
+		"UTF-8 with a mark":     unicode.UTF8BOM,
+		"UTF-16 with a mark":    unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+		"UTF-16 without a mark": unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+	} {
+		var job Job
+		err := job.read(transform.NewReader(strings.NewReader(text), enc.NewEncoder()))
+		if err != nil || job.Mapping.App != "Büro" {
+			t.Errorf("%s: the app is %q: %v", name, job.Mapping.App, err)
+		}
+	}
+	err := new(Job).read(strings.NewReader(text + "# Zug\xe4nge\n"))
+	if err == nil || !strings.Contains(err.Error(), "save it as UTF-8") {
+		t.Errorf("mixed encodings give %v", err)
 	}
 }
 

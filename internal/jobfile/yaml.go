@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/keyhaul/keyhaul/internal/input"
 )
 
 // UnmarshalYAML implements yaml.Unmarshaler.
@@ -65,7 +67,14 @@ func (j *Job) read(file io.Reader) error {
 	if len(data) > maxFileSize {
 		return errors.New("it is larger than 16 MiB; keys belong in a source, not in the job file")
 	}
-	return j.Parse(data)
+
+	// Editors on Windows save in the same encodings as a source may have.
+	text, err := input.FromText("", string(data)).ReadAll()
+	if err != nil {
+		// The reader's own error advises --encoding, which is only for a source.
+		return errors.New("its encoding is none of UTF-8, UTF-16 and Windows-1252, or a mix of them; save it as UTF-8")
+	}
+	return j.Parse(text)
 }
 
 // Parse lays YAML over j.
