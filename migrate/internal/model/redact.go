@@ -31,11 +31,19 @@ func NewItem(
 
 	// In a row whose cells may have slipped, the real key may stand in a name, which a warning of renaming would quote.
 	if record.Problem != nil || scrub.LooksShifted(record.App.Name, record.Key, record.Secret) {
-		item.Owner = scrub.Name(item.Owner)
+		if !isEmailFromSource(record.Owner) {
+			item.Owner = scrub.Name(item.Owner)
+		}
 		item.App = scrub.Name(item.App)
 		item.Warnings = slices.DeleteFunc(item.Warnings, func(w sources.Problem) bool { return w.Reason == reason.Renamed })
 	}
 	return item
+}
+
+// isEmailFromSource reports whether the source itself gave the owner's e-mail, which is then no key, and tells whom to ask.
+// An e-mail that the mapping has made of a name, which may be a key, always comes with an ID.
+func isEmailFromSource(owner sources.Owner) bool {
+	return owner.Kind == sources.Developer && owner.ID == "" && strings.Contains(owner.Name, "@")
 }
 
 // RedactItem blanks the keys and secrets in all of an item's text. Users do put them in names.
