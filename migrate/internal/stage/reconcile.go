@@ -103,9 +103,13 @@ func (s *Stage) rowAt(seq int) (sourceRow, error) {
 	return row, err
 }
 
-// settleRepeats takes the rows of one key. If they are identical, one stays.
+// settleRepeats takes the rows of one key. If they are identical, or differ only in their products, one stays.
 // If not, there is no telling which is right, and all are invalid.
 func (s *Stage) settleRepeats(rows rowGroup) error {
+	isJoined, err := s.joinProducts(rows)
+	if err != nil || isJoined {
+		return err
+	}
 	distinct, err := s.dropIdentical(rows)
 	if err != nil || len(distinct) == 1 {
 		return err

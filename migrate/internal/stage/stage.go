@@ -43,6 +43,8 @@ CREATE TABLE records (
 	masked_key  TEXT DEFAULT ''
 );
 CREATE TABLE left_out (fingerprint BLOB, off INTEGER, owner TEXT, kind TEXT, app TEXT);
+-- The rows whose owner the source writes in another case than records.owner.
+CREATE TABLE spellings (seq INTEGER PRIMARY KEY, owner TEXT, written TEXT);
 -- Every key of the source, selected or not, for a later stage to join its own tables against.
 CREATE VIEW source_keys AS
 	SELECT fingerprint FROM records INDEXED BY by_key WHERE fingerprint IS NOT NULL AND listing = 0
@@ -68,8 +70,10 @@ type Stage struct {
 
 	// mayHideKeys is set if a row is so damaged that its real key may not show.
 	mayHideKeys bool
-	file        *scratch.File
-	hasher      model.Hasher
+	// joinHints has an entry for each row of the source, at seq-1, until they are reconciled.
+	joinHints []joinHint
+	file      *scratch.File
+	hasher    model.Hasher
 }
 
 // Load stages the source in file. A source with no key, or none that is selected, is an error.
@@ -90,6 +94,10 @@ func Load(ctx context.Context, source sources.Source, file *scratch.File, hasher
 	}
 	// Rows that are left out go only after this, since one may contradict a row that is selected.
 	if err := s.reconcile(ctx); err != nil {
+		return nil, err
+	}
+	s.joinHints = nil
+	if err := s.warnOfMergedOwners(); err != nil {
 		return nil, err
 	}
 	if sink.sawLeftOut {
@@ -139,7 +147,21 @@ func (l *loader) read(source sources.Source) (err error) {
 	return l.stage.Scrubber.Err(readErr)
 }
 
-func (l *loader) Add(record sources.Record) error {
+func (l *loader) Add(record sources.Record) error { return l.add(record, unknownProducts) }
+
+// AddMapped is Add for a Mapping that also tells what it has changed, which the record alone does not show.
+func (l *loader) AddMapped(record, original sources.Record, hasOwnProducts bool) error {
+	origin := defaultProducts
+	if hasOwnProducts {
+		origin = ownProducts
+	}
+	if err := l.add(record, origin); err != nil {
+		return err
+	}
+	return l.stage.noteSpelling(l.rows, record.Owner.Name, original.Owner.Name)
+}
+
+func (l *loader) add(record sources.Record, origin productOrigin) error {
 	if err := l.ctx.Err(); err != nil {
 		return err
 	}
@@ -164,6 +186,7 @@ func (l *loader) Add(record sources.Record) error {
 	if mayHideKey(record) {
 		l.stage.mayHideKeys = true
 	}
+	l.stage.joinHints = append(l.stage.joinHints, joinHint{products: origin, nameHash: uint32(maphash.String(hashSeed, record.Name))})
 	l.rows++
 	l.meter.AddDone(1)
 	return l.stage.store(l.rows, &record)
@@ -240,7 +263,7 @@ func hashOf[T any](value *T, encoding scratch.Encoding[T]) int64 {
 // dropLeftOut keeps, of the rows that the selection does not take, only what AddUnlisted needs.
 func (s *Stage) dropLeftOut() error {
 	count, err := s.file.Count(`SELECT count(*) FROM records WHERE left_out`)
-	if err != nil {
+	if err != nil || count == 0 { // all may have been joined to rows that are selected
 		return err
 	}
 	s.Warnings = append(s.Warnings, sources.Problem{
