@@ -76,13 +76,18 @@ func (f *importFile) survey(ctx context.Context, names *adapter.Names, sink sour
 		names.Note(key.claim())
 		return nil
 	})
-	if err == nil && rows == 0 {
+	if err != nil {
+		return err
+	}
+	if rows == 0 {
 		warnOfNoKeys(f.File, sink)
 	}
 	if replaced > 0 {
 		adapter.WarnSource(sink, reason.Reinterpreted, "key",
 			"%s: %s gave way to a later row with the same key, as in AWS.", f.Name, display.Count(replaced, "row"))
 	}
+	unread, err := f.table.Unread()
+	adapter.WarnUnread(sink, f.File, unread)
 	return err
 }
 

@@ -35,7 +35,7 @@ var fieldColumns = []column{
 	{name: "products", cell: func(r row) string { return cell.Encode(productList(r.Products)) }},
 	{name: "expires_at", cell: func(r row) string { return r.ExpiresAt }},
 	{name: "expires_in_seconds", cell: func(r row) string { return string(r.ExpiresIn) }, optional: true},
-	{name: "scopes", cell: func(r row) string { return cell.Encode(textList(r.Scopes)) }},
+	{name: "scopes", cell: func(r row) string { return cell.Encode(scopeList(r.Scopes)) }},
 	{name: "name", cell: func(r row) string { return cell.Encode(r.Name) }, optional: true},
 	{name: "tags", cell: func(r row) string { return cell.Encode(textList(r.Tags)) }, optional: true},
 }
@@ -118,6 +118,14 @@ func productList(products []product) string {
 		}
 	}
 	return strings.Join(elements, ";")
+}
+
+// scopeList is textList for a list that the reader also splits at spaces.
+func scopeList(scopes []string) string {
+	if strings.ContainsFunc(strings.Join(scopes, ""), unicode.IsSpace) {
+		return jsonText(scopes)
+	}
+	return textList(scopes)
 }
 
 // textList writes "read;write", or JSON if a text would not read back from that.

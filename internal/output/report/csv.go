@@ -64,7 +64,7 @@ func csvRow(item migrate.Item) []string {
 		strings.Join(warnings, " | "),
 	}
 	for i, text := range row {
-		row[i] = cell.Guard(display.Line(text))
+		row[i] = cell.Encode(display.Line(text))
 	}
 	return row
 }

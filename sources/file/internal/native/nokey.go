@@ -16,7 +16,7 @@ import (
 // This file has what only its row shows to be no key. What the value itself shows is up to input.IsPlaceholder.
 
 var (
-	totalLabel = regexp.MustCompile(`(?i)^((grand |sub ?)?totals?|sum|count)\b`)
+	totalLabel = regexp.MustCompile(`(?i)^((grand |sub ?)?totals?|sum|count)( \w+)?:?$`)
 	// "#12" is a row's number.
 	commentMark = regexp.MustCompile(`^(#(\D|$)|//|--\s)`)
 )
