@@ -1,5 +1,5 @@
 // Package apigee reads keys from an organization of Apigee X, hybrid or Edge. It also holds what the file source
-// needs for saved API replies and for the files of apigeecli, apigee-migrate-tool and the Maven config plugin.
+// needs for saved API replies and for the files of the tools that export an organization.
 //
 // Developers, AppGroups, companies and their apps go in. One record comes out for each key of an app.
 //

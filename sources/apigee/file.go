@@ -14,7 +14,8 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// fileFormat reads saved API replies, and the files of apigeecli, apigee-migrate-tool and the Maven config plugin.
+// fileFormat reads saved API replies, Terraform state, and the files of apigeecli, apigee-migrate-tool,
+// the Maven config plugin, Sackmesser, the migration assessment tool and StackQL.
 var fileFormat = input.Format{Name: "apigee", Detect: detect, Read: read}
 
 // A fileReader goes over the files twice: first to index the owners, and then to stream the keys.
@@ -24,8 +25,10 @@ type fileReader struct {
 	// hasGroupExport is set if one of the files is apigeecli's export of AppGroup apps, which lacks their details.
 	hasGroupExport bool
 	details        map[appRef]appDetails
-	pages          adapter.Pages
-	tally          fileTally
+	// assessedApps are those of the assessment tool that have been sent. It writes each app twice.
+	assessedApps map[digest]bool
+	pages        adapter.Pages
+	tally        fileTally
 }
 
 type appRef struct {
@@ -38,6 +41,10 @@ type appDetails struct {
 	callbackURL string
 	attributes  attributeList
 	status      input.Text
+	// createdBy tells an app of Edge.
+	createdBy string
+	// err is set if the app's entry is malformed, so that its status is not known.
+	err error
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
@@ -46,8 +53,10 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 		sink:           sink,
 		hasGroupExport: slices.ContainsFunc(files, isGroupExport),
 		details:        map[appRef]appDetails{},
-		tally:          fileTally{unknownOwners: map[ownerRef]bool{}},
+		assessedApps:   map[digest]bool{},
+		tally:          newFileTally(),
 	}
+	files = r.filesToRead(files)
 	if err := r.indexAll(ctx, files); err != nil {
 		return err
 	}
@@ -61,7 +70,7 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 		return f.Errorf(0, "the saved reply is cut short: its nextPageToken points to a page that is not here; "+
 			"save every page, in one file or in numbered files, or read the organization itself with apigee:ORG")
 	}
-	r.tally.warn(sink)
+	r.tally.warn(sink, r.directory)
 	return nil
 }
 
@@ -84,8 +93,14 @@ func (r *fileReader) indexAll(ctx context.Context, files []*input.File) error {
 
 // index takes an owner, a company's member or an app's details from the element.
 func (r *fileReader) index(e element) error {
+	if e.Path == appRowPath {
+		return nil
+	}
 	if e.problem != nil && !hasKeyColumn(e.file.Header(tableOptions)) {
 		return e.file.Errorf(e.Line, "a developer's row cannot be read, so its status is not known. %s", e.problem.Message)
+	}
+	if strings.HasSuffix(e.Path, ".*") && e.Raw[0] != '{' {
+		return e.file.Errorf(e.Line, "%s must be a list, or have an object under each name", strings.TrimSuffix(e.Path, ".*"))
 	}
 
 	if kind := e.ownerKind(); kind != "" {
@@ -122,12 +137,24 @@ func (r *fileReader) indexDetails(e element) {
 	details := appDetails{callbackURL: app.CallbackURL, attributes: app.Attributes}
 	if e.isMaven() {
 		details.status = app.Status
+		details.createdBy = app.CreatedBy
+	}
+	if e.isMaven() && !e.mentions(`"consumerKey"`) {
+		details.err = app.err
 	}
 
 	isEmpty := details.callbackURL == "" && len(details.attributes) == 0 && details.status == ""
-	if !isEmpty {
-		r.details[appRef{owner: r.ownerOf(e, app), name: app.Name}] = details
+	if isEmpty && details.err == nil {
+		return
 	}
+	// Where an app is listed twice, the later entry must not open what the earlier one shut.
+	ref := appRef{owner: r.ownerOf(e, app), name: app.Name}
+	earlier := r.details[ref]
+	details.err = cmp.Or(earlier.err, details.err)
+	if status, _ := input.ParseStatus(string(earlier.status)); status == input.Off || status == input.Pending {
+		details.status = earlier.status
+	}
+	r.details[ref] = details
 }
 
 // ownerOf looks for the app's owner wherever one of the tools puts it. It returns the zero ownerRef if there is none.
@@ -171,7 +198,11 @@ var silentListLimits = []int{100, 1000, 10000}
 func (r *fileReader) sendFile(ctx context.Context, f *input.File) error {
 	listedApps := 0
 	return walk(ctx, f, func(e element) error {
-		if e.ownerKind() != "" {
+		if e.Path == terraformUnread {
+			r.tally.unreadResources++
+			return nil
+		}
+		if e.ownerKind() != "" || e.isProduct() || r.isSecondCopy(e) {
 			return nil
 		}
 		if e.Path == "app[]" {
@@ -222,7 +253,8 @@ func (r *fileReader) sendApp(e element) error {
 		}
 		return nil
 	}
-	r.tally.keys += len(records)
+	r.tally.addKeys(owner, records)
+	r.tally.addLosses(e, app, owner)
 	r.tallyOwner(e, app, owner)
 	lacksDetails := !hasDetails && app.CallbackURL == "" && len(app.Attributes) == 0
 	if lacksDetails && isGroupExport(e.file) {
@@ -241,6 +273,8 @@ func (r *fileReader) sendApp(e element) error {
 func (d appDetails) complete(app *appJSON) {
 	app.CallbackURL = cmp.Or(app.CallbackURL, d.callbackURL)
 	app.Status = cmp.Or(app.Status, d.status)
+	app.CreatedBy = cmp.Or(app.CreatedBy, d.createdBy)
+	app.err = cmp.Or(app.err, d.err)
 	if len(app.Attributes) == 0 {
 		app.Attributes = d.attributes
 	}
@@ -248,6 +282,8 @@ func (d appDetails) complete(app *appJSON) {
 
 // tallyOwner notes an owner that the files do not name or do not describe.
 func (r *fileReader) tallyOwner(e element, app appJSON, owner ownerRef) {
+	// A Maven file that is written by hand tells of no organization, in which an owner could be inactive.
+	isHandwritten := e.isMaven() && !app.isExported()
 	switch {
 	case app.err != nil:
 		// Its records have a problem of their own.
@@ -256,7 +292,7 @@ func (r *fileReader) tallyOwner(e element, app appJSON, owner ownerRef) {
 		if app.DeveloperID == "" {
 			r.tally.ownerlessApps++
 		}
-	case !e.isMaven() && !r.directory.has(owner):
+	case !isHandwritten && !r.directory.has(owner):
 		r.tally.unknownOwners[owner] = true
 	}
 }

@@ -17,6 +17,8 @@ type element struct {
 	file *input.File
 	// problem is set for a row of a table that cannot be read.
 	problem *sources.Problem
+	// unreadColumns are those of an app's row that are no fields of an app.
+	unreadColumns []string
 }
 
 // walk visits the elements of a JSON file or a table.
@@ -31,26 +33,48 @@ func walk(ctx context.Context, f *input.File, visit func(element) error) error {
 
 	// An export of AppGroup apps that is just null does not look like JSON.
 	isJSON := f.Shape().Syntax == input.JSON || isGroupExport(f)
-	if !isJSON && isTable(f) {
+	switch {
+	case !isJSON && isTable(f):
 		return walkTable(f, visitUntilDone)
+	case !isJSON && isAppTable(f):
+		return walkAppTable(f, visitUntilDone)
+	case isTerraform(f.Shape()):
+		return walkTerraform(f, visitUntilDone)
 	}
-	visitValue := func(value input.Value) error { return visitUntilDone(element{Value: value, file: f}) }
-	return f.JSON(visitValue, elementPaths(f.Shape())...)
+
+	hasAppRows := f.Shape().Text("[].credentials")+f.Shape().Text("credentials") != ""
+	return f.JSON(func(value input.Value) error {
+		e := element{Value: value, file: f}
+		if hasAppRows && e.hasCredentialsAsText() {
+			e = e.asAppRow()
+		}
+		return visitUntilDone(e)
+	}, elementPaths(f)...)
 }
 
 // replyWrappers are the fields in which the API's replies have their lists.
-var replyWrappers = []string{"app", "appGroupApps", "developer", "appGroups", "company"}
+var replyWrappers = []string{"app", "appGroupApps", "developer", "appGroups", "company", "apiProduct"}
+
+const assessedApps = "orgConfig.apps.*"
+
+// isAssessedApp reports whether the element is an app that the migration assessment tool has written.
+func (e element) isAssessedApp() bool {
+	return e.Path == assessedApps || (e.Path == input.Document && assessmentFolder(e.file) == "apps")
+}
 
 // elementPaths says where the elements of a JSON file are.
-func elementPaths(shape *input.Shape) []string {
+func elementPaths(f *input.File) []string {
+	shape := f.Shape()
 	if isMavenConfig(shape) {
 		return []string{
 			"orgConfig.developers[]", "orgConfig.appGroups[]",
 			"orgConfig.developerApps.*[]", "orgConfig.appGroupApps.*[]",
 			"orgConfig.importKeys.*[]", "orgConfig.importAppGroupAppKeys.*[]",
+			// The assessment tool has each entity under its name or id.
+			"orgConfig.developers.*", "orgConfig.companies.*", assessedApps,
 		}
 	}
-	if isMaven(shape) {
+	if isMaven(f) {
 		return []string{"*[]"}
 	}
 
@@ -70,9 +94,9 @@ func (e element) mentions(quotedField string) bool { return bytes.Contains(e.Raw
 // ownerKind returns the kind of owner that the element is, or "" if it is none.
 func (e element) ownerKind() sources.OwnerKind {
 	switch e.Path {
-	case "developer[]", "orgConfig.developers[]":
+	case "developer[]", "orgConfig.developers[]", "orgConfig.developers.*":
 		return sources.Developer
-	case "appGroups[]", "company[]", "orgConfig.appGroups[]":
+	case "appGroups[]", "company[]", "orgConfig.appGroups[]", "orgConfig.companies.*":
 		return sources.AppGroup
 	case input.Document, "[]":
 		return e.ownerKindByFields()
@@ -91,7 +115,8 @@ func (e element) ownerKindByFields() sources.OwnerKind {
 	_ = e.Decode(&fields) // a field that does not fit stays empty
 
 	hasGroupField := fields.AppGroupID+fields.ChannelID+fields.ChannelURI+fields.Organization != ""
-	looksLikeGroup := hasGroupField || slices.Contains(groupFiles, baseName(e.file))
+	inGroupFile := slices.Contains(groupFiles, baseName(e.file)) || assessmentFolder(e.file) == "companies"
+	looksLikeGroup := hasGroupField || inGroupFile
 	switch {
 	case fields.AppID != "":
 		return ""
@@ -138,7 +163,7 @@ func (e element) app() appJSON {
 }
 
 // isMaven reports whether the element is listed under its owner's name, as only the Maven plugin does it.
-func (e element) isMaven() bool { return len(e.Names) > 0 }
+func (e element) isMaven() bool { return strings.HasSuffix(e.Path, "*[]") }
 
 // isMavenKey reports whether the element is in one of the Maven plugin's lists of keys, not of apps.
 func (e element) isMavenKey() bool {

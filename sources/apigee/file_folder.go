@@ -8,13 +8,19 @@ import (
 	"github.com/keyhaul/keyhaul/sources"
 )
 
+// absolutePath is empty for a stream.
+func absolutePath(f *input.File) string {
+	if f.Path == "" {
+		return ""
+	}
+	path, _ := filepath.Abs(f.Path) // which is empty if it fails
+	return path
+}
+
 // parentFolders returns the names of the file's folder and of the one above it.
 func parentFolders(f *input.File) (parent, grandparent string) {
-	if f.Path == "" {
-		return "", ""
-	}
-	path, err := filepath.Abs(f.Path)
-	if err != nil {
+	path := absolutePath(f)
+	if path == "" {
 		return "", ""
 	}
 	folder := filepath.Dir(path)
@@ -39,8 +45,11 @@ func companionsOf(f *input.File) []string {
 	if f.Shape().Syntax != input.JSON {
 		return append(names, "devs.csv")
 	}
-	if isMaven(f.Shape()) {
+	if isMaven(f) {
 		return append(names, "developerApps.json", "appGroupApps.json")
+	}
+	if assessmentFolder(f) == "apps" {
+		return append(names, filepath.Join("..", "..", "export_data.json"))
 	}
 
 	owner := folderOwner(f)

@@ -90,8 +90,10 @@ func TestReplies(t *testing.T) {
 			for _, source := range []sources.Source{open(folder), open(folder, "f.json")} {
 				got := sourcetest.Read(t, source)
 				sourcetest.WantLines(t, got.Records, test.want)
-				if len(got.Warnings) > 0 {
-					t.Errorf("warnings: %v", got.Warnings)
+				if name == "an id of another org" {
+					wantWarning(t, got, reason.NotCarried, "1 owner without a key")
+				} else {
+					wantWarningCount(t, got, 0)
 				}
 			}
 		})
@@ -159,14 +161,17 @@ func TestFilesWithoutKeysSayHowToExport(t *testing.T) {
 		`["web"]`:                           "expand=true",
 		`{"developer":[` + developer + `]}`: "Keys come with the apps",
 		developer:                           "Keys come with the apps",
-		`{"ada@example.com":[{"name":"web","apiProducts":["gold"]}]}`: "importKeys.json",
+		`[{"name":"gold","approvalType":"auto"}]`:                                                                   "Keys come with the apps",
+		`[{"name":"web","developerId":"ada@example.com","apiProducts":["gold"]}]`:                                   "1 app without credentials",
+		`{"terraform_version":"1.8.0","resources":[{"type":"random_id","instances":[{"attributes":{"key":"k"}}]}]}`: "no google_apigee_developer_app",
+		`{"ada@example.com":[{"name":"web","apiProducts":["gold"]}]}`:                                               "importKeys.json",
 	} {
 		sourcetest.ReadFails(t, open(sourcetest.WriteFile(t, "apps.json", text)), want)
 	}
 }
 
 func TestApigeecliAppGroups(t *testing.T) {
-	thin, groups := app(`"appGroup":"acme"`, "k"), `[{"name":"acme","status":"inactive"},{"name":"empty"}]`
+	thin, groups := app(`"appGroup":"acme"`, "k"), `[{"name":"acme","status":"inactive"}]`
 	for name, text := range (files{"__apps.json": `[null,[` + thin + `]]`, "appgroupsapp.json": `[[` + thin + `],null]`, "acme__apps.json": `[` + app(`"status":"approved"`, "k") + `]`}) {
 		got := sourcetest.Read(t, open(sourcetest.WriteFolder(t, files{name: text, "appgroups.json": groups, "empty__apps.json": "null"})))
 		sourcetest.WantLines(t, got.Records, "k acme/web [gold] owner-inactive")
@@ -266,7 +271,8 @@ func TestLeavesOtherFormatsAlone(t *testing.T) {
 		`{"key":"k","developer":"ada@example.com","app":"web"}`,
 		`{"keys":[{"name":"web","consumerKey":"k","apiProducts":["gold"]}]}`,
 		`[{"email":"ada@example.com","userName":"al","firstName":"Ada","lastName":"L","apiKey":"k"}]`,
-		`[{"name":"gold","displayName":"Gold","approvalType":"auto"}]`,
+		`[{"name":"web","developerId":"ada@example.com","apiProducts":["gold"],"token":"k"}]`,
+		"name,credentials,status\nweb,k,approved\n",
 		"email,userName,firstName,lastName,key\nada@example.com,al,Ada,L,k\n",
 	} {
 		if apigee.Gateway.Format.Detect(input.FromText("keys", text)) {

@@ -1,6 +1,8 @@
 package apigee
 
 import (
+	"slices"
+
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/sources"
 )
@@ -63,6 +65,9 @@ func decodeApp(raw []byte) appJSON {
 // isFromEdge reports whether the app has a field that only Edge writes.
 func (a appJSON) isFromEdge() bool { return a.CreatedBy != "" || a.CompanyName != "" }
 
+// isExported reports whether one of the app's keys is.
+func (a appJSON) isExported() bool { return slices.ContainsFunc(a.Keys, keyJSON.isExported) }
+
 // A keyJSON is one credential.
 type keyJSON struct {
 	Key        sources.Secret `json:"consumerKey"`
@@ -71,6 +76,7 @@ type keyJSON struct {
 	Products   []grantJSON    `json:"apiProducts"`
 	Scopes     []string       `json:"scopes"`
 	Attributes attributeList  `json:"attributes"`
+	IssuedAt   input.Text     `json:"issuedAt"`
 	// ExpiresAt is in epoch milliseconds: a number in Edge, a string in X.
 	ExpiresAt input.Text `json:"expiresAt"`
 	// ExpiresIn is in seconds. Only a file that is written for an import has it.
@@ -79,6 +85,10 @@ type keyJSON struct {
 	// err says why it could not be decoded in full.
 	err error
 }
+
+// isExported reports whether the key has a field that Apigee sets, and that a file for an import has no use for.
+// An organization gives every status of such a key, so one that is missing has been lost on the way.
+func (k keyJSON) isExported() bool { return k.IssuedAt != "" || k.Status != "" }
 
 // UnmarshalJSON never fails, so that a malformed key does not cost the app its other keys.
 func (k *keyJSON) UnmarshalJSON(data []byte) error {
