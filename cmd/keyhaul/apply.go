@@ -64,8 +64,9 @@ override. It reads the source again, skips what is done and unchanged, and plans
 the rest from the org. The job was approved when it began, so resume does not ask.
 
 Name the SOURCE only if it has moved. One that came from stdin must be piped in
-again. Of a job file, resume takes the checkpoint, the target and the limits; it
-warns of a changed source or mapping in it, for which you run apply.`,
+again. Of a job file, resume takes the checkpoint, the target, the limits and the
+source's token command; it warns of a changed source or mapping in it, for which
+you run apply.`,
 		Example: `  keyhaul resume
   keyhaul resume --checkpoint cutover.db --rate 40`,
 	}
@@ -111,11 +112,12 @@ func (r *reporter) runMigration(ctx context.Context, m migration) error {
 	if err := r.prepare(m.command, m.job); err != nil {
 		return err
 	}
-	opts, err := r.options(m.job)
+	tokens := tokensOf(m.job)
+	opts, err := r.optionsWithTokens(m.job, tokens)
 	if err != nil {
 		return err
 	}
-	opts.Settings, err = settingsToSave(ctx, m.job, &opts.Target)
+	opts.Settings, err = settingsToSave(ctx, m.job, tokens)
 	if err != nil {
 		return err
 	}

@@ -120,11 +120,14 @@ func ignoredWarning(file string, ignored []string) sources.Problem {
 // applyCommandLine runs the saved job again from the job file as it is now.
 // It has flags for all that the job took from elsewhere, such as a pilot's selection.
 func (f *jobFlags) applyCommandLine(job jobfile.Job, ignored []string) string {
-	groups := append([]settingGroup{targetSettings, checkpointSettings, credentialSettings}, movingSettings...)
+	groups := append([]settingGroup{targetSettings, checkpointSettings, credentialSettings, sourceLoginSettings}, movingSettings...)
 	withoutFlags := f.fileAndEnvironment()
-	// The command is for this folder, and the token command may be from another.
-	if files := job.Target.TokenFiles(); len(files) == 1 && job.Target.TokenCommand != withoutFlags.Target.TokenCommand {
-		job.Target.TokenCommand = relocated(job.Target.TokenCommand, files[0])
+	// The command is for this folder, and a token command may be from another.
+	for flag, command := range tokenCommandsOf(&job) {
+		isImplied := command.Command == tokenCommandsOf(&withoutFlags)[flag].Command
+		if files := command.TokenFiles(); len(files) == 1 && !isImplied {
+			command.Command = relocated(command.Command, files[0])
+		}
 	}
 	inJob := valuesOf(job, groups...)
 	implied := valuesOf(withoutFlags, groups...)

@@ -29,7 +29,7 @@ keys are left out and reported on stderr.
 		Example: `  keyhaul export kong.yaml --owner-domain example.com --out keys.csv
   keyhaul export apigee:old-org --out - --format jsonl`,
 	}
-	flags := c.addJobFlags(cmd, sourceSettings, strictSettings, credentialSettings)
+	flags := c.addJobFlags(cmd, sourceSettings, sourceLoginSettings, strictSettings, credentialSettings)
 	path := cmd.Flags().String("out", "", "write to `FILE`, or to stdout for -")
 	formatName := cmd.Flags().String("format", "",
 		"write this `FORMAT`: csv, json or jsonl (default: by --out's extension; csv for stdout)")

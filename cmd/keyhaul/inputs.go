@@ -36,6 +36,7 @@ func (c *cli) protect(job jobfile.Job) {
 	add("the job file", job.File)
 	add("the credentials file", job.Target.Credentials, c.getenv("GOOGLE_APPLICATION_CREDENTIALS"))
 	add("the token command's file", job.Target.TokenFiles()...)
+	add("the source token command's file", job.Source.TokenFiles()...)
 	add("the CA file", job.Target.CAFile)
 	in.checkpoints = append(in.checkpoints, job.Checkpoint)
 

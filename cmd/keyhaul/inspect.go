@@ -63,7 +63,7 @@ mapping. It calls no target.
 		Example: `  keyhaul check keys.csv
   keyhaul check kong.yaml --owner-domain example.com --format json`,
 	}
-	flags := c.addJobFlags(cmd, sourceSettings, strictSettings, credentialSettings)
+	flags := c.addJobFlags(cmd, sourceSettings, sourceLoginSettings, strictSettings, credentialSettings)
 	out := c.addReportFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		job, err := flags.resolve(args)
@@ -94,7 +94,7 @@ mapping. It calls no target.
 // addMigrationFlags gives plan, apply, resume and verify the same flags, so that one command line serves all.
 func (c *cli) addMigrationFlags(cmd *cobra.Command) (*jobFlags, *reporter) {
 	flags := c.addJobFlags(cmd,
-		targetSettings, checkpointSettings, strictSettings, planningSettings, credentialSettings, sourceSettings)
+		targetSettings, checkpointSettings, strictSettings, planningSettings, credentialSettings, sourceSettings, sourceLoginSettings)
 	return flags, c.addReportFlags(cmd)
 }
 

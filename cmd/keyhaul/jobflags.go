@@ -99,6 +99,7 @@ func (f *jobFlags) resolve(inputs []string) (jobfile.Job, error) {
 		if err := f.file.Load(config); err != nil {
 			return jobfile.Job{}, err
 		}
+		f.file.FindSourceTokenDir()
 		f.file.FileDigests = digestsOf(f.file)
 	}
 	f.job = f.file.Clone()
@@ -150,10 +151,12 @@ func (f *jobFlags) overlay(inputs []string, layers ...layer) (jobfile.Job, error
 func (f *jobFlags) applyLayer(lookUp layer) error {
 	// A token command would otherwise outrank a credentials file that was named to replace it.
 	if _, files := lookUp("credentials"); len(files) > 0 {
-		f.job.Target.TokenCommand = ""
+		f.job.Target.Command = ""
 	}
-	if _, commands := lookUp("token-command"); len(commands) > 0 {
-		f.job.Target.TokenDir = ""
+	for flag, command := range tokenCommandsOf(&f.job) {
+		if _, texts := lookUp(flag); len(texts) > 0 {
+			command.CommandDir = ""
+		}
 	}
 	for _, s := range f.settings {
 		name, values := lookUp(s.flag)

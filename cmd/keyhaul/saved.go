@@ -8,48 +8,22 @@ import (
 	"path/filepath"
 	"strings"
 
-	"golang.org/x/oauth2"
-
 	"github.com/keyhaul/keyhaul/checkpoint"
 	"github.com/keyhaul/keyhaul/internal/jobfile"
-	"github.com/keyhaul/keyhaul/internal/rest"
-	"github.com/keyhaul/keyhaul/migrate"
 )
 
 // settingsToSave is the job as resume needs it, from any folder and with no secret.
-// If it has to fetch a token to tell, it leaves that in target for the first call.
-func settingsToSave(ctx context.Context, job jobfile.Job, target *migrate.Target) (string, error) {
-	if job.Target.TokenCommand != "" {
-		token, err := rest.FetchToken(ctx, target.Tokens)
-		if err != nil {
-			return "", err
-		}
-		// A command such as "echo TOKEN" is itself a secret.
-		if strings.Contains(job.Target.TokenCommand, token.AccessToken) {
-			job.Target.TokenCommand = ""
-		}
-		target.Tokens = &prefetchedTokens{first: token, source: target.Tokens}
+func settingsToSave(ctx context.Context, job jobfile.Job, tokens jobTokens) (string, error) {
+	var err error
+	job.Target.TokenCommand, err = tokens.target.commandToSave(ctx)
+	if err != nil {
+		return "", err
+	}
+	job.Source.TokenCommand, err = tokens.source.commandToSave(ctx)
+	if err != nil {
+		return "", err
 	}
 	return job.Saved()
-}
-
-// prefetchedTokens hands out a token that is already at hand before it asks for more.
-type prefetchedTokens struct {
-	first  *oauth2.Token
-	source oauth2.TokenSource
-}
-
-func (p *prefetchedTokens) Token() (*oauth2.Token, error) {
-	return p.TokenContext(context.Background())
-}
-
-func (p *prefetchedTokens) TokenContext(ctx context.Context) (*oauth2.Token, error) {
-	if p.first == nil {
-		return rest.FetchToken(ctx, p.source)
-	}
-	token := p.first
-	p.first = nil
-	return token, nil
 }
 
 // resolveSaved is resolve with the checkpoint's settings as the base. They were
@@ -66,8 +40,8 @@ func (f *jobFlags) resolveSaved(inputs []string) (jobfile.Job, error) {
 	}
 	f.job.Checkpoint = current.Checkpoint
 
-	// A job file may say anew how to reach the org. It may not change what is
-	// moved: that was approved, perhaps with flags that overrode the file.
+	// A job file may say anew how to reach the org, and how to log in to the source. It may not
+	// change what is moved: that was approved, perhaps with flags that overrode the file.
 	if f.config != "" {
 		fromFile := jobfile.Job{Target: f.job.Target, Limits: f.job.Limits}
 		if err := fromFile.Load(f.config); err != nil {
@@ -76,16 +50,22 @@ func (f *jobFlags) resolveSaved(inputs []string) (jobfile.Job, error) {
 		f.job.Target = fromFile.Target
 		f.job.Limits = fromFile.Limits
 		f.job.File = fromFile.File
+		hasNewLogin := f.file.Source.Command != "" && f.file.Source.Command != f.job.Source.Command
+		if hasNewLogin {
+			f.job.Source.TokenCommand = f.file.Source.TokenCommand
+		}
 	}
 
 	job, err := f.overlay(inputs, f.fromFlags)
 	if err != nil {
 		return jobfile.Job{}, err
 	}
-	if job.Target.TokenCommand == "" && job.Target.Credentials == "" {
+	if job.Target.Command == "" && job.Target.Credentials == "" {
 		job.Target.TokenCommand = current.Target.TokenCommand
-		job.Target.TokenDir = current.Target.TokenDir
 		job.Target.Credentials = current.Target.Credentials
+	}
+	if job.Source.Command == "" {
+		job.Source.TokenCommand = current.Source.TokenCommand
 	}
 	return job, nil
 }

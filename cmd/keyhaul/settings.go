@@ -11,7 +11,7 @@ func credentialSettings(job *jobfile.Job) []setting {
 	return []setting{
 		text("credentials", &job.Target.Credentials,
 			"Google credentials `FILE`, such as a service account's key"),
-		text("token-command", &job.Target.TokenCommand,
+		text(tokenCommandFlag, &job.Target.Command,
 			"shell `COMMAND` that prints an access token; run again when the token expires"),
 		text("ca-file", &job.Target.CAFile,
 			"also trust the PEM certificates in `FILE`"),
@@ -21,6 +21,14 @@ func credentialSettings(job *jobfile.Job) []setting {
 			"give up on one call after `DURATION` (default 30s)"),
 		positive("retry-for", &job.Limits.RetryFor, time.ParseDuration,
 			"stop once a server has been down for `DURATION` (default 90s)"),
+	}
+}
+
+// sourceLoginSettings stand apart from sourceSettings, as they do not decide what a job moves.
+func sourceLoginSettings(job *jobfile.Job) []setting {
+	return []setting{
+		text(sourceTokenCommandFlag, &job.Source.Command,
+			"shell `COMMAND` that prints a live source's token; for Apigee, run again when the token expires"),
 	}
 }
 

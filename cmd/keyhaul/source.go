@@ -37,7 +37,7 @@ func (m multiSource) Read(ctx context.Context, sink sources.Sink) error {
 }
 
 // source returns all of the job's inputs as one source: first the files, then each live gateway.
-func (c *cli) source(job jobfile.Job) (sources.Source, error) {
+func (c *cli) source(job jobfile.Job, tokens *commandTokens) (sources.Source, error) {
 	if len(job.Source.Inputs) == 0 {
 		return nil, errors.New("no source is named; give a file, a folder, - or a live gateway such as kong:URL, " +
 			"or a job file with --config")
@@ -51,7 +51,7 @@ func (c *cli) source(job jobfile.Job) (sources.Source, error) {
 			paths = append(paths, input)
 			continue
 		}
-		source, err := c.liveSource(job, live, address)
+		source, err := c.liveSource(job, live, address, tokens)
 		if err != nil {
 			return nil, err
 		}
@@ -79,7 +79,7 @@ func (c *cli) fileSource(s jobfile.Source, paths []string) sources.Source {
 	})
 }
 
-func (c *cli) liveSource(job jobfile.Job, live gateway.Live, address string) (sources.Source, error) {
+func (c *cli) liveSource(job jobfile.Job, live gateway.Live, address string, tokens *commandTokens) (sources.Source, error) {
 	given := gateway.Settings{
 		Connection:   c.connection(job, job.Source.Rate),
 		Address:      address,
@@ -90,10 +90,13 @@ func (c *cli) liveSource(job jobfile.Job, live gateway.Live, address string) (so
 		TargetTokens: c.credentials(job),
 		Getenv:       c.getenv,
 	}
+	if tokens != nil {
+		given.Tokens = tokens
+	}
 	if err := checkLiveSettings(live, given, job.Source.Inputs); err != nil {
 		return nil, err
 	}
-	return live.New(given)
+	return live.Open(given)
 }
 
 // secretInURL matches a URL with a user, a password or a query.
@@ -108,11 +111,11 @@ func checkLiveSettings(live gateway.Live, given gateway.Settings, inputs []strin
 	}
 
 	// A job has one token and one endpoint, which a gateway of another kind must not be sent.
-	if !given.Token.IsZero() || given.Endpoint != "" {
+	if given.BearerTokens() != nil || given.Endpoint != "" {
 		for _, input := range inputs {
 			other, _, isLive := all.Gateways.ParseLive(input)
 			if isLive && other.Prefix != live.Prefix {
-				return fmt.Errorf("KEYHAUL_SOURCE_TOKEN and --source-endpoint cannot serve both %s and %s; "+
+				return fmt.Errorf("--source-token-command, KEYHAUL_SOURCE_TOKEN and --source-endpoint cannot serve both %s and %s; "+
 					"run one job for each, or export one first", live.Prefix, other.Prefix)
 			}
 		}

@@ -38,11 +38,12 @@ var harmlessTokenCommand = regexp.MustCompile(`^([\w./-]*|gcloud auth (applicati
 
 // flagWords gives one of the command's flags these values. It hides a token command that may hold a secret.
 func (f *jobFlags) flagWords(flag string, values []string) []string {
+	isTokenCommand := flag == tokenCommandFlag || flag == sourceTokenCommandFlag
 	var words []string
 	for _, value := range values {
 		switch {
-		case flag == "token-command" && !harmlessTokenCommand.MatchString(value):
-			words = append(words, "--token-command", "COMMAND")
+		case isTokenCommand && !harmlessTokenCommand.MatchString(value):
+			words = append(words, "--"+flag, "COMMAND")
 		case f.given[flag].isSwitch:
 			words = append(words, strings.TrimSuffix("--"+flag+"="+value, "=true"))
 		default:

@@ -31,8 +31,16 @@ func (c *cli) optionsWithoutSource(job jobfile.Job) migrate.Options {
 
 // options adds the source and its mapping.
 func (c *cli) options(job jobfile.Job) (migrate.Options, error) {
+	return c.optionsWithTokens(job, tokensOf(job))
+}
+
+// optionsWithTokens is options for a caller that asks the token commands too.
+func (c *cli) optionsWithTokens(job jobfile.Job, tokens jobTokens) (migrate.Options, error) {
 	opts := c.optionsWithoutSource(job)
-	source, err := c.source(job)
+	if tokens.target != nil {
+		opts.Target.Tokens = tokens.target
+	}
+	source, err := c.source(job, tokens.source)
 	if err != nil {
 		return opts, err
 	}
@@ -70,8 +78,8 @@ func (c *cli) connection(job jobfile.Job, rate float64) sources.Connection {
 // credentials gives tokens for the target org.
 func (c *cli) credentials(job jobfile.Job) auth.Credentials {
 	return auth.Credentials{
-		Command:    job.Target.TokenCommand,
-		Dir:        job.Target.TokenDir,
+		Command:    job.Target.Command,
+		Dir:        job.Target.CommandDir,
 		File:       job.Target.Credentials,
 		Static:     c.secret("APIGEE_TOKEN"),
 		Connection: c.connection(job, 0),

@@ -38,6 +38,8 @@ type Live struct {
 	FirstInHelp bool
 	// TakesHeadersAndWorkspaces is set if New uses those two Settings. Otherwise a job that has them is refused.
 	TakesHeadersAndWorkspaces bool
+	// RenewsToken is set if New uses the Tokens of its Settings. Otherwise it is given the first of them as Token.
+	RenewsToken bool
 	// New returns the source. It makes no call.
 	New func(Settings) (sources.Source, error)
 }
@@ -51,6 +53,8 @@ type Settings struct {
 	Endpoint string
 	// Token is KEYHAUL_SOURCE_TOKEN.
 	Token sources.Secret
+	// Tokens run --source-token-command, which outranks Token. They are nil without one.
+	Tokens oauth2.TokenSource
 	// Headers maps a header to the environment variable that holds its value.
 	Headers    map[string]string
 	Workspaces []string

@@ -56,6 +56,8 @@ type Source struct {
 	Workspaces List    `yaml:"workspaces,omitempty"`
 	// Headers maps a header to the environment variable that holds its value.
 	Headers map[string]string `yaml:"headers,omitempty"`
+
+	TokenCommand `yaml:",inline"`
 }
 
 // Target is the org and the way to it. CAFile and AllowHTTP serve a live source too.
@@ -63,12 +65,9 @@ type Target struct {
 	Org          string `yaml:"org,omitempty"`
 	Endpoint     string `yaml:"endpoint,omitempty"`
 	Credentials  string `yaml:"credentials,omitempty"`
-	TokenCommand string `yaml:"token_command,omitempty"`
+	TokenCommand `yaml:",inline"`
 	CAFile       string `yaml:"ca_file,omitempty"`
 	AllowHTTP    bool   `yaml:"allow_http,omitempty"`
-
-	// TokenDir is where TokenCommand runs. Empty means the working folder.
-	TokenDir string `yaml:"-"`
 }
 
 // Mapping mirrors sources.Mapping.

@@ -1,7 +1,6 @@
 package jobfile
 
 import (
-	"cmp"
 	"os"
 	"path/filepath"
 
@@ -10,10 +9,11 @@ import (
 
 // savedJob is a job as the checkpoint holds it: a job file, and what only a run can know.
 type savedJob struct {
-	Job         `yaml:",inline"`
-	File        string            `yaml:"job_file,omitempty"`
-	FileDigests map[string]string `yaml:"job_file_digests,omitempty"`
-	TokenDir    string            `yaml:"token_dir,omitempty"`
+	Job            `yaml:",inline"`
+	File           string            `yaml:"job_file,omitempty"`
+	FileDigests    map[string]string `yaml:"job_file_digests,omitempty"`
+	TokenDir       string            `yaml:"token_dir,omitempty"`
+	SourceTokenDir string            `yaml:"source_token_dir,omitempty"`
 }
 
 // Saved is j as YAML for the checkpoint, which means the same in any folder.
@@ -27,9 +27,8 @@ func (j Job) Saved() (string, error) {
 	j.Checkpoint = ""
 
 	saved := savedJob{Job: j, File: anchored(dir, j.File), FileDigests: j.FileDigests}
-	if j.Target.TokenCommand != "" {
-		saved.TokenDir = anchored(dir, cmp.Or(j.Target.TokenDir, "."))
-	}
+	saved.TokenDir = j.Target.dirToSave(dir)
+	saved.SourceTokenDir = j.Source.dirToSave(dir)
 	data, err := yaml.Marshal(saved)
 	return string(data), err
 }
@@ -43,12 +42,8 @@ func (j *Job) ParseSaved(settings, dir string) error {
 	*j = saved.Job
 	j.File = saved.File
 	j.FileDigests = saved.FileDigests
-	j.Target.TokenDir = saved.TokenDir
-
-	// Older settings name no folder, and a job may have moved along with its checkpoint.
-	if _, err := os.Stat(saved.TokenDir); err != nil {
-		j.Target.findTokenDir(dir)
-	}
+	j.Target.restoreDir(saved.TokenDir, dir)
+	j.Source.restoreDir(saved.SourceTokenDir, dir)
 	return nil
 }
 

@@ -1,20 +1,29 @@
 package jobfile
 
 import (
+	"cmp"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 )
+
+// A TokenCommand is a shell command that prints an access token, for the target or for a live source.
+type TokenCommand struct {
+	Command string `yaml:"token_command,omitempty"`
+	// CommandDir is where it runs. Empty means the working folder.
+	CommandDir string `yaml:"-"`
+}
 
 // shellWord matches a quoted or a bare word of a shell command. A redirection keeps its ">", and so names no file.
 var shellWord = regexp.MustCompile(`>+\s*\S+|"[^"]*"|'[^']*'|[^\s"'<>|;&()=]+`)
 
 // TokenFiles returns the files that the token command names, such as its script.
-func (t Target) TokenFiles() []string { return t.tokenFilesFrom(t.TokenDir) }
+func (t TokenCommand) TokenFiles() []string { return t.tokenFilesFrom(t.CommandDir) }
 
-func (t Target) tokenFilesFrom(dir string) []string {
+func (t TokenCommand) tokenFilesFrom(dir string) []string {
 	var files []string
-	for _, word := range shellWord.FindAllString(t.TokenCommand, -1) {
+	for _, word := range shellWord.FindAllString(t.Command, -1) {
 		path := anchored(dir, strings.Trim(word, `"'`))
 		info, err := os.Stat(path)
 		if err == nil && info.Mode().IsRegular() {
@@ -25,9 +34,29 @@ func (t Target) tokenFilesFrom(dir string) []string {
 }
 
 // findTokenDir has the token command run in dir, if that has files of it which the working folder lacks.
-func (t *Target) findTokenDir(dir string) {
-	t.TokenDir = ""
+func (t *TokenCommand) findTokenDir(dir string) {
+	t.CommandDir = ""
 	if len(t.tokenFilesFrom(dir)) > len(t.tokenFilesFrom(".")) {
-		t.TokenDir = dir
+		t.CommandDir = dir
+	}
+}
+
+// FindSourceTokenDir picks the folder of the source's token command, which has just been loaded from j.File.
+func (j *Job) FindSourceTokenDir() { j.Source.findTokenDir(filepath.Dir(j.File)) }
+
+// dirToSave is the command's folder as an absolute path, or empty if there is no command.
+func (t TokenCommand) dirToSave(workingDir string) string {
+	if t.Command == "" {
+		return ""
+	}
+	return anchored(workingDir, cmp.Or(t.CommandDir, "."))
+}
+
+// restoreDir takes what dirToSave gave.
+func (t *TokenCommand) restoreDir(saved, checkpointDir string) {
+	t.CommandDir = saved
+	// Older settings name no folder, and a job may have moved along with its checkpoint.
+	if _, err := os.Stat(saved); err != nil {
+		t.findTokenDir(checkpointDir)
 	}
 }

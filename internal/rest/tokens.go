@@ -43,6 +43,15 @@ func FetchToken(ctx context.Context, source oauth2.TokenSource) (*oauth2.Token, 
 	}
 }
 
+// FetchSecret is FetchToken for a caller that sends the token itself. It refuses one that cannot be sent.
+func FetchSecret(ctx context.Context, source oauth2.TokenSource) (sources.Secret, error) {
+	token, err := FetchToken(ctx, source)
+	if err != nil {
+		return sources.Secret{}, err
+	}
+	return sources.NewSecret(token.AccessToken), checkToken(token)
+}
+
 // A tokenCache shares one bearer token among all workers, and renews it once
 // when it runs out or is refused.
 type tokenCache struct {
@@ -125,8 +134,12 @@ func (t *tokenCache) fetch(ctx context.Context) (*oauth2.Token, error) {
 		return nil, err
 	}
 
+	return token, checkToken(token)
+}
+
+func checkToken(token *oauth2.Token) error {
 	if token.AccessToken == "" || !IsVisibleASCII(token.AccessToken) {
-		return nil, errors.New("it is empty or holds spaces or line breaks; give the token alone, with no 'Bearer'")
+		return errors.New("it is empty or holds spaces or line breaks; give the token alone, with no 'Bearer'")
 	}
-	return token, nil
+	return nil
 }

@@ -2,7 +2,6 @@ package apigee
 
 import (
 	"github.com/keyhaul/keyhaul/internal/gateway"
-	"github.com/keyhaul/keyhaul/internal/rest"
 	"github.com/keyhaul/keyhaul/sources"
 )
 
@@ -11,29 +10,27 @@ var Gateway = gateway.Gateway{
 	Format:  fileFormat,
 	Aliases: []string{"edge", "apigeecli", "maven"},
 	Live: []gateway.Live{
-		{Prefix: "apigee", AddressHelp: "ORG", FirstInHelp: true, New: xFromSettings},
-		{Prefix: "edge", AddressHelp: "ORG", FirstInHelp: true, New: edgeFromSettings},
+		{Prefix: "apigee", AddressHelp: "ORG", FirstInHelp: true, RenewsToken: true, New: xFromSettings},
+		{Prefix: "edge", AddressHelp: "ORG", FirstInHelp: true, RenewsToken: true, New: edgeFromSettings},
 	},
 }
 
 // xFromSettings reads with the target's credentials, unless the source has a token of its own.
 func xFromSettings(s gateway.Settings) (sources.Source, error) {
-	cfg := Config{Connection: s.Connection, Org: s.Address, Endpoint: s.Endpoint, Tokens: s.TargetTokens}
-	if !s.Token.IsZero() {
-		cfg.Tokens = rest.FixedToken(s.Token)
+	cfg := Config{Connection: s.Connection, Org: s.Address, Endpoint: s.Endpoint, Tokens: s.BearerTokens()}
+	if cfg.Tokens == nil {
+		cfg.Tokens = s.TargetTokens
 	}
 	return New(cfg), nil
 }
 
 // edgeFromSettings reads with the source's token, or else with a user and a password.
 func edgeFromSettings(s gateway.Settings) (sources.Source, error) {
-	cfg := Config{Connection: s.Connection, Org: s.Address, Endpoint: s.Endpoint, Edge: true}
-	if s.Token.IsZero() {
+	cfg := Config{Connection: s.Connection, Org: s.Address, Endpoint: s.Endpoint, Edge: true, Tokens: s.BearerTokens()}
+	if cfg.Tokens == nil {
 		cfg.Username = s.Getenv("KEYHAUL_SOURCE_USER")
 		// A password may begin or end with a space, so it is not trimmed.
 		cfg.Password = sources.NewSecret(s.Getenv("KEYHAUL_SOURCE_PASSWORD"))
-	} else {
-		cfg.Tokens = rest.FixedToken(s.Token)
 	}
 	return New(cfg), nil
 }

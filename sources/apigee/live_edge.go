@@ -46,7 +46,7 @@ func readEdge(ctx context.Context, cfg Config, sink sources.Sink) error {
 	switch {
 	case status == http.StatusUnauthorized && cfg.Tokens == nil:
 		return fmt.Errorf("%w; with MFA or SSO a password does not work, "+
-			"so put an access token into KEYHAUL_SOURCE_TOKEN", err)
+			"so pass --source-token-command get_token, or put an access token into KEYHAUL_SOURCE_TOKEN", err)
 	case rest.IsDenied(err):
 		return fmt.Errorf("%w; check the organization's name, "+
 			"and that the user may read its developers, companies and apps", err)
@@ -69,7 +69,7 @@ func newEdgeClient(cfg Config) (*rest.Client, error) {
 	if cfg.Tokens == nil {
 		if cfg.Username == "" || cfg.Password.IsZero() {
 			return nil, errors.New("there are no credentials; " +
-				"set KEYHAUL_SOURCE_TOKEN, or KEYHAUL_SOURCE_USER and KEYHAUL_SOURCE_PASSWORD")
+				"pass --source-token-command, or set KEYHAUL_SOURCE_TOKEN, or KEYHAUL_SOURCE_USER and KEYHAUL_SOURCE_PASSWORD")
 		}
 		config.UseBasicAuth(cfg.Username, cfg.Password)
 	}
