@@ -99,7 +99,6 @@ func (f *jobFlags) resolve(inputs []string) (jobfile.Job, error) {
 		if err := f.file.Load(config); err != nil {
 			return jobfile.Job{}, err
 		}
-		f.file.FindSourceTokenDir()
 		f.file.FileDigests = digestsOf(f.file)
 	}
 	f.job = f.file.Clone()

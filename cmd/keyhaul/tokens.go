@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"strings"
 
@@ -65,12 +64,7 @@ func (t *commandTokens) TokenContext(ctx context.Context) (*oauth2.Token, error)
 		t.atHand = nil
 		return token, nil
 	}
-	token, err := rest.FetchToken(ctx, auth.Credentials{Command: t.command.Command, Dir: t.command.CommandDir})
-	if err != nil && ctx.Err() == nil {
-		// Package auth takes every command for the target's.
-		return nil, errors.New(strings.Replace(err.Error(), tokenCommandFlag, t.flag, 1))
-	}
-	return token, err
+	return rest.FetchToken(ctx, auth.Credentials{Command: t.command.Command, Dir: t.command.CommandDir, Flag: "--" + t.flag})
 }
 
 // commandToSave returns the command, unless it is itself a secret, as "echo TOKEN" is. It has to

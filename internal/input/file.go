@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -36,6 +37,7 @@ type File struct {
 	closers []io.Closer
 
 	assumed1252 bool
+	unread      []string
 
 	// These are cached for detection, until Forget.
 	head  []byte
@@ -174,6 +176,18 @@ func (f *File) toText(raw io.Reader) (io.Reader, error) {
 	}
 	return toUTF8(unpacked, f.opts.Encoding, &f.assumed1252)
 }
+
+// NoteUnread records what the file has, or tells of, that is not read. Each note is a clause, and is kept once.
+func (f *File) NoteUnread(notes ...string) {
+	for _, note := range notes {
+		if !slices.Contains(f.unread, note) {
+			f.unread = append(f.unread, note)
+		}
+	}
+}
+
+// Unread returns the notes, once the file has been read.
+func (f *File) Unread() []string { return f.unread }
 
 // AssumedWindows1252 reports whether text that has been read so far was taken for that, for want of a better guess.
 func (f *File) AssumedWindows1252() bool { return f.assumed1252 }

@@ -107,7 +107,9 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 		for {
 			row, err := t.nextDataRow(rows)
 			if errors.Is(err, io.EOF) {
-				return
+				if err = t.noteUnread(); err == nil {
+					return
+				}
 			}
 			if err != nil {
 				yield(row, err)
@@ -173,10 +175,11 @@ func (r Row) isProse() bool {
 	return width(r.Cells) == 1 && !slices.ContainsFunc(strings.Fields(r.Cells[0]), scrub.LooksLikeKey)
 }
 
-// Unread says what the file has or tells of beside the rows, once those have been read: other sheets, or a count of more rows.
-func (t *Table) Unread() ([]string, error) {
+// noteUnread tells the file what it has, or tells of, beside the rows: other sheets, or a count of more rows.
+func (t *Table) noteUnread() error {
 	notes, err := t.unreadSheets()
-	return append(notes, t.footer.mismatches...), err
+	t.file.NoteUnread(append(notes, t.footer.mismatches...)...)
+	return err
 }
 
 // isTitle tells a title from a row of keys that sorting has moved above the header.

@@ -3,7 +3,6 @@ package jobfile
 import (
 	"cmp"
 	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 )
@@ -40,9 +39,6 @@ func (t *TokenCommand) findTokenDir(dir string) {
 		t.CommandDir = dir
 	}
 }
-
-// FindSourceTokenDir picks the folder of the source's token command, which has just been loaded from j.File.
-func (j *Job) FindSourceTokenDir() { j.Source.findTokenDir(filepath.Dir(j.File)) }
 
 // dirToSave is the command's folder as an absolute path, or empty if there is no command.
 func (t TokenCommand) dirToSave(workingDir string) string {

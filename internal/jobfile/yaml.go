@@ -47,14 +47,17 @@ func (j *Job) Load(path string) error {
 		return fmt.Errorf("job file: %w", err)
 	}
 	defer file.Close()
-	tokenCommand := j.Target.TokenCommand
+	before := *j
 	if err := j.read(file); err != nil {
 		return fmt.Errorf("job file %s: %w", path, err)
 	}
 	j.File = path
 	j.Anchor(filepath.Dir(path))
-	if j.Target.TokenCommand != tokenCommand {
+	if j.Target.Command != before.Target.Command {
 		j.Target.findTokenDir(filepath.Dir(path))
+	}
+	if j.Source.Command != before.Source.Command {
+		j.Source.findTokenDir(filepath.Dir(path))
 	}
 	return nil
 }

@@ -86,9 +86,7 @@ func (f *importFile) survey(ctx context.Context, names *adapter.Names, sink sour
 		adapter.WarnSource(sink, reason.Reinterpreted, "key",
 			"%s: %s gave way to a later row with the same key, as in AWS.", f.Name, display.Count(replaced, "row"))
 	}
-	unread, err := f.table.Unread()
-	adapter.WarnUnread(sink, f.File, unread)
-	return err
+	return nil
 }
 
 func (f *importFile) readHeader(sink sources.Sink) error {

@@ -34,10 +34,7 @@ func (g *group) read(ctx context.Context, sink sources.Sink) (int, error) {
 		return 0, err
 	}
 	for _, f := range g.files {
-		if f.AssumedWindows1252() {
-			adapter.WarnSource(sink, reason.Reinterpreted, "",
-				"%s is not UTF-8, and is read as Windows-1252. If letters in names or attributes look wrong, pass --encoding.", f.Name)
-		}
+		warnOfDoubts(counted, f)
 	}
 	if counted.keys > 0 {
 		return counted.keys, nil
@@ -49,6 +46,17 @@ func (g *group) read(ctx context.Context, sink sources.Sink) (int, error) {
 	}
 	sink.Warn(sources.Problem{Reason: reason.DoubtfulSource, Message: g.whyEmpty.Error()})
 	return 0, nil
+}
+
+// warnOfDoubts gives what reading a file has shown, whatever its format.
+func warnOfDoubts(sink sources.Sink, f *input.File) {
+	for _, note := range f.Unread() {
+		adapter.WarnSource(sink, reason.DoubtfulSource, "", "%s: %s.", f.Name, note)
+	}
+	if f.AssumedWindows1252() {
+		adapter.WarnSource(sink, reason.Reinterpreted, "",
+			"%s is not UTF-8, and is read as Windows-1252. If letters in names or attributes look wrong, pass --encoding.", f.Name)
+	}
 }
 
 func (g *group) noKeysError(warnings []string) error {

@@ -36,6 +36,8 @@ type Credentials struct {
 	Static        sources.Secret
 	// Dir is where Command runs. Empty means the working folder.
 	Dir string
+	// Flag is what messages call Command. Empty means the target's flag.
+	Flag string
 	// Connection is for the calls to Google's token service.
 	Connection sources.Connection
 }
@@ -44,7 +46,7 @@ type Credentials struct {
 func (c Credentials) Describe() string {
 	switch {
 	case c.Command != "":
-		return "--token-command"
+		return cmp.Or(c.Flag, "--token-command")
 	case c.File != "":
 		return "the credentials file " + c.File
 	case !c.Static.IsZero():
@@ -144,7 +146,7 @@ func (c Credentials) runCommand(ctx context.Context) (*oauth2.Token, error) {
 
 	token := strings.TrimSpace(stdout.String())
 	if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
-		return nil, fmt.Errorf("--token-command failed (%w): %s", err, brief(stderr.String(), sources.NewSecret(token)))
+		return nil, fmt.Errorf("%s failed (%w): %s", c.Describe(), err, brief(stderr.String(), sources.NewSecret(token)))
 	}
 	return &oauth2.Token{AccessToken: token}, nil
 }

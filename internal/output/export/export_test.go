@@ -93,7 +93,9 @@ func (g generator) record(oddNames bool) sources.Record {
 		r.Secret = g.key()
 	}
 	for range g.IntN(3) {
-		r.Products = append(r.Products, sources.Grant{Product: g.text() + g.pick("p", " ", ":"), Status: sources.GrantStatus(g.pick("approved", "revoked", "pending"))})
+		// The mapping leaves no space at either end of a product's name.
+		product := strings.TrimSpace(g.text() + g.pick("p", " p", ":"))
+		r.Products = append(r.Products, sources.Grant{Product: product, Status: sources.GrantStatus(g.pick("approved", "revoked", "pending"))})
 		r.Scopes, r.Tags = append(r.Scopes, g.text()), append(r.Tags, g.text())
 	}
 	switch g.IntN(3) {

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
@@ -35,12 +34,5 @@ func WarnSource(sink sources.Sink, code sources.Reason, field, format string, ar
 func WarnCount(sink sources.Sink, count int, noun string, code sources.Reason, format string) {
 	if count > 0 {
 		WarnSource(sink, code, "", format, display.Count(count, noun))
-	}
-}
-
-// WarnUnread warns of what a file has, or tells of, that was not read. Each note is a clause.
-func WarnUnread(sink sources.Sink, f *input.File, notes []string) {
-	for _, note := range notes {
-		WarnSource(sink, reason.DoubtfulSource, "", "%s: %s.", f.Name, note)
 	}
 }

@@ -62,8 +62,6 @@ type row struct {
 	problem *sources.Problem
 	// sameColumns means that the columns are those of the row before, and so have been checked.
 	sameColumns bool
-	// unread tells, in a row without values, what the file has or tells of beside its rows.
-	unread []string
 	// longKeysAbove counts the earlier rows whose key is no small number.
 	longKeysAbove int
 	// expiryInDoubt is set if a spreadsheet may have swapped its day and month.
@@ -80,5 +78,5 @@ func (r row) valueOf(f field) value {
 	return value{}
 }
 
-// isRemark reports whether the row only announces a table's columns, or what is not read.
-func (r row) isRemark() bool { return r.values == nil && r.problem == nil }
+// isHeader reports whether the row only announces a table's columns.
+func (r row) isHeader() bool { return r.values == nil && r.problem == nil }

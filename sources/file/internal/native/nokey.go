@@ -81,13 +81,21 @@ func (o Options) isAnotherHeader(cells []string) bool {
 	if slices.ContainsFunc(cells, func(text string) bool { return strings.Contains(text, "@") || scrub.LooksLikeKey(text) }) {
 		return false
 	}
-	namesKey := func(text string) bool {
-		return targetOf(text).field == fieldKey || sameHeader(text, cmp.Or(o.Columns.headerOf(fieldKey), "token"))
+	keyHeader := cmp.Or(o.Columns.headerOf(fieldKey), "token")
+	var filled, named int
+	var namesKey bool
+	for _, text := range cells {
+		_, statusErr := input.ParseStatus(text)
+		if statusErr == nil {
+			continue // "active" is both a column's name and a value
+		}
+		filled++
+		f := targetOf(text).field
+		isKey := f == fieldKey || sameHeader(text, keyHeader)
+		namesKey = namesKey || isKey
+		if isKey || f != noField {
+			named++
+		}
 	}
-	keyIndex := slices.IndexFunc(cells, namesKey)
-	if keyIndex < 0 {
-		return false
-	}
-	others := slices.Delete(slices.Clone(cells), keyIndex, keyIndex+1)
-	return o.matchHeader(others).knownColumns > 0
+	return namesKey && named > 1 && 2*named >= filled
 }

@@ -68,8 +68,7 @@ func (r *fileReader) readRow(ctx context.Context, row row, sink sources.Sink) er
 			return r.file.Errorf(row.line, "%w", err)
 		}
 	}
-	if row.isRemark() {
-		adapter.WarnUnread(sink, r.file, row.unread)
+	if row.isHeader() {
 		return nil
 	}
 

@@ -110,11 +110,7 @@ func (o Options) tableRows(f *input.File, visit func(row) error) error {
 			return err
 		}
 	}
-	unread, err := table.Unread()
-	if err != nil {
-		return err
-	}
-	return visit(row{unread: unread, sameColumns: true})
+	return nil
 }
 
 // LimitsAccess reports whether f is a table of keys with a column that takes

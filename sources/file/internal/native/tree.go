@@ -106,9 +106,7 @@ func (o Options) treeRows(f *input.File, visit func(row) error) error {
 	if err != nil {
 		return err
 	}
-	if err := visit(row{unread: around.unread}); err != nil {
-		return err
-	}
+	f.NoteUnread(around.unread...)
 
 	objects := newFlattener(o.Columns)
 	records := 0
