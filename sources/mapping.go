@@ -10,6 +10,7 @@ import (
 	"text/template"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/sources/internal/openroutes"
 	"github.com/keyhaul/keyhaul/sources/internal/unread"
 )
 
@@ -27,7 +28,8 @@ type Mapping struct {
 	Products map[string][]string
 	// DefaultProducts go on keys that are left with none.
 	DefaultProducts []string
-	// AddProducts go on every key that is not shut out, beside those that it has.
+	// AddProducts go on every key that is not shut out, after those that it has.
+	// A key that has one of them already keeps its status for it.
 	AddProducts []string
 	Select      Selection
 }
@@ -239,12 +241,35 @@ func (m *mapper) mapProducts(r *Record) {
 		}
 	}
 
+	r.Products = grants
+
 	if len(grants) == 0 {
-		for _, name := range m.DefaultProducts {
-			grants = append(grants, Grant{Product: r.fitName(productNames, name), Status: Approved})
+		r.addProducts(m.DefaultProducts)
+	}
+	isOff := r.Revoked || r.App.Revoked || r.Owner.Inactive
+	if !isOff {
+		r.addProducts(m.AddProducts)
+	}
+	r.Products = distinct(r.Products)
+}
+
+// addProducts approves those of the products that the key does not name.
+func (r *Record) addProducts(names []string) {
+	if len(names) == 0 || r.NoExtraProducts {
+		return
+	}
+	for _, name := range names {
+		product := r.fitName(productNames, name)
+		isNamed := slices.ContainsFunc(r.Products, func(grant Grant) bool { return grant.Product == product })
+		if !isNamed {
+			r.Products = append(r.Products, Grant{Product: product, Status: Approved})
 		}
 	}
-	r.Products = distinct(grants)
+
+	isSettled := func(warning Problem) bool { return warning.Field == openroutes.Field }
+	if slices.ContainsFunc(r.Warnings, isSettled) {
+		r.Warnings = slices.DeleteFunc(slices.Clone(r.Warnings), isSettled)
+	}
 }
 
 // distinct drops repeats and keeps the order, by which Apigee picks a key's product.

@@ -52,6 +52,33 @@ func owned(kind sources.OwnerKind, owner, app string) sources.Record {
 	return sources.Record{Owner: sources.Owner{Kind: kind, Name: owner}, App: sources.App{Name: app}}
 }
 
+func TestAddedProducts(t *testing.T) {
+	gold := []sources.Grant{{Product: "gold"}}
+	for name, c := range map[string]struct {
+		record sources.Record
+		want   string
+	}{
+		"after its own":     {sources.Record{Products: gold}, "[{gold approved} {open approved}]"},
+		"after the default": {sources.Record{}, "[{basic approved} {open approved}]"},
+		"already named":     {sources.Record{Products: []sources.Grant{{Product: "open", Status: sources.Revoked}}}, "[{open revoked}]"},
+		"named by mapping":  {sources.Record{Products: []sources.Grant{{Product: "old", Status: sources.Pending}}}, "[{open pending}]"},
+		"revoked key":       {sources.Record{Products: gold, Revoked: true}, "[{gold approved}]"},
+		"revoked app":       {sources.Record{Products: gold, App: sources.App{Revoked: true}}, "[{gold approved}]"},
+		"inactive owner":    {sources.Record{Products: gold, Owner: sources.Owner{Inactive: true}}, "[{gold approved}]"},
+		"its own only":      {sources.Record{NoExtraProducts: true}, "[]"},
+	} {
+		got, _ := mapped(t, sources.Mapping{
+			Owner:           "acme",
+			Products:        map[string][]string{"old": {"open"}},
+			DefaultProducts: []string{"basic"},
+			AddProducts:     []string{"open", "open"},
+		}, c.record)
+		if products := fmt.Sprint(got.Products); products != c.want || got.Problem != nil {
+			t.Errorf("%s: got %s and the problem %v, want %s", name, products, got.Problem, c.want)
+		}
+	}
+}
+
 func TestOwnersAndApps(t *testing.T) {
 	fields := sources.Record{Name: "n", Fields: map[string]string{"team": "Blue", "tag.x": "y", "empty": ""}}
 	for _, c := range []struct {

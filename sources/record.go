@@ -20,6 +20,10 @@ type Record struct {
 	Scopes     []string
 	Attributes map[string]string
 
+	// NoExtraProducts means that the gateway refuses this key even what it opens to
+	// other keys by default. A Mapping then gives it no default or added product.
+	NoExtraProducts bool
+
 	// ExpiresAt is zero for a key that never expires or that has a Lifetime.
 	ExpiresAt time.Time
 	// Lifetime is for a source that gives a duration and no date to count it
