@@ -12,19 +12,24 @@ import (
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
-// fileFormat reads decK's files, Kong's declarative files and saved replies of the Admin API.
+// fileFormat reads decK's files, Kong's declarative files, Kubernetes objects and saved replies of the Admin API.
 var fileFormat = input.Format{Name: "kong", Detect: detect, Read: read}
 
 // A fileReader reads all the files of one source. A row may refer to one in another file, so it parses every file,
 // then joins the documents into workspaces, and only then sends the keys.
 type fileReader struct {
 	documents []*document
+	cluster   cluster
 	pages     adapter.Pages
-	skipped   skippedCounts
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
-	r := &fileReader{skipped: skippedCounts{}}
+	return readWorkspaces(ctx, files, nil, sink)
+}
+
+// readWorkspaces sends the keys of the wanted workspaces, or of all if none is named.
+func readWorkspaces(ctx context.Context, files []*input.File, wanted []string, sink sources.Sink) error {
+	r := &fileReader{}
 	if err := r.parseAll(ctx, files); err != nil {
 		return err
 	}
@@ -32,8 +37,21 @@ func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
 		return f.Errorf(0, `the saved reply is cut short: its "next" points to a page that is not here; `+
 			"save every page, in one file or in numbered files, or read the gateway itself with kong:URL")
 	}
-	if err := joinDocuments(r.documents); err != nil {
+	if err := r.addCluster(sink); err != nil {
 		return err
+	}
+
+	workspaces, err := joinDocuments(r.documents)
+	if err != nil {
+		return err
+	}
+	workspaces, err = selectWorkspaces(workspaces, wanted)
+	if err != nil {
+		return err
+	}
+	r.documents = slices.DeleteFunc(r.documents, func(d *document) bool { return !slices.Contains(workspaces, d.workspace) })
+	for _, w := range workspaces {
+		w.reportPlugins(sink)
 	}
 	return r.send(ctx, sink)
 }
@@ -46,7 +64,7 @@ func (r *fileReader) parseAll(ctx context.Context, files []*input.File) error {
 		f := queue[0]
 		queue = queue[1:]
 
-		if !isDeclarative(f.Shape()) {
+		if !isDeclarative(f.Shape()) && !isKubernetes(f.Shape()) {
 			beside, err := companions.Beside(f, "consumers.json", "acls.json", "plugins.json")
 			if err != nil {
 				return err
@@ -68,6 +86,10 @@ func (r *fileReader) parseAll(ctx context.Context, files []*input.File) error {
 
 // parse adds the file's documents to r.
 func (r *fileReader) parse(ctx context.Context, f *input.File) error {
+	if isKubernetes(f.Shape()) {
+		return r.cluster.parse(ctx, f)
+	}
+
 	walk := f.Walk
 	if !isReply(f.Shape()) {
 		expanded, err := expandTemplates(f)
@@ -85,7 +107,7 @@ func (r *fileReader) parse(ctx context.Context, f *input.File) error {
 	visit := func(value input.Value) error {
 		if value.Document != docNumber {
 			docNumber = value.Document
-			doc = &document{file: f, skipped: r.skipped}
+			doc = &document{file: f, skipped: skippedCounts{}}
 			r.documents = append(r.documents, doc)
 		}
 		if err := r.addValue(doc, value); err != nil {
@@ -127,11 +149,15 @@ func (r *fileReader) addRemainder(doc *document, value input.Value) error {
 // send hands every credential to its workspace, and warns of what the files, taken together, lack.
 func (r *fileReader) send(ctx context.Context, sink sources.Sink) error {
 	var hasCredentials, hasReplies, hasPlugins bool
+	skipped := skippedCounts{}
 	for _, doc := range r.documents {
 		hasCredentials = hasCredentials || len(doc.credentials) > 0
 		hasReplies = hasReplies || doc.isReply()
 		hasPlugins = hasPlugins || len(doc.plugins) > 0
 
+		for kind, count := range doc.skipped {
+			skipped[kind] += count
+		}
 		doc.warnIfPartial(sink)
 		doc.refuseIfSanitized(sink)
 		if err := doc.sendCredentials(ctx, sink); err != nil {
@@ -144,8 +170,11 @@ func (r *fileReader) send(ctx context.Context, sink sources.Sink) error {
 		}
 	}
 
-	r.skipped.report(sink)
+	skipped.report(sink)
 	switch {
+	case !hasCredentials && len(r.cluster.objects) > 0:
+		adapter.WarnSource(sink, reason.DoubtfulSource, "",
+			"No KongConsumer in the files names a key-auth or oauth2 Secret that is there too. "+exportAdvice)
 	case !hasCredentials:
 		adapter.WarnSource(sink, reason.DoubtfulSource, "",
 			"The Kong files hold no key-auth or oauth2 credential. "+
@@ -162,8 +191,10 @@ func (r *fileReader) send(ctx context.Context, sink sources.Sink) error {
 func (d *document) sendCredentials(ctx context.Context, sink sources.Sink) error {
 	// With _transform off, Kong loads the values as they are, so they are those of its database.
 	asStored := d.isReply() || d.header.Transform == "false"
-	for _, cred := range d.credentials {
+	for i, cred := range d.credentials {
+		d.credentials[i] = nil // what has been sent need not stay in memory
 		cred.asStored = asStored
+		cred.inReply = d.isReply()
 		if err := d.workspace.addCredential(*cred, sink); err != nil {
 			return err
 		}
@@ -171,7 +202,6 @@ func (d *document) sendCredentials(ctx context.Context, sink sources.Sink) error
 			return err
 		}
 	}
-	d.credentials = nil // frees them while the other documents are sent
 	return nil
 }
 

@@ -1,8 +1,27 @@
 package kong
 
-import "github.com/keyhaul/keyhaul/internal/input"
+import (
+	"bytes"
 
-func detect(f *input.File) bool { return isDeclarative(f.Shape()) || isReply(f.Shape()) }
+	"github.com/keyhaul/keyhaul/internal/input"
+)
+
+func detect(f *input.File) bool {
+	if isKubernetes(f.Shape()) {
+		return bytes.Contains(f.Head(), []byte("konghq.com")) || bytes.Contains(f.Head(), []byte(oldCredentialField))
+	}
+	return isDeclarative(f.Shape()) || isReply(f.Shape())
+}
+
+// isKubernetes recognises manifests, and lists as kubectl or jq writes them.
+func isKubernetes(shape *input.Shape) bool {
+	for _, object := range []string{"", "items[].", "[]."} {
+		if shape.Has(object+"apiVersion", object+"kind") {
+			return true
+		}
+	}
+	return false
+}
 
 // declarativeFields are those of which any one marks a file of decK's, or a declarative file of Kong's own.
 var declarativeFields = []string{

@@ -8,7 +8,6 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
-	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
 
@@ -19,14 +18,15 @@ type document struct {
 	// replyList is the list that a saved reply's rows belong to. It is empty for a declarative configuration.
 	replyList string
 
-	consumers   []*fileConsumer
+	consumers   []fileConsumer
 	groups      []groupRow
 	members     []memberRow
 	acls        []aclRow
 	plugins     []filePlugin
+	services    []serviceRow
+	routes      []routeRow
 	credentials []*credential
 
-	// skipped is shared by all documents of a source.
 	skipped skippedCounts
 	// workspace is set by joinDocuments.
 	workspace *workspace
@@ -61,13 +61,12 @@ type memberRow struct {
 
 type filePlugin struct {
 	pluginRow
+	file *input.File
 	line int
 }
 
 type fileConsumer struct {
-	consumerRow
-	unreadable bool
-	aclGroups  []string
+	*consumer
 	// The document's credentials[firstCredential:endCredential] are nested in this consumer.
 	firstCredential, endCredential int
 }
@@ -82,10 +81,9 @@ var listReaders = map[string]rowReader{
 	"consumer_group_consumers[]": (*document).addMember,
 	"acls[]":                     (*document).addACL,
 
-	"plugins[]":                     (*document).addTopLevelPlugin,
-	"services[].plugins[]":          (*document).addRoutePlugin,
-	"services[].routes[].plugins[]": (*document).addRoutePlugin,
-	"routes[].plugins[]":            (*document).addRoutePlugin,
+	"plugins[]":  (*document).addTopLevelPlugin,
+	"services[]": (*document).addService,
+	"routes[]":   (*document).addTopLevelRoute,
 
 	"keyauth_credentials[]":     credentialReader(kindKeyAuth),
 	"keyauth_enc_credentials[]": credentialReader(kindKeyAuthEnc),
@@ -139,16 +137,11 @@ func (d *document) addACL(row input.Value) error {
 
 // A pluginParent is what a file nests a plugin in. It takes the place of what the plugin itself names.
 type pluginParent struct {
-	consumer     *reference
-	group, route reference
+	consumer              *reference
+	group, service, route reference
 }
 
 func (d *document) addTopLevelPlugin(row input.Value) error { return d.addPlugin(row, pluginParent{}) }
-
-// addRoutePlugin is for a plugin inside a route or a service. All that matters is that it is not on every route.
-func (d *document) addRoutePlugin(row input.Value) error {
-	return d.addPlugin(row, pluginParent{route: reference{Name: "some"}})
-}
 
 func (d *document) addPlugin(row input.Value, parent pluginParent) error {
 	var plugin pluginRow
@@ -157,8 +150,9 @@ func (d *document) addPlugin(row input.Value, parent pluginParent) error {
 	}
 	plugin.Consumer = cmp.Or(parent.consumer, plugin.Consumer)
 	plugin.Group = cmp.Or(parent.group, plugin.Group)
+	plugin.Service = cmp.Or(parent.service, plugin.Service)
 	plugin.Route = cmp.Or(parent.route, plugin.Route)
-	d.plugins = append(d.plugins, filePlugin{pluginRow: plugin, line: row.Line})
+	d.plugins = append(d.plugins, filePlugin{pluginRow: plugin, file: d.file, line: row.Line})
 	return nil
 }
 
@@ -216,13 +210,13 @@ func (d *document) addConsumer(row input.Value) error {
 		return nil
 	}
 
-	added := &fileConsumer{consumerRow: fields.Consumer, firstCredential: len(d.credentials)}
+	added := fileConsumer{consumer: &consumer{consumerRow: fields.Consumer}, firstCredential: len(d.credentials)}
 	d.addNestedCredentials(kindKeyAuth, row, fields.KeyAuth)
 	d.addNestedCredentials(kindKeyAuthEnc, row, fields.KeyAuthEnc)
 	d.addNestedCredentials(kindOAuth2, row, fields.OAuth2)
 	added.endCredential = len(d.credentials)
 	for _, acl := range fields.ACLs {
-		added.aclGroups = append(added.aclGroups, string(acl.Group))
+		added.aclGroups = appendUnique(added.aclGroups, string(acl.Group))
 	}
 	d.consumers = append(d.consumers, added)
 
@@ -250,15 +244,16 @@ func (d *document) addUnreadableConsumer(row input.Value, cause error) {
 	if row.Raw[0] == '{' {
 		_ = row.Decode(&ref) // as much of its name as can be had
 	}
-	d.consumers = append(d.consumers, &fileConsumer{
-		consumerRow:     consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID},
-		unreadable:      true,
+	known := consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}
+	d.consumers = append(d.consumers, fileConsumer{
+		consumer:        &consumer{consumerRow: known, unreadable: true},
 		firstCredential: len(d.credentials),
 		endCredential:   len(d.credentials) + 1,
 	})
 	d.credentials = append(d.credentials, &credential{
-		kind:   kindKeyAuth,
-		origin: sources.Origin{File: d.file.Name, Line: row.Line},
+		kind: kindKeyAuth,
+		file: d.file.Name,
+		line: row.Line,
 		problem: adapter.Problem(reason.MalformedRecord, "consumer",
 			"The consumer, and with it any keys in it, cannot be read: %v.", cause),
 	})

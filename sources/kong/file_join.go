@@ -10,7 +10,8 @@ import (
 )
 
 // joinDocuments gives each document its workspace, and fills the workspaces with all but the credentials.
-func joinDocuments(documents []*document) error {
+// It returns the workspaces in order.
+func joinDocuments(documents []*document) ([]*workspace, error) {
 	names := workspaceNames(documents)
 	workspaces := map[string]*workspace{}
 	sharedConfigs := map[string]json.RawMessage{}
@@ -26,10 +27,32 @@ func joinDocuments(documents []*document) error {
 
 	for _, doc := range documents {
 		if err := doc.joinReferences(sharedConfigs); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+
+	byName := func(a, b *workspace) int { return strings.Compare(a.name, b.name) }
+	sorted := slices.SortedFunc(maps.Values(workspaces), byName)
+	settle(sorted)
+	return sorted, nil
+}
+
+// selectWorkspaces keeps the wanted workspaces, or all if none is named.
+func selectWorkspaces(all []*workspace, wanted []string) ([]*workspace, error) {
+	if len(wanted) == 0 {
+		return all, nil
+	}
+
+	var names []string
+	for _, w := range all {
+		names = append(names, w.name)
+	}
+	for _, name := range wanted {
+		if !slices.Contains(names, name) {
+			return nil, fmt.Errorf("--workspace: the Kong files have no workspace %q; they have %s", name, strings.Join(names, ", "))
+		}
+	}
+	return slices.DeleteFunc(all, func(w *workspace) bool { return !slices.Contains(wanted, w.name) }), nil
 }
 
 // workspaceNames returns the name of each document's workspace.
@@ -88,16 +111,17 @@ func repeatsConsumer(documents []*document, workspaces []string) bool {
 	return false
 }
 
-// joinDefinitions adds the groups and consumers to the workspace.
+// joinDefinitions adds the groups, routes and consumers to the workspace.
 func (d *document) joinDefinitions() {
 	for _, group := range d.groups {
 		d.workspace.addGroup(group)
 	}
+	routing := &d.workspace.routing
+	routing.services = append(routing.services, d.services...)
+	routing.routes = append(routing.routes, d.routes...)
 
 	for _, row := range d.consumers {
-		holder := d.workspace.addConsumer(row.consumerRow)
-		holder.aclGroups = appendUnique(holder.aclGroups, row.aclGroups...)
-		holder.unreadable = holder.unreadable || row.unreadable
+		holder := d.workspace.addConsumer(row.consumer)
 		for _, cred := range d.credentials[row.firstCredential:row.endCredential] {
 			cred.holder = holder
 		}
@@ -105,7 +129,7 @@ func (d *document) joinDefinitions() {
 			d.members = append(d.members, memberRow{Group: d.header.Group, Consumer: row.ref()})
 		}
 	}
-	d.consumers = nil // the workspace has its own copies
+	d.consumers = nil
 }
 
 // joinReferences adds the rows that refer to groups and consumers, which any document may have defined.
@@ -118,10 +142,10 @@ func (d *document) joinReferences(sharedConfigs map[string]json.RawMessage) erro
 	}
 	for _, plugin := range d.plugins {
 		if err := plugin.inheritConfig(sharedConfigs); err != nil {
-			return d.file.Errorf(plugin.line, "%w", err)
+			return plugin.file.Errorf(plugin.line, "%w", err)
 		}
 		if err := d.workspace.addPlugin(plugin.pluginRow); err != nil {
-			return d.file.Errorf(plugin.line, "%w", err)
+			return plugin.file.Errorf(plugin.line, "%w", err)
 		}
 	}
 	return nil
@@ -129,7 +153,8 @@ func (d *document) joinReferences(sharedConfigs map[string]json.RawMessage) erro
 
 // inheritConfig fills in the settings that the plugin takes from _plugin_configs. Its own settings win.
 func (p *filePlugin) inheritConfig(sharedConfigs map[string]json.RawMessage) error {
-	if p.SharedConfig == "" || !p.decidesAccess() {
+	isMissing := sharedConfigs[p.SharedConfig] == nil
+	if p.SharedConfig == "" || (isMissing && !p.decidesAccess()) {
 		return nil
 	}
 

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -117,6 +118,44 @@ func TestOwnersThatMustNotMerge(t *testing.T) {
 	}
 }
 
+func TestGroupsOfTwoWorkspaces(t *testing.T) {
+	workspace := func(name, rest string) string {
+		return version + "_workspace: " + name + "\nconsumers:\n- {username: " + name + ", keyauth_credentials: [{key: k-" + name + "}], " + rest
+	}
+	texts := files{
+		"a.yaml": workspace("default", "acls: [{group: ops}, {group: hr-ops}]}"),
+		"b.yaml": workspace("hr", "acls: [{group: ops}, {group: own}]}"),
+		"c.yaml": workspace("web", "acls: [{group: edit}]}"),
+		"d.yaml": workspace("wiki", "}\nplugins: [{name: acl, route: r, config: {allow: [edit]}}]"),
+	}
+	sourcetest.WantLines(t, sourcetest.Read(t, open(sourcetest.WriteFolder(t, texts))).Records,
+		"k-default default/ [hr-ops ops]", "k-hr hr/ [hr-hr-ops own] ?renamed", "k-web web/ [web-edit] ?renamed", "k-wiki wiki/ []")
+
+	var all []*input.File
+	for name, text := range texts {
+		all = append(all, input.FromText(name, text))
+	}
+	var got sourcetest.Sink
+	if err := kong.ReadWorkspaces(t.Context(), all, []string{"web"}, &got); err != nil {
+		t.Fatal(err)
+	}
+	sourcetest.WantLines(t, got.Records, "k-web web/ [web-edit] ?renamed")
+	err := kong.ReadWorkspaces(t.Context(), all, []string{"web", "typo"}, &got)
+	if err == nil || !strings.Contains(err.Error(), "default, hr, web, wiki") {
+		t.Errorf("got %v, want an error that lists the workspaces", err)
+	}
+}
+
+func TestNoTimeLeftInASavedReply(t *testing.T) {
+	for _, ttl := range []string{"0", "-3"} {
+		text := `{"next":null,"data":[{"key":"k","consumer":{"id":"` + ada + `"},"ttl":` + ttl + `}]}`
+		got := sourcetest.Read(t, open(sourcetest.WriteFile(t, "keys.json", text))).Records[0]
+		if got.Problem != nil || got.ExpiresAt.IsZero() || got.ExpiresAt.After(time.Now()) {
+			t.Errorf("ttl %s: got %s, want an expired key", ttl, sourcetest.Line(got))
+		}
+	}
+}
+
 func TestFlatExport(t *testing.T) {
 	got := sourcetest.Read(t, deck(t, `_transform: false
 keyauth_credentials:
@@ -140,7 +179,8 @@ plugins:
 - {name: request-termination, consumer: bob, route: ~, service: ~}
 `))
 	sourcetest.WantLines(t, got.Records,
-		"k1 ada/ [gold] until=2035-01-01", "k2 bob/ [tier] revoked ?reinterpreted", "k3 stranger/ [] ?doubtful_source", "k4 ada/ [gold]", "c1 ada/web [gold] ?not_carried")
+		"k1 ada/ [gold] until=2035-01-01", "k2 bob/ [tier] revoked ?reinterpreted", "k3 stranger/ [] ?doubtful_source", "k4 ada/ [gold] ?reinterpreted",
+		"c1 ada/web [gold] ?not_carried")
 }
 
 func TestSavedReplies(t *testing.T) {

@@ -1,10 +1,10 @@
 // Package kong reads keys from the Admin API of a running Kong Gateway, or from Konnect. It also holds what the
-// file source needs for decK's files, Kong's declarative files and saved replies.
+// file source needs for decK's files, Kong's declarative files, Kubernetes objects and saved replies.
 //
 // Consumers, groups, plugins and credentials go in. One record comes out for each key-auth or oauth2 credential,
 // with its consumer as the owner and the consumer's groups as products.
 //
-// The live reader (live*.go) and the file reader (file*.go) fill the same model (model*.go), which makes the records.
+// The live reader (live*.go) and the file reader (file*.go, kube*.go) fill the same model (model*.go), which makes the records.
 package kong
 
 import "github.com/keyhaul/keyhaul/sources"

@@ -41,8 +41,18 @@ func (s source) Read(ctx context.Context, sink sources.Sink) error {
 			return err
 		}
 	}
+	// A product's name depends on the groups of every workspace, so no key is sent until all are known.
+	var workspaces []*workspace
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		if err := r.readWorkspace(ctx, name); err != nil {
+		w := newWorkspace(name)
+		if err := r.readRules(ctx, w); err != nil {
+			return err
+		}
+		workspaces = append(workspaces, w)
+	}
+	settle(workspaces)
+	for _, w := range workspaces {
+		if err := r.readKeys(ctx, w); err != nil {
 			return err
 		}
 	}
@@ -56,14 +66,15 @@ func (s source) Read(ctx context.Context, sink sources.Sink) error {
 	return nil
 }
 
-// listWorkspaces returns at least one name. Only the Enterprise edition has more.
+// listWorkspaces returns at least one name. Only the Enterprise edition and Konnect have more.
 func (r *liveReader) listWorkspaces(ctx context.Context) ([]string, error) {
-	if r.konnect {
-		return []string{defaultWorkspace}, nil
-	}
-
 	var names []string
-	workspaces := collection{path: "/workspaces", optional: true}
+	workspaces := collection{path: "/workspaces", optional: true, licensed: true}
+	if r.konnect {
+		names = []string{defaultWorkspace} // which Konnect need not list
+		workspaces.lossIfHidden = "only the default workspace is read"
+		workspaces.mayBeForbidden = true
+	}
 	err := eachDecoded(ctx, r, workspaces, func(row struct{ Name string }) error {
 		if row.Name == "" {
 			return errors.New("a workspace has no name")
@@ -82,9 +93,8 @@ func (r *liveReader) listWorkspaces(ctx context.Context) ([]string, error) {
 	return names, nil
 }
 
-// readWorkspace reads the collections in the order that a [workspace] needs them.
-func (r *liveReader) readWorkspace(ctx context.Context, name string) error {
-	w := newWorkspace(name)
+// readRules reads all but the credentials, in the order that a [workspace] needs them.
+func (r *liveReader) readRules(ctx context.Context, w *workspace) error {
 	if err := r.readConsumers(ctx, w); err != nil {
 		return err
 	}
@@ -97,6 +107,11 @@ func (r *liveReader) readWorkspace(ctx context.Context, name string) error {
 	if err := r.readPlugins(ctx, w); err != nil {
 		return err
 	}
+	return r.readRoutes(ctx, w)
+}
+
+func (r *liveReader) readKeys(ctx context.Context, w *workspace) error {
+	w.reportPlugins(r.sink)
 	if err := r.readCredentials(ctx, w); err != nil {
 		return err
 	}
@@ -119,7 +134,7 @@ func (r *liveReader) readConsumers(ctx context.Context, w *workspace) error {
 		// A consumer that cannot be read is left out. Each of its keys is then reported as having none.
 		var decoded consumerRow
 		if row.Decode(&decoded) == nil {
-			w.addConsumer(decoded)
+			w.addConsumer(&consumer{consumerRow: decoded})
 		}
 		return nil
 	})
@@ -141,7 +156,7 @@ func (r *liveReader) readACLs(ctx context.Context, w *workspace) error {
 // readGroups reads the consumer groups, and then the members of each.
 func (r *liveReader) readGroups(ctx context.Context, w *workspace) error {
 	var groups []groupRow
-	allGroups := collection{path: pathIn(w, "/consumer_groups"), optional: true, oldDataField: "consumer_groups"}
+	allGroups := collection{path: pathIn(w, "/consumer_groups"), optional: true, licensed: true, oldDataField: "consumer_groups"}
 	err := eachDecoded(ctx, r, allGroups, func(group groupRow) error {
 		groups = append(groups, group)
 		return nil
@@ -156,6 +171,7 @@ func (r *liveReader) readGroups(ctx context.Context, w *workspace) error {
 		members := collection{
 			path:         pathIn(w, rest.Path("consumer_groups", idOrName, "consumers")),
 			optional:     true,
+			licensed:     true,
 			oldDataField: "consumers",
 		}
 		err := eachDecoded(ctx, r, members, func(member reference) error {
@@ -177,6 +193,23 @@ func (r *liveReader) readPlugins(ctx context.Context, w *workspace) error {
 	return eachDecoded(ctx, r, plugins, w.addPlugin)
 }
 
+// readRoutes serves only to tell which routes a key loses, so it needs a plugin that checks keys.
+func (r *liveReader) readRoutes(ctx context.Context, w *workspace) error {
+	if len(w.routing.checks) == 0 {
+		return nil
+	}
+	routes := collection{
+		path:           pathIn(w, "/routes"),
+		optional:       true,
+		lossIfHidden:   "the warnings of routes that a key loses go by the plugins alone",
+		mayBeForbidden: true,
+	}
+	return eachDecoded(ctx, r, routes, func(route routeRow) error {
+		w.routing.routes = append(w.routing.routes, route)
+		return nil
+	})
+}
+
 var credentialCollections = []struct {
 	path string
 	kind credentialKind
@@ -191,10 +224,11 @@ func (r *liveReader) readCredentials(ctx context.Context, w *workspace) error {
 		if r.konnect && listed.kind == kindOAuth2 {
 			continue // Konnect has no such plugin
 		}
-		credentials := collection{path: pathIn(w, listed.path), optional: true}
+		credentials := collection{path: pathIn(w, listed.path), optional: true, licensed: listed.kind == kindKeyAuthEnc}
 		err := r.eachRow(ctx, credentials, func(row input.Value, listedAt time.Time) error {
 			cred := decodeCredential(listed.kind, row, "")
-			cred.listedAt = listedAt
+			cred.listedAt = &listedAt
+			cred.inReply = true
 			cred.asStored = true
 			return w.addCredential(cred, r.sink)
 		})
@@ -220,6 +254,7 @@ func (r *liveReader) countSkipped(ctx context.Context, w *workspace) error {
 		credentials := collection{
 			path:         pathIn(w, listed.path),
 			optional:     true,
+			licensed:     listed.kind == skippedMTLSAuth,
 			lossIfHidden: "those credentials, which cannot move, are not counted",
 		}
 		err := r.eachRow(ctx, credentials, func(input.Value, time.Time) error {

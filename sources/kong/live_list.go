@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -22,6 +23,10 @@ type collection struct {
 	optional bool
 	// lossIfHidden is set for one that the keys can move without. It says what is lost if a proxy hides the list.
 	lossIfHidden string
+	// mayBeForbidden extends lossIfHidden to a token that may not read the list.
+	mayBeForbidden bool
+	// licensed is for one that the Enterprise image refuses without a licence.
+	licensed bool
 	// oldDataField is what older versions call the rows, in place of "data". They leave it out if there are none.
 	oldDataField string
 }
@@ -93,6 +98,19 @@ func (r *liveReader) tolerate(list collection, err error) bool {
 		return true
 	}
 
+	if list.licensed && lacksLicence(err) {
+		adapter.WarnSource(r.sink, reason.DoubtfulSource, "",
+			"Kong has no Enterprise licence and refuses GET %s, so that list counts as empty. "+
+				"If the gateway once had a licence, renew it and read again.", list.path)
+		return true
+	}
+
+	if list.mayBeForbidden && status == http.StatusForbidden {
+		adapter.WarnSource(r.sink, reason.DoubtfulSource, "",
+			"GET %s got HTTP 403, so %s. Give the token read access to that list, and read again.", list.path, list.lossIfHidden)
+		return true
+	}
+
 	if list.lossIfHidden != "" && adapter.NotOffered(err) {
 		adapter.WarnSource(r.sink, reason.DoubtfulSource, "",
 			"GET %s got HTTP %d, so %s. If a proxy hides that list, let it through and read again.",
@@ -100,6 +118,12 @@ func (r *liveReader) tolerate(list collection, err error) bool {
 		return true
 	}
 	return false
+}
+
+// lacksLicence tells Kong's 403 for want of a licence from RBAC's, behind which there may be keys.
+func lacksLicence(err error) bool {
+	answer, ok := errors.AsType[*rest.StatusError](err)
+	return ok && answer.Status == http.StatusForbidden && strings.Contains(strings.ToLower(answer.Message), "licen")
 }
 
 // withAdvice adds to a failed call what the operator can do about it.

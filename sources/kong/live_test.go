@@ -186,6 +186,53 @@ func TestKonnect(t *testing.T) {
 	sourcetest.ReadFails(t, serve(t, gateway, kong.Config{URL: "/v1/realms/0f0e", Token: token}), "realm", "cannot be read")
 }
 
+func TestKonnectWorkspaces(t *testing.T) {
+	const plane = "/v2/control-planes/0f0e"
+	gateway := standIn{Default: oneKey("ada", "k1"), Workspaces: map[string]lists{"ops": oneKey("bob", "k2")}, Prefix: plane + "/core-entities"}
+	gateway.Default["/acls"] = []row{{"group": "gold", "consumer": of(1)}}
+	gateway.Workspaces["ops"]["/acls"] = gateway.Default["/acls"]
+	withoutDefault := overriding(gateway, gateway.Prefix+"/workspaces", func(w http.ResponseWriter, _ *http.Request) {
+		reply(w, http.StatusOK, row{"data": []row{{"name": "ops"}}})
+	})
+	for _, handler := range []http.Handler{gateway, withoutDefault} {
+		got := sourcetest.Read(t, serve(t, handler, kong.Config{URL: plane}))
+		sourcetest.WantLines(t, got.Records, "k1 ada/ [gold]", "k2 bob/ [ops-gold] ?renamed")
+	}
+
+	gateway.Forbidden = []string{"/workspaces"}
+	got := sourcetest.Read(t, serve(t, gateway, kong.Config{URL: plane}))
+	sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "only the default workspace")
+}
+
+func TestEnterpriseWithoutALicence(t *testing.T) {
+	refusing := func(path string) sources.Source {
+		return serve(t, overriding(standIn{Default: oneKey("ada", "k1")}, path, func(w http.ResponseWriter, _ *http.Request) {
+			reply(w, http.StatusForbidden, row{"message": "This feature needs a valid License"})
+		}), kong.Config{})
+	}
+	for _, path := range []string{"/workspaces", "/consumer_groups", "/key-auths-enc", "/mtls-auths"} {
+		got := sourcetest.Read(t, refusing(path))
+		sourcetest.WantLines(t, got.Records, "k1 ada/ []")
+		sourcetest.WantWarning(t, got.Warnings, reason.DoubtfulSource, "licence and refuses GET "+path)
+	}
+	sourcetest.ReadFails(t, refusing("/acls"), "403")
+}
+
+func TestLiveRoutes(t *testing.T) {
+	all := oneKey("ada", "k1")
+	all["/acls"] = []row{{"group": "gold", "consumer": of(1)}}
+	all["/plugins"] = []row{{"name": "key-auth"}, {"name": "acl", "service": of(7), "config": row{"allow": []string{"gold"}}}}
+	all["/routes"] = []row{{"id": id(5), "name": "guarded", "service": of(7)}}
+	read := func(forbidden ...string) []sources.Record {
+		return sourcetest.Read(t, serve(t, standIn{Default: all, Forbidden: forbidden}, kong.Config{})).Records
+	}
+	sourcetest.WantLines(t, read(), "k1 ada/ [gold]")
+	sourcetest.WantWarning(t, read("/routes")[0].Warnings, reason.NotCarried, "any other route")
+
+	all["/routes"] = append(all["/routes"], row{"id": id(6), "name": "status", "service": nil})
+	sourcetest.WantWarning(t, read()[0].Warnings, reason.NotCarried, "route status")
+}
+
 func TestForbiddenListIsNotAnEmptyOne(t *testing.T) {
 	for _, path := range []string{"/consumers", "/acls", "/consumer_groups", "/plugins", "/key-auths", "/key-auths-enc", "/oauth2", "/jwts"} {
 		gateway := standIn{Default: oneKey("ada", "k1"), Forbidden: []string{path}}

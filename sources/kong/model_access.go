@@ -5,105 +5,49 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
+	"github.com/keyhaul/keyhaul/sources/internal/openroutes"
 )
 
-// scopedPlugins are the plugins on one consumer or consumer group.
-type scopedPlugins struct {
-	// terminated means that request-termination answers every call.
-	terminated bool
-	// others are the names of the rest.
-	others []string
-}
+// A group's product stands for the routes whose acl plugin allows that group, and a default or added
+// product for the routes that have no acl plugin. A key gets no product that opens more than Kong does.
 
 // An aclRule is one acl plugin. Kong lets it have an allow list or a deny list, never both.
 type aclRule struct {
 	allow, deny           []string
-	onEveryRoute          bool
 	includeConsumerGroups bool
+	place                 place
+	// routes are those on which this rule decides.
+	routes routeNames
 }
 
-// accessConfig holds the settings of the acl and request-termination plugins.
-type accessConfig struct {
-	Allow, Deny jsonList[input.Text]
-	// Whitelist and Blacklist are what older versions call those.
-	Whitelist, Blacklist  jsonList[input.Text]
-	IncludeConsumerGroups input.Text `json:"include_consumer_groups"`
-	// Trigger limits request-termination to the calls that have a header or parameter of this name.
-	Trigger input.Text
-}
-
-// addPlugin takes note of a plugin. If it decides access and its settings cannot be read, nobody can tell whom it
-// shuts out, so that is an error.
-func (w *workspace) addPlugin(plugin pluginRow) error {
-	if isFalse(plugin.Enabled) {
-		return nil
-	}
-
-	var config accessConfig
-	if plugin.decidesAccess() && len(plugin.Config) > 0 {
-		if err := (input.Value{Raw: plugin.Config}).Decode(&config); err != nil {
-			return fmt.Errorf("the settings of the %s plugin cannot be read: %w", plugin.Name, err)
-		}
-	}
-	if plugin.Name == aclPlugin {
-		return w.addACLRule(plugin, config)
-	}
-
-	scoped := w.scopeOf(plugin)
-	if scoped == nil {
-		return nil
-	}
-	endsEveryCall := plugin.Name == terminationPlugin && plugin.onEveryRoute() && config.Trigger == ""
-	if endsEveryCall {
-		scoped.terminated = true
-	} else {
-		scoped.others = appendUnique(scoped.others, plugin.Name)
-	}
-	return nil
-}
-
-func isFalse(text input.Text) bool { return strings.EqualFold(string(text), "false") }
-
-func (w *workspace) addACLRule(plugin pluginRow, config accessConfig) error {
-	rule := aclRule{
-		allow:                 toStrings(slices.Concat(config.Allow, config.Whitelist)),
-		deny:                  toStrings(slices.Concat(config.Deny, config.Blacklist)),
-		onEveryRoute:          plugin.onEveryRoute(),
+func (w *workspace) addACLRule(plugin pluginRow, config pluginConfig) error {
+	rule := &aclRule{
+		allow:                 config.allowed(),
+		deny:                  config.denied(),
 		includeConsumerGroups: config.IncludeConsumerGroups != "" && !isFalse(config.IncludeConsumerGroups),
+		place:                 placeOf(plugin),
+		routes:                routeNames{},
 	}
 	if i := slices.IndexFunc(rule.deny, isVariable); i >= 0 {
 		return fmt.Errorf("a group that the acl plugin denies is %s", explainVariable(rule.deny[i]))
+	}
+	if i := slices.IndexFunc(rule.allow, isVariable); i >= 0 && rule.place.isGlobal() {
+		return fmt.Errorf("a group that the global acl plugin allows is %s", explainVariable(rule.allow[i]))
+	}
+	for _, group := range rule.allow {
+		w.usedGroups[group] = true
 	}
 	w.aclRules = append(w.aclRules, rule)
 	return nil
 }
 
-// scopeOf returns the plugins of the consumer or group that the plugin is on, or nil if it is the same for everyone.
-func (w *workspace) scopeOf(plugin pluginRow) *scopedPlugins {
-	if ref := plugin.consumerRef(); !ref.isZero() {
-		holder := w.resolveConsumer(ref)
-		if holder.plugins == nil {
-			holder.plugins = &scopedPlugins{}
-		}
-		return holder.plugins
-	}
-
-	group := w.groupName(plugin.Group)
-	if group == "" {
-		return nil
-	}
-	if w.groupPlugins[group] == nil {
-		w.groupPlugins[group] = &scopedPlugins{}
-	}
-	return w.groupPlugins[group]
-}
+func (rule *aclRule) hasDenyList() bool { return len(rule.deny) > 0 }
 
 // groupsOn returns the consumer's groups that are on list, which is the rule's allow list or its deny list.
-func (rule aclRule) groupsOn(list []string, holder *consumer) []string {
+func (rule *aclRule) groupsOn(list []string, holder *consumer) []string {
 	var groups []string
 	for _, group := range list {
 		inACLGroup := slices.Contains(holder.aclGroups, group)
@@ -119,73 +63,92 @@ func (rule aclRule) groupsOn(list []string, holder *consumer) []string {
 type aclVerdict struct {
 	// allowed and denied are the consumer's groups that some plugin names. A group may be in both.
 	allowed, denied []string
-	// shutOut means that no route lets the consumer in.
-	shutOut bool
+	// withheld are its groups whose product would open a route that refuses it.
+	withheld []string
+	// admitting are the plugins that let it in.
+	admitting       []*aclRule
+	refusedGlobally bool
 }
 
-func (w *workspace) evaluateACLs(holder *consumer) aclVerdict {
+func (w *workspace) evaluateACLs(holder *consumer, groups []string) aclVerdict {
 	var verdict aclVerdict
-	var deniedGlobally, admittedSomewhere bool
 	for _, rule := range w.aclRules {
 		allowed := rule.groupsOn(rule.allow, holder)
 		denied := rule.groupsOn(rule.deny, holder)
 		verdict.allowed = appendUnique(verdict.allowed, allowed...)
 		verdict.denied = appendUnique(verdict.denied, denied...)
 
-		isDenied := len(denied) > 0
 		passesAllowList := len(rule.allow) == 0 || len(allowed) > 0
-		if rule.onEveryRoute {
-			deniedGlobally = deniedGlobally || isDenied
-		} else if passesAllowList && !isDenied {
-			// On its own route or service, a plugin takes the place of the global one.
-			admittedSomewhere = true
+		if passesAllowList && len(denied) == 0 {
+			verdict.admitting = append(verdict.admitting, rule)
+			continue
+		}
+		verdict.refusedGlobally = verdict.refusedGlobally || rule.place.isGlobal()
+		for _, group := range groups {
+			if slices.Contains(rule.allow, group) {
+				verdict.withheld = appendUnique(verdict.withheld, group)
+			}
 		}
 	}
-
 	slices.Sort(verdict.denied)
-	verdict.shutOut = deniedGlobally && !admittedSomewhere
+	slices.Sort(verdict.withheld)
 	return verdict
 }
 
+// isShutOut reports whether no route lets the consumer in. On its own route or service, a plugin replaces the global one.
+func (v aclVerdict) isShutOut() bool {
+	isNearer := func(rule *aclRule) bool { return !rule.place.isGlobal() }
+	return v.refusedGlobally && !slices.ContainsFunc(v.admitting, isNearer)
+}
+
+func (v aclVerdict) isNoProduct(group string) bool {
+	onlyDenied := slices.Contains(v.denied, group) && !slices.Contains(v.allowed, group)
+	return onlyDenied || slices.Contains(v.withheld, group)
+}
+
 // setAccess gives the record the consumer's groups as products, and revokes it if Kong shuts the consumer out.
-func (w *workspace) setAccess(record *sources.Record, holder *consumer) {
-	verdict := w.evaluateACLs(holder)
-	groups := appendUnique(slices.Clone(holder.aclGroups), holder.consumerGroups...)
-	slices.Sort(groups)
-	for _, group := range groups {
-		onlyDenied := slices.Contains(verdict.denied, group) && !slices.Contains(verdict.allowed, group)
-		if !onlyDenied {
-			record.Products = append(record.Products, sources.Grant{Product: group, Status: sources.Approved})
-		}
+func (w *workspace) setAccess(record *sources.Record, holder *consumer, kind credentialKind) {
+	groups := holder.groups()
+	verdict := w.evaluateACLs(holder, groups)
+	granted := slices.DeleteFunc(groups, verdict.isNoProduct)
+	for _, group := range granted {
+		w.grant(record, group)
 	}
-	verdict.applyDenials(record)
+	verdict.applyRefusals(record)
 
 	holder.plugins.apply(record, "the consumer")
 	for _, group := range slices.Sorted(slices.Values(holder.consumerGroups)) {
 		w.groupPlugins[group].apply(record, "the consumer group "+group)
 	}
+
+	if !record.Revoked {
+		record.NoExtraProducts = verdict.refusedGlobally
+		w.warnOfLostRoutes(record, verdict, granted, kind)
+	}
 }
 
-// applyDenials revokes the key or warns, since Apigee has no deny list. The record already has its products.
-func (v aclVerdict) applyDenials(record *sources.Record) {
-	if len(v.denied) == 0 {
-		return
+// applyRefusals revokes the key or warns, since Apigee has no deny list. The record already has its products.
+func (v aclVerdict) applyRefusals(record *sources.Record) {
+	if len(v.withheld) > 0 {
+		adapter.Warn(record, reason.NotCarried, "groups",
+			"The group %s is no product of this key: an acl plugin allows that name and yet refuses the consumer. "+
+				"A consumer group counts only where the plugin has include_consumer_groups.", strings.Join(v.withheld, ", "))
 	}
 
 	denied := strings.Join(v.denied, ", ")
 	switch {
-	case v.shutOut:
+	case v.isShutOut():
 		record.Revoked = true
 		adapter.Warn(record, reason.Reinterpreted, "acls",
-			"An acl plugin denies the consumer's group %s on every route, "+
-				"so the key arrives revoked and that group is no product.", denied)
+			"The global acl plugin refuses the consumer, and no other lets it in, so the key arrives revoked.")
+	case denied == "":
 	case len(record.Products) == 0:
-		// A default product would otherwise open the very routes that are denied.
+		// A default product may hold the very routes that are denied.
 		record.Revoked = true
 		adapter.Warn(record, reason.Reinterpreted, "acls",
-			"An acl plugin denies the consumer's group %s, and it has no other, "+
-				"so the key arrives revoked and that group is no product. "+
-				"If it may use other routes, give it a group for those in Kong.", denied)
+			"An acl plugin denies the consumer's group %s on some routes, and it has no other, so the key arrives revoked "+
+				"and loses the other routes too. To keep those, make a product of them, and add an ACL group of "+
+				"that name to the consumer, in Kong or in the file.", denied)
 	default:
 		adapter.Warn(record, reason.NotCarried, "acls",
 			"An acl plugin denies the consumer's group %s on some routes, and Apigee has no deny list. "+
@@ -194,19 +157,34 @@ func (v aclVerdict) applyDenials(record *sources.Record) {
 	}
 }
 
-// apply revokes the key of a blocked consumer, and warns of the other plugins. The scope names whom they are on.
-func (p *scopedPlugins) apply(record *sources.Record, scope string) {
-	if p == nil {
-		return
+// warnOfLostRoutes names the routes that Kong lets the key call, and that none of its granted groups stands for.
+func (w *workspace) warnOfLostRoutes(record *sources.Record, verdict aclVerdict, granted []string, kind credentialKind) {
+	// A key with no product gets the default one, or else a warning from the mapping.
+	if open := w.routing.open[kind]; len(open) > 0 && len(granted) > 0 {
+		adapter.Warn(record, reason.NotCarried, openroutes.Field,
+			"Kong lets every key call %s, with no acl plugin, and this key's groups do not stand for that, so it loses "+
+				"that access. Make a product of the routes without an acl plugin, and pass --add-product NAME.", listSome(open))
 	}
-	if p.terminated {
-		record.Revoked = true
-		adapter.Warn(record, reason.Reinterpreted, "plugins",
-			"A request-termination plugin blocks %s, so the key arrives revoked.", scope)
+
+	var lost []string
+	for _, rule := range verdict.admitting {
+		isAllowed := func(group string) bool { return slices.Contains(rule.allow, group) }
+		if !slices.ContainsFunc(granted, isAllowed) {
+			lost = append(lost, rule.routes[kind]...)
+		}
 	}
-	if len(p.others) > 0 {
-		names := strings.Join(slices.Sorted(slices.Values(p.others)), ", ")
-		adapter.Warn(record, reason.NotCarried, "plugins",
-			"The plugins on %s do not move: %s. Set up what they limit in Apigee.", scope, names)
+	if len(lost) > 0 {
+		adapter.Warn(record, reason.NotCarried, "routes",
+			"An acl plugin lets the key call %s, but not by a group that is one of its products, so it loses that access. "+
+				"To keep it, allow one of the consumer's ACL groups there.", listSome(lost))
 	}
+}
+
+// listSome names the first few, as the list may be long and on every key.
+func listSome(names []string) string {
+	const most = 3
+	if len(names) <= most {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
 }

@@ -14,15 +14,19 @@ import (
 )
 
 // A credential is a credentialRow, readable or not, and where it was found.
+// All of a file's are held at once, so its size counts.
 type credential struct {
 	row     credentialRow
 	kind    credentialKind
-	origin  sources.Origin
+	file    string
+	line    int
 	problem *sources.Problem
-	// listedAt is when a live gateway listed it. It is zero for a file.
-	listedAt time.Time
+	// listedAt is when a live gateway listed it. It is nil for a file.
+	listedAt *time.Time
 	// asStored marks a row that comes from Kong's database, where a person has not written it.
 	asStored bool
+	// inReply marks a row of the Admin API, live or saved, whose ttl is the seconds that were left.
+	inReply bool
 	// holder is set from the start only if a file nests the credential in its consumer.
 	holder *consumer
 }
@@ -30,14 +34,14 @@ type credential struct {
 // decodeCredential never fails: a row that cannot be read gets a problem. The file is empty for a live gateway.
 func decodeCredential(kind credentialKind, value input.Value, file string) credential {
 	row, err := decodeCredentialRow(kind, value)
-	cred := credential{row: row, kind: kind, origin: sources.Origin{File: file, Line: value.Line}}
+	cred := credential{row: row, kind: kind, file: file, line: value.Line}
 	if err != nil {
 		cred.problem = adapter.Problem(reason.MalformedRecord, "", "The %s credential cannot be read: %v.", kind, err)
 	}
 	return cred
 }
 
-func (c credential) isLive() bool { return !c.listedAt.IsZero() }
+func (c credential) isLive() bool { return c.listedAt != nil }
 
 // key returns what becomes the consumer key in Apigee, and the field that holds it.
 func (c credential) key() (field string, value sources.Secret) {
@@ -54,6 +58,8 @@ const (
 	lastEpochSecond = 253402300799
 )
 
+const deadWithoutDatabase = "A DB-less Kong reads this ttl as a time in 1970 and refuses the key; if yours is one, remove the key."
+
 func (c credential) setExpiry(record *sources.Record) *sources.Problem {
 	text := string(c.row.ttl)
 	if text == "" {
@@ -63,9 +69,9 @@ func (c credential) setExpiry(record *sources.Record) *sources.Problem {
 		return adapter.Problem(reason.InvalidExpiry, "ttl", "The ttl is %s.", explainVariable(text))
 	}
 
-	// A live gateway lists the seconds that are left, which are negative once the key has expired.
+	// The Admin API lists the seconds that are left, which are negative once the key has expired.
 	minTTL := 0.0
-	if c.isLive() {
+	if c.inReply {
 		minTTL = -maxTTL
 	}
 	ttl, err := strconv.ParseFloat(text, 64)
@@ -82,11 +88,18 @@ func (c credential) setExpiry(record *sources.Record) *sources.Problem {
 		record.ExpiresAt = time.Unix(int64(ttl), 0).UTC()
 	case c.isLive():
 		record.ExpiresAt = c.listedAt.Add(lifetime).Truncate(time.Second).UTC()
+	case c.inReply && ttl <= 0:
+		record.ExpiresAt = time.Now().Add(lifetime).Truncate(time.Second).UTC()
 	case ttl > 0:
 		record.Lifetime = lifetime
-		adapter.Warn(record, reason.Reinterpreted, "ttl",
-			"The file has no date to count the ttl from, so it starts when the key is created in Apigee, "+
-				"and the key may outlive the one in Kong. For the exact time, read the gateway itself with kong:URL.")
+		message := "The file has no date to count the ttl from, so it starts when the key is created in Apigee, " +
+			"and the key may outlive the one in Kong. For the exact time, read the gateway itself with kong:URL."
+		if !c.inReply {
+			message += " " + deadWithoutDatabase
+		}
+		adapter.Warn(record, reason.Reinterpreted, "ttl", "%s", message)
+	default:
+		adapter.Warn(record, reason.Reinterpreted, "ttl", "A ttl of 0 is taken to mean that the key never expires. "+deadWithoutDatabase)
 	}
 	return nil
 }

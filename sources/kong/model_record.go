@@ -30,7 +30,10 @@ func (w *workspace) holderOf(cred credential) *consumer {
 	if cred.holder != nil {
 		return cred.holder
 	}
-	return w.resolveConsumer(cred.row.consumerRef())
+	if cred.row.consumer == nil {
+		return w.resolveConsumer(reference{})
+	}
+	return w.resolveConsumer(*cred.row.consumer)
 }
 
 // flushClients sends the OAuth2 credentials, each as an app of its own.
@@ -78,9 +81,9 @@ func makeAppNameUnique(record *sources.Record, clientID sources.Secret) {
 
 func (w *workspace) newRecord(cred credential) sources.Record {
 	holder := cred.holder
-	tags := appendUnique(slices.Clone(holder.Tags), cred.row.tags...)
+	tags := appendUnique([]input.Text(nil), slices.Concat([]input.Text(holder.Tags), cred.row.tags)...)
 	record := sources.Record{
-		Origin: cred.origin,
+		Origin: sources.Origin{File: cred.file, Line: cred.line, ID: w.originID(cred)},
 		Name:   holder.label(),
 		Owner:  w.ownerOf(holder),
 		Tags:   toStrings(tags),
@@ -100,8 +103,7 @@ func (w *workspace) newRecord(cred credential) sources.Record {
 			"consumer_id": string(holder.ID),
 		},
 	}
-	record.Origin.ID = w.originID(cred)
-	w.setAccess(&record, holder)
+	w.setAccess(&record, holder, cred.kind)
 
 	field, key := cred.key()
 	record.Problem = cred.problem
@@ -114,7 +116,7 @@ func (w *workspace) newRecord(cred credential) sources.Record {
 	record.Key = key
 
 	// All three run, so that the record has every field and warning even if an earlier one finds a problem.
-	holderProblem := holder.check(&record, cred.isLive())
+	holderProblem := w.checkConsumer(&record, holder, cred.isLive())
 	expiryProblem := cred.setExpiry(&record)
 	clientProblem := cred.setClient(&record)
 	record.Problem = cmp.Or(holderProblem, expiryProblem, clientProblem)
@@ -130,7 +132,7 @@ func (w *workspace) originID(cred credential) string {
 	if name := cred.holder.label(); name != "" {
 		parts = append(parts, "consumer "+name)
 	}
-	if cred.origin.File == "" {
+	if cred.file == "" {
 		parts = append(parts, strings.TrimSpace(string(cred.kind)+" "+string(cred.row.id)))
 	}
 	return strings.Join(parts, ", ")
@@ -154,8 +156,8 @@ func (w *workspace) ownerOf(holder *consumer) sources.Owner {
 	return sources.Owner{Name: string(name), ID: id}
 }
 
-// check returns a problem that keeps all of the consumer's keys from moving. A mere doubt is a warning on the record.
-func (c *consumer) check(record *sources.Record, live bool) *sources.Problem {
+// checkConsumer returns a problem that keeps all of the consumer's keys from moving. A mere doubt is a warning on the record.
+func (w *workspace) checkConsumer(record *sources.Record, c *consumer, live bool) *sources.Problem {
 	names := slices.Concat([]string{string(c.Username), string(c.CustomID)}, c.aclGroups, c.consumerGroups)
 	if i := slices.IndexFunc(names, isVariable); i >= 0 {
 		return adapter.Problem(reason.InvalidValue, "consumer",
@@ -166,6 +168,12 @@ func (c *consumer) check(record *sources.Record, live bool) *sources.Problem {
 	case c.unreadable:
 		return adapter.Problem(reason.MalformedRecord, "consumer",
 			"The entry of the key's consumer cannot be read. Mend it, or export it again.")
+	case c.lacksSecret && slices.ContainsFunc(w.aclRules, (*aclRule).hasDenyList):
+		return adapter.Problem(reason.InvalidValue, "consumer",
+			"The consumer names a Secret that is not in the files, and that may put it into a denied group. Add that Secret.")
+	case c.lacksSecret:
+		adapter.Warn(record, reason.DoubtfulSource, "credentials",
+			"The consumer names a Secret that is not in the files, so a group or another key may be missing. Add that Secret.")
 	case c.unlisted && live:
 		return adapter.Problem(reason.MissingOwner, "consumer",
 			"Kong did not list the key's consumer. If it was created just now, run the job again.")

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/sources"
@@ -86,10 +87,24 @@ type groupRow struct {
 
 func (g groupRow) ref() reference { return reference{ID: g.ID, Name: g.Name} }
 
+// A serviceRow is an upstream API, which routes lead to.
+type serviceRow struct {
+	ID   input.Text `json:"id"`
+	Name input.Text `json:"name"`
+}
+
+// A routeRow is a way into the gateway.
+type routeRow struct {
+	ID      input.Text `json:"id"`
+	Name    input.Text `json:"name"`
+	Service reference  `json:"service"`
+}
+
 // The plugins that can shut a consumer out.
 const (
 	aclPlugin         = "acl"
 	terminationPlugin = "request-termination"
+	addressPlugin     = "ip-restriction"
 )
 
 // A pluginRow applies to whatever it names, or to everything if it names nothing.
@@ -103,6 +118,9 @@ type pluginRow struct {
 	ServiceID input.Text `json:"service_id"`
 	RouteID   input.Text `json:"route_id"`
 	APIID     input.Text `json:"api_id"`
+	// Condition and Protocols can limit the plugin to some calls.
+	Condition input.Text `json:"condition"`
+	Protocols textList   `json:"protocols"`
 	// Config has another shape for each plugin, and may hold secrets.
 	Config json.RawMessage `json:"config"`
 	// SharedConfig names one of decK's _plugin_configs.
@@ -115,6 +133,12 @@ func (p pluginRow) onEveryRoute() bool {
 	return p.Service.isZero() && p.Route.isZero() && cmp.Or(p.ServiceID, p.RouteID, p.APIID) == ""
 }
 
+func (p pluginRow) onEveryCall() bool {
+	coversHTTP := slices.Contains(p.Protocols, "http") && slices.Contains(p.Protocols, "https")
+	mayBeAny := len(p.Protocols) == 0 || slices.ContainsFunc(p.Protocols, isVariable)
+	return p.Condition == "" && (coversHTTP || mayBeAny)
+}
+
 // A credentialKind is a kind of credential that can move, by the name of its plugin.
 type credentialKind string
 
@@ -124,13 +148,18 @@ const (
 	kindOAuth2     credentialKind = "oauth2"
 )
 
+func (k credentialKind) canMove() bool {
+	return k == kindKeyAuth || k == kindKeyAuthEnc || k == kindOAuth2
+}
+
 // A credentialRow is a credential of any kind.
 type credentialRow struct {
-	link
-	id   input.Text
-	tags []input.Text
-	key  sources.Secret
-	ttl  input.Text
+	// consumer is nil if the row names none.
+	consumer *reference
+	id       input.Text
+	tags     []input.Text
+	key      sources.Secret
+	ttl      input.Text
 	// client is never nil for OAuth2.
 	client *clientFields
 }
@@ -141,8 +170,8 @@ type clientFields struct {
 	ClientID     secretScalar `json:"client_id"`
 	ClientSecret secretScalar `json:"client_secret"`
 	HashSecret   input.Text   `json:"hash_secret"`
-	RedirectURIs uriList      `json:"redirect_uris"`
-	RedirectURI  uriList      `json:"redirect_uri"`
+	RedirectURIs textList     `json:"redirect_uris"`
+	RedirectURI  textList     `json:"redirect_uri"`
 }
 
 // decodeCredentialRow returns as much as it could read, even with an error.
@@ -162,14 +191,11 @@ func decodeCredentialRow(kind credentialKind, value input.Value) (credentialRow,
 	}
 
 	err := value.Decode(&fields)
-	return credentialRow{
-		link:   fields.link,
-		id:     fields.ID,
-		tags:   fields.Tags,
-		key:    fields.Key.Secret,
-		ttl:    fields.TTL,
-		client: fields.Client,
-	}, err
+	row := credentialRow{id: fields.ID, tags: fields.Tags, key: fields.Key.Secret, ttl: fields.TTL, client: fields.Client}
+	if ref := fields.consumerRef(); !ref.isZero() {
+		row.consumer = new(ref)
+	}
+	return row, err
 }
 
 // A secretScalar is a string, a number or a boolean, as it was written.
@@ -188,16 +214,16 @@ func (s *secretScalar) UnmarshalJSON(data []byte) error {
 	return err
 }
 
-// A uriList also reads a single URI, as Kong 0.x writes it.
-type uriList []string
+// A textList also reads a single text, which is how Kong 0.x writes a redirect URI.
+type textList []string
 
-func (u *uriList) UnmarshalJSON(data []byte) error {
+func (u *textList) UnmarshalJSON(data []byte) error {
 	if data[0] != '"' {
 		return (*jsonList[string])(u).UnmarshalJSON(data)
 	}
-	var uri string
-	err := json.Unmarshal(data, &uri)
-	*u = uriList{uri}
+	var text string
+	err := json.Unmarshal(data, &text)
+	*u = textList{text}
 	return err
 }
 

@@ -6,11 +6,13 @@ import (
 	"testing"
 
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/sourcetest"
 )
 
 func TestAccess(t *testing.T) {
 	const both = "acls: [{group: gold}, {group: banned}]"
+	const shutOut = "[] revoked ?reinterpreted"
 	for _, test := range []struct{ name, consumer, rest, want string }{
 		{"no acl plugin", both, "", "[banned gold]"},
 		{"denied on a route", both, "plugins: [{name: acl, route: r, config: {deny: [banned]}}]", "[gold] ?not_carried"},
@@ -31,6 +33,16 @@ func TestAccess(t *testing.T) {
 		{"terminated on a trigger", "plugins: [{name: request-termination, config: {trigger: x-debug}}]", "", "[] ?not_carried"},
 		{"termination that is off", "plugins: [{name: request-termination, enabled: false}]", "", "[]"},
 		{"termination of another", "tags: []", "plugins: [{name: request-termination, consumer: anonymous}]", "[]"},
+		{"terminated on a condition", "plugins: [{name: request-termination, condition: 'http.path == \"/x\"'}]", "", "[] ?not_carried"},
+		{"terminated for one protocol", "plugins: [{name: request-termination, protocols: [grpc, https]}]", "", "[] ?not_carried"},
+		{"terminated for the usual protocols", "plugins: [{name: request-termination, protocols: [grpc, http, https]}]", "", shutOut},
+		{"every address denied", "plugins: [{name: ip-restriction, config: {deny: [10.0.0.0/8, 0.0.0.0/0]}}]", "", shutOut},
+		{"every address denied in halves", "plugins: [{name: ip-restriction, config: {deny: [128.0.0.0/1, 0.0.0.0/1]}}]", "", shutOut},
+		{"some addresses denied", "plugins: [{name: ip-restriction, config: {deny: [0.0.0.0/1, 0.0.0.0/1]}}]", "", "[] ?not_carried"},
+		{"not on the global allow list", "tags: []", "plugins: [{name: acl, config: {allow: [vip]}}]", shutOut},
+		{"on the global allow list", both, "plugins: [{name: acl, config: {allow: [gold]}}]", "[banned gold]"},
+		{"allow list on another consumer", both, "plugins: [{name: acl, consumer: bob, config: {allow: [vip]}}]", "[banned gold]"},
+		{"consumer group of an allowed name", "groups: [{name: g}]", "plugins: [{name: acl, route: r, config: {allow: [g]}}]", "[] ?not_carried"},
 		{"other limits", "plugins: [{name: ip-restriction, config: {allow: 10.0.0.0/8}}]", "", "[] ?not_carried"},
 	} {
 		t.Run(test.name, func(t *testing.T) {
@@ -41,9 +53,51 @@ func TestAccess(t *testing.T) {
 	sourcetest.ReadFails(t, deck(t, "plugins: [{name: acl, _config: elsewhere}]"), "_plugin_configs")
 }
 
+func TestRoutesWithoutAnACL(t *testing.T) {
+	source := deck(t, `plugins: [{name: key-auth}]
+services:
+- {name: maps, routes: [{name: tiles}]}
+- {name: billing, routes: [{name: invoices}], plugins: [{name: acl, config: {allow: [finance], deny: null}}]}
+- {name: bulk, routes: [{name: dumps}], plugins: [{name: acl, config: {deny: [free]}}]}
+consumers:
+- {username: ada, acls: [{group: finance}], keyauth_credentials: [{key: k1}]}
+- {username: bob, acls: [{group: free}], keyauth_credentials: [{key: k2}]}
+`)
+	got := sourcetest.Read(t, source).Records
+	sourcetest.WantWarning(t, got[0].Warnings, reason.NotCarried, "every key call route tiles,")
+	sourcetest.WantWarning(t, got[0].Warnings, reason.NotCarried, "lets the key call route dumps,")
+	sourcetest.WantWarning(t, got[1].Warnings, reason.Reinterpreted, "add an ACL group")
+
+	mapped, err := sources.Mapping{AddProducts: []string{"maps"}}.Apply(source)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sourcetest.WantLines(t, sourcetest.Read(t, mapped).Records,
+		"k1 ada/ada [finance maps] ?not_carried", "k2 bob/bob [] revoked ?reinterpreted ?no_products")
+}
+
+func TestPluginsThatConcernEveryKey(t *testing.T) {
+	const oneConsumer = "consumers: [{username: ada, keyauth_credentials: [{key: k}]}]\n"
+	for plugins, want := range map[string]string{
+		"plugins: [{name: key-auth, config: {key_names: [apikey]}}]":                        "",
+		"plugins: [{name: key-auth, enabled: false, config: {key_names: [X-Token]}}]":       "",
+		"routes: [{plugins: [{name: key-auth, config: {key_names: [apikey, X-Token]}}]}]":   "apikey or X-Token",
+		"_plugin_configs: {c: {key_names: [tok]}}\nplugins: [{name: key-auth, _config: c}]": "as tok",
+		"plugins: [{name: request-termination}]":                                            "refuses every call",
+	} {
+		got := sourcetest.Read(t, deck(t, oneConsumer+plugins)).Warnings
+		if want != "" {
+			sourcetest.WantWarning(t, got, reason.NotCarried, want)
+		} else if len(got) > 0 {
+			t.Errorf("%s: got the warnings %v", plugins, got)
+		}
+	}
+	sourcetest.ReadFails(t, deck(t, oneConsumer+"plugins: [{name: acl, config: {allow: [DECK_GROUP]}}]"), "global acl plugin")
+}
+
 func TestTTLInAFile(t *testing.T) {
 	for ttl, want := range map[string]string{
-		"null": "", "0": "",
+		"null": "", "0": " ?reinterpreted",
 		"3600":       " for=1h0m0s ?reinterpreted",
 		"100000000":  " for=27777h46m40s ?reinterpreted",
 		"100000001":  " until=1973-03-03",
@@ -68,6 +122,8 @@ func TestValuesThatAreNoKeys(t *testing.T) {
 		`key: {vault://env/ada}`:             {reason.NotAKey, "vault reference"},
 		`key: "{{ .Values.consumers.ada }}"`: {reason.NotAKey, "placeholder"},
 		`key: ${ADA_KEY}`:                    {reason.NotAKey, "placeholder"},
+		`key: __MAPS_KEY__`:                  {reason.NotAKey, "placeholder"},
+		`key: CHANGE_ME`:                     {reason.NotAKey, "placeholder"},
 		`key: <your-key>`:                    {reason.NotAKey, "placeholder"},
 	} {
 		got := sourcetest.Read(t, deck(t, "consumers:\n- username: ada\n  keyauth_credentials:\n  - "+entry)).Records

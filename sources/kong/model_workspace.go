@@ -6,13 +6,15 @@ import (
 	"slices"
 
 	"github.com/keyhaul/keyhaul/internal/input"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // defaultWorkspace is the only one that Kong has outside its Enterprise edition.
 const defaultWorkspace = "default"
 
 // A workspace joins credentials with their consumers, and with what those may reach.
-// Add all consumers and groups first, then the ACLs, members and plugins that refer to them, and credentials last.
+// Add all consumers and groups first, then the ACLs, members and plugins that refer to them.
+// Credentials come last, after [settle].
 type workspace struct {
 	name string
 
@@ -22,7 +24,14 @@ type workspace struct {
 
 	groupNames   map[input.Text]string     // by id
 	groupPlugins map[string]*scopedPlugins // by the group's name
-	aclRules     []aclRule
+	aclRules     []*aclRule
+	routing      routing
+	// usedGroups are those that have a member, or that an acl plugin allows.
+	usedGroups map[string]bool
+	// productNames has the groups whose product has another name.
+	productNames map[string]string
+	// notices are the warnings about plugins that concern all keys.
+	notices []sources.Problem
 
 	// clients are the OAuth2 credentials. They wait for flushClients, as their apps' names depend on one another.
 	clients []credential
@@ -40,6 +49,8 @@ type consumer struct {
 	unlisted bool
 	// unreadable marks one whose row is malformed.
 	unreadable bool
+	// lacksSecret marks one on Kubernetes that names a Secret which is not in the files.
+	lacksSecret bool
 	// sharesName marks one whose name an earlier, different consumer has.
 	sharesName bool
 	// hasKeyAuth marks one with a key-auth key, whose app takes the consumer's name.
@@ -63,32 +74,51 @@ func newWorkspace(name string) *workspace {
 		byCustomID:   consumerIndex{},
 		groupNames:   map[input.Text]string{},
 		groupPlugins: map[string]*scopedPlugins{},
+		usedGroups:   map[string]bool{},
+		productNames: map[string]string{},
 	}
 }
 
-// addConsumer adds a consumer, or adds to one that another file has defined.
-func (w *workspace) addConsumer(row consumerRow) *consumer {
-	match := cmp.Or(w.byID[row.ID], w.byUsername[row.Username])
-	if match == nil && row.Username == "" {
-		match = w.byCustomID[row.CustomID]
+// addConsumer adds a consumer, or adds to one that another file has defined. It returns the one that the workspace holds.
+func (w *workspace) addConsumer(added *consumer) *consumer {
+	match := cmp.Or(w.byID[added.ID], w.byUsername[added.Username])
+	if match == nil && added.Username == "" {
+		match = w.byCustomID[added.CustomID]
 	}
 	switch {
 	case match == nil:
-		match = &consumer{}
-	case match.contradicts(row):
-		match = &consumer{sharesName: true}
+		match = added
+	case match.contradicts(added.consumerRow):
+		match = added
+		match.sharesName = true
+	default:
+		match.merge(added)
 	}
 
-	match.consumerRow = consumerRow{
-		ID:       cmp.Or(match.ID, row.ID),
-		Username: cmp.Or(match.Username, row.Username),
-		CustomID: cmp.Or(match.CustomID, row.CustomID),
-		Tags:     appendUnique(match.Tags, row.Tags...),
+	for _, group := range added.aclGroups {
+		w.usedGroups[group] = true
 	}
 	w.byID.add(match.ID, match)
 	w.byUsername.add(match.Username, match)
 	w.byCustomID.add(match.CustomID, match)
 	return match
+}
+
+func (c *consumer) merge(other *consumer) {
+	c.ID = cmp.Or(c.ID, other.ID)
+	c.Username = cmp.Or(c.Username, other.Username)
+	c.CustomID = cmp.Or(c.CustomID, other.CustomID)
+	c.Tags = appendUnique(c.Tags, other.Tags...)
+	c.aclGroups = appendUnique(c.aclGroups, other.aclGroups...)
+	c.unreadable = c.unreadable || other.unreadable
+	c.lacksSecret = c.lacksSecret || other.lacksSecret
+}
+
+// groups returns the consumer's ACL groups and consumer groups, in order.
+func (c *consumer) groups() []string {
+	groups := appendUnique(slices.Clone(c.aclGroups), c.consumerGroups...)
+	slices.Sort(groups)
+	return groups
 }
 
 // contradicts reports whether the row must be another consumer's, because both give a name and it is not the same.
@@ -112,7 +142,7 @@ func (w *workspace) resolveConsumer(ref reference) *consumer {
 		row.ID = ""
 		row.Username = ref.ID
 	}
-	added := w.addConsumer(row)
+	added := w.addConsumer(&consumer{consumerRow: row})
 	added.unlisted = true
 	return added
 }
@@ -121,6 +151,7 @@ func (w *workspace) resolveConsumer(ref reference) *consumer {
 func (w *workspace) addACL(acl aclRow) {
 	member := w.resolveConsumer(acl.consumerRef())
 	member.aclGroups = appendUnique(member.aclGroups, string(acl.Group))
+	w.usedGroups[string(acl.Group)] = true
 }
 
 // addGroup adds a consumer group.
@@ -133,7 +164,9 @@ func (w *workspace) addGroup(group groupRow) {
 // addMember puts a consumer into a consumer group.
 func (w *workspace) addMember(groupRef, consumerRef reference) {
 	member := w.resolveConsumer(consumerRef)
-	member.consumerGroups = appendUnique(member.consumerGroups, w.groupName(groupRef))
+	group := w.groupName(groupRef)
+	member.consumerGroups = appendUnique(member.consumerGroups, group)
+	w.usedGroups[group] = true
 }
 
 // groupName also serves for a group that is defined in another file, or only on the server.

@@ -1,0 +1,4 @@
+package kong
+
+// ReadWorkspaces lets tests select among files.
+var ReadWorkspaces = readWorkspaces
