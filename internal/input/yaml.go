@@ -1,7 +1,6 @@
 package input
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"strconv"
@@ -11,7 +10,7 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
-// YAML is like JSON for a YAML file, which it parses in memory. Every scalar
+// YAML is like JSON for a YAML file, whose text it holds in memory. Every scalar
 // but null, true and false arrives as a string, exactly as it was written.
 // Aliases and merges are resolved, and lines are the YAML file's.
 func (f *File) YAML(visit func(Value) error, paths ...string) error {
@@ -20,23 +19,27 @@ func (f *File) YAML(visit func(Value) error, paths ...string) error {
 		return err
 	}
 
-	translator := yamlTranslator{file: f, line: 1, limit: 8*len(text) + maxAliasGrowth}
-	if err := translator.writeDocuments(text); err != nil {
+	translated, err := f.translateYAML(text, findCuts(text, yamlPieceSize))
+	if err != nil {
 		return err
 	}
-	return f.walkJSON(bytes.NewReader(translator.json), visit, paths)
+	return f.walkJSON(translated, visit, paths)
 }
 
 var yamlErrorLine = lazyRegexp(`^yaml: line (\d+):`)
 
-// explainYAML keeps only the line of the parser's error, which may quote the input.
-func (f *File) explainYAML(err error) error {
-	message := err.Error()
+// lineOfYAMLError returns 0 for an error that names no line.
+func lineOfYAMLError(err error) int {
 	line := 0
-	if match := yamlErrorLine().FindStringSubmatch(message); match != nil {
+	if match := yamlErrorLine().FindStringSubmatch(err.Error()); match != nil {
 		line, _ = strconv.Atoi(match[1])
 	}
+	return line
+}
 
+// explainYAML puts the parser's error, which may quote the input, into other words.
+func (f *File) explainYAML(err error, line int) error {
+	message := err.Error()
 	switch {
 	case strings.Contains(message, "exceeded max depth"):
 		return f.tooDeep(line)
@@ -51,8 +54,20 @@ func (f *File) explainYAML(err error) error {
 // A yamlTranslator writes YAML as JSON, with each value on the line it came from.
 type yamlTranslator struct {
 	file *File
-	json []byte
-	line int
+	// json follows the finished parts, which have finishedSize bytes together.
+	json         []byte
+	finished     []io.Reader
+	finishedSize int
+	line         int
+
+	// cutsPassed counts the cuts so far, each of which has added lines to what the parser sees.
+	cutsPassed int
+	// root is that of the last piece, and rootNames has the names in all pieces of its document.
+	root      *yaml.Node
+	rootNames map[string]bool
+	// inRootList means that the document is a list, though its later pieces are mappings.
+	inRootList bool
+
 	// mergeCost stands for the work of merges, which can multiply without adding output.
 	mergeCost int
 	// limit bounds the output and mergeCost together.
@@ -65,8 +80,9 @@ type yamlMember struct {
 	value *yaml.Node
 }
 
-func (t *yamlTranslator) writeDocuments(text []byte) error {
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
+func (t *yamlTranslator) writeDocuments(text []byte, cuts []yamlCut) error {
+	// One decoder reads all pieces, since it keeps anchors from one document to the next.
+	decoder := yaml.NewDecoder(withCuts(text, cuts))
 	for {
 		var document yaml.Node
 		err := decoder.Decode(&document)
@@ -74,11 +90,16 @@ func (t *yamlTranslator) writeDocuments(text []byte) error {
 			return nil
 		}
 		if err != nil {
-			return t.file.explainYAML(err)
+			return t.file.explainYAML(err, lineOfFault(err, text, cuts))
 		}
 
 		for _, root := range document.Content {
-			if err := t.writeValue(root, 0); err != nil {
+			if t.cutsPassed < len(cuts) && isContinuation(root) {
+				err = t.continueDocument(root, cuts[t.cutsPassed])
+			} else {
+				err = t.startDocument(root)
+			}
+			if err != nil {
 				return err
 			}
 			t.json = append(t.json, ' ')
@@ -86,11 +107,21 @@ func (t *yamlTranslator) writeDocuments(text []byte) error {
 	}
 }
 
+func (t *yamlTranslator) startDocument(root *yaml.Node) error {
+	t.root = root
+	t.rootNames = map[string]bool{}
+	t.inRootList = root.Kind == yaml.SequenceNode
+	return t.writeValue(root, 0)
+}
+
+// lineOf returns the node's line in the file.
+func (t *yamlTranslator) lineOf(node *yaml.Node) int { return node.Line - linesPerCut*t.cutsPassed }
+
 func (t *yamlTranslator) checkLimits(node *yaml.Node, depth int) error {
 	switch {
 	case depth > MaxDepth:
-		return t.file.tooDeep(node.Line)
-	case len(t.json)+t.mergeCost > t.limit:
+		return t.file.tooDeep(max(t.line, t.lineOf(node)))
+	case t.finishedSize+len(t.json)+t.mergeCost > t.limit:
 		return t.file.Errorf(t.line, "YAML aliases expand the file past the limit of %d MiB; write the values out", t.limit>>20)
 	}
 	return nil
@@ -100,7 +131,7 @@ func (t *yamlTranslator) writeValue(node *yaml.Node, depth int) error {
 	if err := t.checkLimits(node, depth); err != nil {
 		return err
 	}
-	for t.line < node.Line {
+	for t.line < t.lineOf(node) {
 		t.json = append(t.json, '\n')
 		t.line++
 	}
@@ -159,14 +190,25 @@ func (t *yamlTranslator) writeObject(mapping *yaml.Node, depth int) error {
 		if i > 0 {
 			t.json = append(t.json, ',')
 		}
-		t.writeString(member.name)
-		t.json = append(t.json, ':')
-		if err := t.writeValue(member.value, depth+1); err != nil {
+		if err := t.writeMember(member, depth); err != nil {
 			return err
 		}
 	}
 	t.json = append(t.json, '}')
 	return nil
+}
+
+func (t *yamlTranslator) writeMember(member yamlMember, depth int) error {
+	if depth == 0 {
+		t.rootNames[member.name] = true
+	}
+	t.writeString(member.name)
+	t.json = append(t.json, ':')
+	return t.writeValue(member.value, depth+1)
+}
+
+func (t *yamlTranslator) repeatedName(name *yaml.Node) error {
+	return t.file.Errorf(t.lineOf(name), "a mapping has the same name twice; remove one")
 }
 
 // members lists a mapping's own members, and then those that it merges in with
@@ -180,11 +222,11 @@ func (t *yamlTranslator) members(mapping *yaml.Node, depth int) ([]yamlMember, e
 		value := mapping.Content[i+1]
 		switch {
 		case name.Kind != yaml.ScalarNode:
-			return nil, t.file.Errorf(name.Line, "a name in the YAML is not text; is a template left unexpanded?")
+			return nil, t.file.Errorf(t.lineOf(name), "a name in the YAML is not text; is a template left unexpanded?")
 		case name.ShortTag() == "!!merge":
 			merged = append(merged, oneOrMany(value)...)
 		case seen[name.Value]:
-			return nil, t.file.Errorf(name.Line, "a mapping has the same name twice; remove one")
+			return nil, t.repeatedName(name)
 		default:
 			seen[name.Value] = true
 			members = append(members, yamlMember{name: name.Value, value: value})
@@ -208,7 +250,7 @@ func (t *yamlTranslator) members(mapping *yaml.Node, depth int) ([]yamlMember, e
 
 func (t *yamlTranslator) mergedMembers(into, from *yaml.Node, depth int) ([]yamlMember, error) {
 	if from.Kind != yaml.MappingNode {
-		return nil, t.file.Errorf(into.Line, `"<<" must merge a mapping`)
+		return nil, t.file.Errorf(t.lineOf(into), `"<<" must merge a mapping`)
 	}
 	const bytesPerNode = 16
 	t.mergeCost += bytesPerNode * (1 + len(from.Content))
