@@ -1,6 +1,7 @@
 package kong
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"regexp"
@@ -50,8 +51,12 @@ func readWorkspaces(ctx context.Context, files []*input.File, wanted []string, s
 		return err
 	}
 	r.documents = slices.DeleteFunc(r.documents, func(d *document) bool { return !slices.Contains(workspaces, d.workspace) })
+	needsNames := slices.ContainsFunc(r.documents, (*document).refersToConsumers)
 	for _, w := range workspaces {
 		w.reportPlugins(sink)
+		if !needsNames {
+			w.forgetNames()
+		}
 	}
 	return r.send(ctx, sink)
 }
@@ -107,7 +112,7 @@ func (r *fileReader) parse(ctx context.Context, f *input.File) error {
 	visit := func(value input.Value) error {
 		if value.Document != docNumber {
 			docNumber = value.Document
-			doc = &document{file: f, skipped: skippedCounts{}}
+			doc = newDocument(f)
 			r.documents = append(r.documents, doc)
 		}
 		if err := r.addValue(doc, value); err != nil {
@@ -159,7 +164,6 @@ func (r *fileReader) send(ctx context.Context, sink sources.Sink) error {
 			skipped[kind] += count
 		}
 		doc.warnIfPartial(sink)
-		doc.refuseIfSanitized(sink)
 		if err := doc.sendCredentials(ctx, sink); err != nil {
 			return err
 		}
@@ -189,13 +193,12 @@ func (r *fileReader) send(ctx context.Context, sink sources.Sink) error {
 }
 
 func (d *document) sendCredentials(ctx context.Context, sink sources.Sink) error {
-	// With _transform off, Kong loads the values as they are, so they are those of its database.
-	asStored := d.isReply() || d.header.Transform == "false"
-	for i, cred := range d.credentials {
-		d.credentials[i] = nil // what has been sent need not stay in memory
-		cred.asStored = asStored
-		cred.inReply = d.isReply()
-		if err := d.workspace.addCredential(*cred, sink); err != nil {
+	sanitized := d.checkSanitized(sink)
+	for i, waiting := range d.credentials {
+		d.credentials[i] = fileCredential{} // what has been sent need not stay in memory
+		cred := d.decode(waiting)
+		cred.problem = cmp.Or(sanitized, cred.problem)
+		if err := d.workspace.addCredential(cred, sink); err != nil {
 			return err
 		}
 		if err := ctx.Err(); err != nil {
@@ -213,30 +216,29 @@ func (d *document) warnIfPartial(sink sources.Sink) {
 	}
 }
 
-// refuseIfSanitized gives every credential a problem if decK has replaced the values with their hashes.
-func (d *document) refuseIfSanitized(sink sources.Sink) {
+// checkSanitized returns the problem of every credential if decK has replaced the values with their hashes.
+func (d *document) checkSanitized(sink sources.Sink) *sources.Problem {
 	if !d.isSanitized() {
-		return
+		return nil
 	}
 
 	const advice = "Dump again without --sanitize, or read the gateway itself with kong:URL."
 	adapter.WarnSource(sink, reason.DoubtfulSource, "",
 		"Every key and every consumer's name in %s is a SHA-256 hash, as in a sanitized dump. "+advice, d.file.Name)
-	for _, cred := range d.credentials {
-		cred.problem = adapter.Problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+advice)
-	}
+	return adapter.Problem(reason.NotAKey, "key", "The value is a hash from a sanitized dump, not the key. "+advice)
 }
 
 var sha256Hex = regexp.MustCompile(`^[0-9a-f]{64}$`)
 
 // isSanitized has to guess, as nothing marks such a dump. Real keys may be 64 hex digits, so the names must be too.
 func (d *document) isSanitized() bool {
-	for _, cred := range d.credentials {
+	for _, waiting := range d.credentials {
+		cred := d.decode(waiting)
 		_, key := cred.key()
 		if !sha256Hex.MatchString(key.Reveal()) {
 			return false
 		}
-		holder := d.workspace.holderOf(*cred)
+		holder := d.workspace.holderOf(cred)
 		if !sha256Hex.MatchString(holder.label()) {
 			return false
 		}

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"encoding/json"
 	"iter"
+	"slices"
+	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
@@ -18,18 +20,23 @@ type document struct {
 	// replyList is the list that a saved reply's rows belong to. It is empty for a declarative configuration.
 	replyList string
 
-	consumers   []fileConsumer
+	consumers   []*consumer
 	groups      []groupRow
 	members     []memberRow
 	acls        []aclRow
 	plugins     []filePlugin
 	services    []serviceRow
 	routes      []routeRow
-	credentials []*credential
+	credentials []fileCredential
 
-	skipped skippedCounts
+	skipped    skippedCounts
+	groupLists map[string][]string
 	// workspace is set by joinDocuments.
 	workspace *workspace
+}
+
+func newDocument(f *input.File) *document {
+	return &document{file: f, skipped: skippedCounts{}, groupLists: map[string][]string{}}
 }
 
 func (d *document) isReply() bool { return d.replyList != "" }
@@ -65,12 +72,6 @@ type filePlugin struct {
 	line int
 }
 
-type fileConsumer struct {
-	*consumer
-	// The document's credentials[firstCredential:endCredential] are nested in this consumer.
-	firstCredential, endCredential int
-}
-
 // A rowReader adds one row of a list to the document.
 type rowReader func(*document, input.Value) error
 
@@ -100,7 +101,7 @@ var listReaders = map[string]rowReader{
 
 func credentialReader(kind credentialKind) rowReader {
 	return func(d *document, row input.Value) error {
-		d.addCredential(kind, row)
+		d.addCredential(kind, row, nil)
 		return nil
 	}
 }
@@ -110,11 +111,6 @@ func skippedCounter(kind skippedKind) rowReader {
 		d.skipped[kind]++
 		return nil
 	}
-}
-
-func (d *document) addCredential(kind credentialKind, row input.Value) {
-	cred := decodeCredential(kind, row, d.file.Name)
-	d.credentials = append(d.credentials, &cred)
 }
 
 func (d *document) addMember(row input.Value) error {
@@ -210,14 +206,10 @@ func (d *document) addConsumer(row input.Value) error {
 		return nil
 	}
 
-	added := fileConsumer{consumer: &consumer{consumerRow: fields.Consumer}, firstCredential: len(d.credentials)}
-	d.addNestedCredentials(kindKeyAuth, row, fields.KeyAuth)
-	d.addNestedCredentials(kindKeyAuthEnc, row, fields.KeyAuthEnc)
-	d.addNestedCredentials(kindOAuth2, row, fields.OAuth2)
-	added.endCredential = len(d.credentials)
-	for _, acl := range fields.ACLs {
-		added.aclGroups = appendUnique(added.aclGroups, string(acl.Group))
-	}
+	added := &consumer{consumerRow: fields.Consumer, aclGroups: d.sharedGroups(fields.ACLs)}
+	d.addNestedCredentials(kindKeyAuth, row, fields.KeyAuth, added)
+	d.addNestedCredentials(kindKeyAuthEnc, row, fields.KeyAuthEnc, added)
+	d.addNestedCredentials(kindOAuth2, row, fields.OAuth2, added)
 	d.consumers = append(d.consumers, added)
 
 	d.skipped[skippedBasicAuth] += len(fields.BasicAuth)
@@ -232,9 +224,23 @@ func (d *document) addConsumer(row input.Value) error {
 	return d.addNestedPlugins(nestedRows(row, fields.Plugins), pluginParent{consumer: &ref})
 }
 
-func (d *document) addNestedCredentials(kind credentialKind, parent input.Value, list []json.RawMessage) {
+// sharedGroups returns the ACLs' groups. Consumers with the same ones share a list, which appending copies.
+func (d *document) sharedGroups(acls []aclRow) []string {
+	var groups []string
+	for _, acl := range acls {
+		groups = appendUnique(groups, string(acl.Group))
+	}
+
+	joined := strings.Join(groups, "\x00")
+	if _, known := d.groupLists[joined]; !known {
+		d.groupLists[joined] = slices.Clip(groups)
+	}
+	return d.groupLists[joined]
+}
+
+func (d *document) addNestedCredentials(kind credentialKind, parent input.Value, list []json.RawMessage, holder *consumer) {
 	for row := range nestedRows(parent, list) {
-		d.addCredential(kind, row)
+		d.addCredential(kind, row, holder)
 	}
 }
 
@@ -245,18 +251,16 @@ func (d *document) addUnreadableConsumer(row input.Value, cause error) {
 		_ = row.Decode(&ref) // as much of its name as can be had
 	}
 	known := consumerRow{ID: ref.ID, Username: ref.Username, CustomID: ref.CustomID}
-	d.consumers = append(d.consumers, fileConsumer{
-		consumer:        &consumer{consumerRow: known, unreadable: true},
-		firstCredential: len(d.credentials),
-		endCredential:   len(d.credentials) + 1,
-	})
-	d.credentials = append(d.credentials, &credential{
+	holder := &consumer{consumerRow: known, unreadable: true}
+	d.consumers = append(d.consumers, holder)
+	standIn := &credential{
 		kind: kindKeyAuth,
 		file: d.file.Name,
 		line: row.Line,
 		problem: adapter.Problem(reason.MalformedRecord, "consumer",
 			"The consumer, and with it any keys in it, cannot be read: %v.", cause),
-	})
+	}
+	d.credentials = append(d.credentials, fileCredential{ready: standIn, holder: holder})
 }
 
 // nestedRows yields the rows of a list inside parent. It finds each in the parent's text, to give it its own line.

@@ -120,14 +120,17 @@ func (d *document) joinDefinitions() {
 	routing.services = append(routing.services, d.services...)
 	routing.routes = append(routing.routes, d.routes...)
 
+	mergedInto := map[*consumer]*consumer{}
 	for _, row := range d.consumers {
-		holder := d.workspace.addConsumer(row.consumer)
-		for _, cred := range d.credentials[row.firstCredential:row.endCredential] {
-			cred.holder = holder
+		if holder := d.workspace.addConsumer(row); holder != row {
+			mergedInto[row] = holder
 		}
 		if !d.header.Group.isZero() {
 			d.members = append(d.members, memberRow{Group: d.header.Group, Consumer: row.ref()})
 		}
+	}
+	for i, cred := range d.credentials {
+		d.credentials[i].holder = cmp.Or(mergedInto[cred.holder], cred.holder)
 	}
 	d.consumers = nil
 }
@@ -148,6 +151,7 @@ func (d *document) joinReferences(sharedConfigs map[string]json.RawMessage) erro
 			return plugin.file.Errorf(plugin.line, "%w", err)
 		}
 	}
+	d.acls, d.members = nil, nil // there may be some for every key
 	return nil
 }
 

@@ -30,7 +30,7 @@ func (r *fileReader) addCluster(sink sources.Sink) error {
 		return nil
 	}
 
-	doc := &document{file: r.cluster.objects[0].file, skipped: skippedCounts{}}
+	doc := newDocument(r.cluster.objects[0].file)
 	t := &translator{cluster: &r.cluster, doc: doc, named: map[objectName]bool{}}
 	for _, o := range t.objects {
 		switch {
@@ -56,11 +56,10 @@ func (t *translator) addConsumer(o *object) {
 		CustomID: o.CustomID,
 		Tags:     splitList(o.Metadata.Annotations.Tags),
 	}}
-	first := len(t.doc.credentials)
 	for _, name := range appendUnique([]input.Text(nil), o.Credentials...) {
 		t.addSecret(holder, o.beside(kubeSecret, name))
 	}
-	t.doc.consumers = append(t.doc.consumers, fileConsumer{consumer: holder, firstCredential: first, endCredential: len(t.doc.credentials)})
+	t.doc.consumers = append(t.doc.consumers, holder)
 
 	for _, name := range o.ConsumerGroups {
 		t.doc.members = append(t.doc.members, memberRow{Group: t.groupRef(o.beside(kubeGroup, name)), Consumer: holder.ref()})
@@ -88,7 +87,7 @@ func (t *translator) addSecret(holder *consumer, name objectName) {
 
 	switch kind := credentialKind(plugin); {
 	case kind.canMove():
-		t.doc.credentials = append(t.doc.credentials, secret.credential(kind))
+		t.doc.credentials = append(t.doc.credentials, fileCredential{ready: secret.credential(kind), holder: holder})
 	case plugin == aclPlugin:
 		group, err := secret.secretValue("group")
 		holder.aclGroups = appendUnique(holder.aclGroups, group)

@@ -116,7 +116,7 @@ func (w *workspace) setAccess(record *sources.Record, holder *consumer, kind cre
 	}
 	verdict.applyRefusals(record)
 
-	holder.plugins.apply(record, "the consumer")
+	w.consumerPlugins[holder].apply(record, "the consumer")
 	for _, group := range slices.Sorted(slices.Values(holder.consumerGroups)) {
 		w.groupPlugins[group].apply(record, "the consumer group "+group)
 	}

@@ -14,7 +14,6 @@ import (
 )
 
 // A credential is a credentialRow, readable or not, and where it was found.
-// All of a file's are held at once, so its size counts.
 type credential struct {
 	row     credentialRow
 	kind    credentialKind

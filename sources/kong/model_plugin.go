@@ -139,10 +139,10 @@ func (w *workspace) reportPlugins(sink sources.Sink) {
 func (w *workspace) scopeOf(plugin pluginRow) *scopedPlugins {
 	if ref := plugin.consumerRef(); !ref.isZero() {
 		holder := w.resolveConsumer(ref)
-		if holder.plugins == nil {
-			holder.plugins = &scopedPlugins{}
+		if w.consumerPlugins[holder] == nil {
+			w.consumerPlugins[holder] = &scopedPlugins{}
 		}
-		return holder.plugins
+		return w.consumerPlugins[holder]
 	}
 
 	group := w.groupName(plugin.Group)

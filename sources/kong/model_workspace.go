@@ -22,10 +22,11 @@ type workspace struct {
 	byUsername consumerIndex
 	byCustomID consumerIndex
 
-	groupNames   map[input.Text]string     // by id
-	groupPlugins map[string]*scopedPlugins // by the group's name
-	aclRules     []*aclRule
-	routing      routing
+	groupNames      map[input.Text]string     // by id
+	groupPlugins    map[string]*scopedPlugins // by the group's name
+	consumerPlugins map[*consumer]*scopedPlugins
+	aclRules        []*aclRule
+	routing         routing
 	// usedGroups are those that have a member, or that an acl plugin allows.
 	usedGroups map[string]bool
 	// productNames has the groups whose product has another name.
@@ -37,13 +38,11 @@ type workspace struct {
 	clients []credential
 }
 
-// A consumer is a consumerRow with all that refers to it.
+// A consumer is a consumerRow with its groups. All of a source's are held at once, so its size counts.
 type consumer struct {
 	consumerRow
 	aclGroups      []string
 	consumerGroups []string
-	// plugins is nil for most consumers.
-	plugins *scopedPlugins
 
 	// unlisted marks one that other rows refer to, but that has no row of its own.
 	unlisted bool
@@ -68,14 +67,15 @@ func (index consumerIndex) add(name input.Text, c *consumer) {
 
 func newWorkspace(name string) *workspace {
 	return &workspace{
-		name:         name,
-		byID:         consumerIndex{},
-		byUsername:   consumerIndex{},
-		byCustomID:   consumerIndex{},
-		groupNames:   map[input.Text]string{},
-		groupPlugins: map[string]*scopedPlugins{},
-		usedGroups:   map[string]bool{},
-		productNames: map[string]string{},
+		name:            name,
+		byID:            consumerIndex{},
+		byUsername:      consumerIndex{},
+		byCustomID:      consumerIndex{},
+		groupNames:      map[input.Text]string{},
+		groupPlugins:    map[string]*scopedPlugins{},
+		consumerPlugins: map[*consumer]*scopedPlugins{},
+		usedGroups:      map[string]bool{},
+		productNames:    map[string]string{},
 	}
 }
 
@@ -146,6 +146,9 @@ func (w *workspace) resolveConsumer(ref reference) *consumer {
 	added.unlisted = true
 	return added
 }
+
+// forgetNames lets each consumer be freed with its last credential. No reference may be resolved afterwards.
+func (w *workspace) forgetNames() { w.byID, w.byUsername, w.byCustomID = nil, nil, nil }
 
 // addACL puts a consumer into an ACL group.
 func (w *workspace) addACL(acl aclRow) {
