@@ -142,7 +142,8 @@ func (t *translator) report(sink sources.Sink) {
 
 	if len(unnamed) > 0 {
 		adapter.WarnSource(sink, reason.DoubtfulSource, "credentials",
-			"No KongConsumer in the same namespace names these Secrets, so their keys open nothing and are left out: %s.", listSome(unnamed))
+			"No KongConsumer in the same namespace names these Secrets, so their keys open nothing and are left out: %s.",
+			listSome(unnamed))
 	}
 	if len(t.missing) > 0 {
 		slices.Sort(t.missing)
