@@ -16,8 +16,8 @@ mapping:
   products:
     gold: [orders, reports]
     staff: []
-  # For keys that are left with no product: the routes that have no acl plugin.
-  default_products: [public]
+  # For every key that Kong does not shut out: the routes that have no acl plugin.
+  add_products: [public]
   # Move the consumers with this tag first, then remove the selection.
   select:
     tags: [pilot]

@@ -88,7 +88,7 @@ type mapper struct {
 }
 
 func (m *mapper) Add(original Record) error {
-	return m.Sink.Add(m.mapRecord(original, unreadParts(original)))
+	return m.handOver(m.mapRecord(original, unreadParts(original)), original)
 }
 
 // AddInvalid is Add for a reader that knows more of an invalid row than its record may hold.

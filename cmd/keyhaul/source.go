@@ -75,6 +75,7 @@ func (c *cli) fileSource(s jobfile.Source, paths []string) sources.Source {
 		Columns:       s.Columns,
 		IgnoreColumns: s.IgnoreColumns,
 		Statuses:      s.Statuses,
+		Workspaces:    s.Workspaces,
 		Stdin:         c.stdin,
 	})
 }

@@ -22,6 +22,8 @@ type Options struct {
 	Encoding encoding.Encoding
 	// Sheet names the sheet of a workbook.
 	Sheet string
+	// Workspaces are those to read, in a format that has any. Empty means all.
+	Workspaces []string
 }
 
 // A File is input that can be read any number of times, by one goroutine.
@@ -120,6 +122,9 @@ func (f *File) Close() error {
 	f.closers = nil
 	return err
 }
+
+// Workspaces returns the option of that name.
+func (f *File) Workspaces() []string { return f.opts.Workspaces }
 
 // Head returns the first 256 KiB of the text. It may end anywhere.
 func (f *File) Head() []byte {

@@ -19,7 +19,7 @@ var (
 	// A name in capitals that ends in KEY is a variable that nothing has filled in.
 	variableName = lazyRegexp(`^[A-Z_]+_(KEY|SECRET|TOKEN)$`)
 	wholeFiller  = lazyRegexp(`(?i)^(-+|null|nil|none|nan|n/a|undefined|unknown|hidden|removed|string|` +
-		`(your|my)[_-]?(api[_-]?)?key([_-]?here)?|your(api)?secret(here)?|(primary|secondary|user|api|app)[_-]?key)$`)
+		`your(api)?(key|secret)(here)?|my(api)?keyhere|(primary|secondary|user|app)[_-]?key)$`)
 )
 
 // IsFailedValue reports whether text is what a program writes where it has failed to

@@ -34,6 +34,8 @@ type Options struct {
 	IgnoreColumns []string
 	// Statuses maps a word in a status column to approved, revoked or pending.
 	Statuses map[string]string
+	// Workspaces are those to read of Kong's files. Empty means all.
+	Workspaces []string
 	// Stdin is read for the path "-". The default is os.Stdin.
 	Stdin io.Reader
 }

@@ -31,6 +31,7 @@ func (o Options) parse() (settings, error) {
 	if err != nil {
 		return settings{}, err
 	}
+	inputOpts.Workspaces = o.Workspaces
 	nativeOpts, err := o.nativeOptions()
 	if err != nil {
 		return settings{}, err

@@ -25,7 +25,7 @@ type fileReader struct {
 }
 
 func read(ctx context.Context, files []*input.File, sink sources.Sink) error {
-	return readWorkspaces(ctx, files, nil, sink)
+	return readWorkspaces(ctx, files, files[0].Workspaces(), sink)
 }
 
 // readWorkspaces sends the keys of the wanted workspaces, or of all if none is named.
