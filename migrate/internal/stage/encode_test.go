@@ -57,6 +57,7 @@ func TestEveryFieldOfARecordIsStaged(t *testing.T) {
 
 	// These serve only the mapping, which comes before staging.
 	want.Name, want.Tags, want.Fields = "", nil, nil
+	want.NoExtraProducts = false
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("the codec loses fields (-want +got):\n%s", diff)
 	}
