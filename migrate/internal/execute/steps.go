@@ -2,6 +2,7 @@ package execute
 
 import (
 	"crypto/rand"
+	"errors"
 
 	"github.com/keyhaul/keyhaul/internal/apigee"
 	"github.com/keyhaul/keyhaul/migrate/internal/history"
@@ -70,7 +71,7 @@ func (r *appRun) do(step plan.Step, key int) error {
 	case plan.CreateKey:
 		return r.createKey(step, r.want.Keys[key])
 	case plan.HoldKey:
-		return r.takeDown(step, history.Hold, history.Detail{Products: step.Products})
+		return r.holdKey(step)
 	case plan.UpdateKey:
 		return r.updateKey(step, key)
 	}
@@ -105,6 +106,21 @@ func (r *appRun) createKey(step plan.Step, want model.WantedKey) error {
 		detail.Products = append(detail.Products, grant.Product)
 	}
 	return r.recordAndSend(step, history.Create, detail)
+}
+
+// holdKey waits for a revocation that has been taken and does not show yet. One that was
+// sent again could land after the hold has ended, and would then pass for someone else's.
+func (r *appRun) holdKey(step plan.Step) error {
+	err := r.takeDown(step, history.Hold, history.Detail{Products: step.Products})
+	if !errors.Is(err, apigee.ErrNoEffect) {
+		return err
+	}
+	landed := plan.Step{Verb: plan.CheckKey, Key: step.Key}
+	checkErr := Check(r.ctx(), r.executor.Client, r.want.Ref, landed, r.executor.Retry.ReadLag())
+	if errors.Is(checkErr, errSurprise) {
+		return err
+	}
+	return checkErr
 }
 
 // takeDown sends a step that stops a working key until later steps bring it up again.
