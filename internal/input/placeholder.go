@@ -7,8 +7,11 @@ import (
 
 // IsPlaceholder reports whether text stands in for a key or a secret. It is the one rule for every source.
 func IsPlaceholder(text string) bool {
-	return IsFailedValue(text) || isVariable(text) || isMask(text) || isFillerText(text)
+	return IsFailedValue(text) || isVariable(text) || isMask(text) || isFillerText(text) || isZeros(text)
 }
+
+// isZeros spots a number or a UUID that was never set.
+func isZeros(text string) bool { return text != "" && strings.Trim(text, "0-") == "" }
 
 // The patterns are slow, so each is tried only after a cheap test that rules out nearly every real key.
 var (
@@ -18,8 +21,8 @@ var (
 	crosses     = lazyRegexp(`x{4,}|X{4,}`)
 	// A name in capitals that ends in KEY is a variable that nothing has filled in.
 	variableName = lazyRegexp(`^[A-Z_]+_(KEY|SECRET|TOKEN)$`)
-	wholeFiller  = lazyRegexp(`(?i)^(-+|null|nil|none|nan|n/a|undefined|unknown|hidden|removed|string|` +
-		`your(api)?(key|secret)(here)?|my(api)?keyhere|(primary|secondary|user|app)[_-]?key)$`)
+	wholeFiller  = lazyRegexp(`(?i)^(-+|true|false|null|nil|none|nan|n/a|undefined|unknown|hidden|removed|string|` +
+		`todo|your(api)?(key|secret)(here)?|(primary|secondary|user|app|insert)[_-]?key)$`)
 )
 
 // IsFailedValue reports whether text is what a program writes where it has failed to
@@ -54,7 +57,10 @@ func isMask(text string) bool {
 }
 
 // fillerWords tell the reader to put something in their place.
-var fillerWords = strings.Fields("placeholder replace replaceme changeme changeit fixme todo tbd insert your me here redacted masked")
+var fillerWords = strings.Fields("placeholder replace replaceme changeme changeit fixme tbd your redacted masked")
+
+// lastFillerWords do so only at the end, as in put-key-here but not in here-maps-key.
+var lastFillerWords = strings.Fields("me here todo")
 
 // isFillerText spots words such as REPLACE_ME. Text with a digit may be a key that someone made up.
 func isFillerText(text string) bool {
@@ -67,7 +73,9 @@ func isFillerText(text string) bool {
 	// Random text may have a short word between two dashes, but then the other words mix their cases.
 	words := wordsOf(text)
 	isFiller := func(word string) bool { return slices.Contains(fillerWords, strings.ToLower(word)) }
-	return slices.ContainsFunc(words, isFiller) && (len(words) == 1 || !slices.ContainsFunc(words, mixesCases))
+	endsInFiller := len(words) > 0 && slices.Contains(lastFillerWords, strings.ToLower(words[len(words)-1]))
+	hasFiller := endsInFiller || slices.ContainsFunc(words, isFiller) || slices.Contains(words, "TODO")
+	return hasFiller && (len(words) == 1 || !slices.ContainsFunc(words, mixesCases))
 }
 
 func wordsOf(text string) []string {

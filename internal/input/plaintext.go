@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"strings"
+	"unicode"
 
 	"github.com/keyhaul/keyhaul/internal/scrub"
 )
@@ -39,3 +40,16 @@ var fixedWidthRule = lazyRegexp(`(?m)^ *-{2,}( +-+)+ *\r?$`)
 
 // IsFixedWidth reports whether the file has a table whose columns only spaces keep apart.
 func (f *File) IsFixedWidth() bool { return fixedWidthRule().Match(f.Head()) }
+
+// MentionsOff reports whether a word of a remark is a status that is off, as in "revoked in May". A plain "no" does not count.
+func MentionsOff(text string) bool {
+	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return !unicode.IsLetter(r) }) {
+		if len(word) <= len("false") || len(word) > len("deactivated") {
+			continue
+		}
+		if status, err := ParseStatus(word); err == nil && status == Off {
+			return true
+		}
+	}
+	return false
+}

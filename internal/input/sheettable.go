@@ -94,6 +94,7 @@ func (b *workbook) tableIn(s sheet, opts TableOptions) (*Table, error) {
 			file:        b.file,
 			otherSheets: slices.DeleteFunc(slices.Clone(b.sheets), func(other sheet) bool { return other == s }),
 			inSheet:     true,
+			sheetName:   s.name,
 			open:        func() (rowReader, io.Closer, error) { return b.openMerged(s, header.Line) },
 		}, nil
 	}

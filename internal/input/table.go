@@ -33,6 +33,10 @@ type Table struct {
 	otherSheets []sheet
 	// footer is what the last call of Rows has found.
 	footer footer
+	// offHeading is the line of the first title or comment that speaks of keys that are off, or 0.
+	offHeading int
+	// sheetName is empty in CSV.
+	sheetName string
 }
 
 // A rowReader returns io.EOF after the last row.
@@ -130,6 +134,9 @@ func (t *Table) nextDataRow(rows rowReader) (Row, error) {
 		if err != nil {
 			return row, err
 		}
+		if t.offHeading == 0 && t.isOffHeading(row, columns) {
+			t.offHeading = row.Line
+		}
 		if t.footer.takes(row) {
 			continue
 		}
@@ -138,6 +145,15 @@ func (t *Table) nextDataRow(rows rowReader) (Row, error) {
 			return t.fit(row, columns)
 		}
 	}
+}
+
+// isOffHeading spots a row such as "Revoked keys", which may be all that marks the rows under it.
+func (t *Table) isOffHeading(row Row, columns int) bool {
+	if width(row.Cells) != 1 || row.Line == t.Line {
+		return false
+	}
+	mayBeKey := columns == 1 && !strings.ContainsAny(row.Cells[0], "# ")
+	return !mayBeKey && MentionsOff(row.Cells[0])
 }
 
 func (t *Table) holdsData(row Row, columns int) bool {
@@ -175,9 +191,16 @@ func (r Row) isProse() bool {
 	return width(r.Cells) == 1 && !slices.ContainsFunc(strings.Fields(r.Cells[0]), scrub.LooksLikeKey)
 }
 
-// noteUnread tells the file what it has, or tells of, beside the rows: other sheets, or a count of more rows.
+// noteUnread tells the file what it has, or tells of, beside the rows: other sheets, a heading, or a count of more rows.
 func (t *Table) noteUnread() error {
+	const noStatus = "speaks of keys that are off, but is not read as a status; if they are, say so in a status column"
 	notes, err := t.unreadSheets()
+	if t.offHeading != 0 {
+		notes = append(notes, fmt.Sprintf("line %d %s", t.offHeading, noStatus))
+	}
+	if MentionsOff(t.sheetName) {
+		notes = append(notes, fmt.Sprintf("the name of the sheet %q %s", t.sheetName, noStatus))
+	}
 	t.file.NoteUnread(append(notes, t.footer.mismatches...)...)
 	return err
 }

@@ -224,7 +224,7 @@ func checkColumns(columns []*column, noun string) error {
 	for i, c := range columns {
 		if c.nearMiss != noField {
 			return fmt.Errorf("the %s %s looks like a misspelling of %q, and ignoring it could change what keys open; "+
-				"rename it, or %s", noun, c.label(i), c.nearMiss, howToRead(c, c.nearMiss))
+				"rename it, or %s", noun, c.label(i), c.nearMiss, howToRead(stepToRead(c, c.nearMiss, columns)))
 		}
 		for _, to := range c.targets {
 			if to.field.isSwitch() {
@@ -241,9 +241,21 @@ func checkColumns(columns []*column, noun string) error {
 }
 
 // howToRead ends a sentence on a column that may hold a field. Its one complete flag is the safe one.
-func howToRead(c *column, f field) string {
-	return fmt.Sprintf("pass --column %s=%s to read it. Only if it has no bearing on the keys, name it with --ignore-column",
-		f, c.flagValue())
+func howToRead(step string) string {
+	return step + " to read it. Only if it has no bearing on the keys, name it with --ignore-column"
+}
+
+// stepToRead says how a column comes to count as a field. --column names one column
+// for a field, so it is no advice where it would displace another that limits access.
+func stepToRead(c *column, f field, beside []*column) string {
+	isChosen := func(other *column) bool { return other.holds(f) && other.overrides != nil }
+	switch {
+	case f.isExpiry() && holdsAny(beside, f):
+		return "put the earlier of the two dates in the column of " + f.String()
+	case f.isSwitch() && slices.ContainsFunc(beside, isChosen):
+		return fmt.Sprintf("keep the flags and rename it to %q", f)
+	}
+	return fmt.Sprintf("pass --column %s=%s", f, c.flagValue())
 }
 
 // holders tells which column holds each target. Fields are kept out of the map,

@@ -20,6 +20,8 @@ type surroundings struct {
 	levels [][]enclosure
 	// unread says what the file has, or tells of, beyond the records.
 	unread []string
+	// notedLists are the names of the lists that unread tells of.
+	notedLists []string
 }
 
 // An enclosure is an object around the records from first up to end.
@@ -75,14 +77,15 @@ func (o Options) readSurroundings(f *input.File) (*surroundings, error) {
 		switch {
 		case slices.Contains(recordPaths, v.Path):
 			records++
-		case v.Raw[0] != '{':
 		case level < 0:
 			s.noteOtherList(v, flat)
+		case v.Raw[0] != '{':
 		default:
 			members := flat.membersOf(strings.Repeat(parentPrefix, level+1), v)
 			isEnvelope := !strings.ContainsAny(v.Path, "[*")
 			if isEnvelope {
 				last.add(v.Document, members)
+				setAsideWhatIsTheReplys(members)
 			}
 			members = slices.DeleteFunc(members, func(m member) bool { return !o.mattersToKeys(m, isEnvelope) })
 			if len(members) > 0 {
@@ -110,6 +113,39 @@ func (e *envelope) add(document int, members []member) {
 	e.members = append(e.members, members...)
 }
 
+// setAsideWhatIsTheReplys leaves at most a warning to what an envelope says of its filters, its paging and its counts of keys.
+func setAsideWhatIsTheReplys(members []member) {
+	hasCounts := slices.ContainsFunc(members, func(m member) bool {
+		const maxCount = 100_000_000 // above it, a number is a time
+		count, _ := strconv.Atoi(m.value.raw)
+		return m.column.sense.topic.isSwitch() && count > 1 && count < maxCount
+	})
+	for i, m := range members {
+		isCount := hasCounts && m.value.kind == numberValue
+		isInInnerObject := strings.Contains(strings.ReplaceAll(m.column.name, parentPrefix, ""), ".")
+		if isCount || (isInInnerObject && m.column.sense.bearing == unsure) {
+			setAside := *m.column // other documents share the column
+			setAside.sense.bearing = aside
+			members[i].column = &setAside
+		}
+	}
+}
+
+// offLists gives a member that says yes for each list or object, such as revoked_keys, whose name switches off the records in it.
+func (f *flattener) offLists(names []string) []member {
+	var members []member
+	for _, name := range names {
+		if !namesKeysThatAreOff(name) {
+			continue
+		}
+		c := f.overrides.resolveByUser(name)
+		c.isNested = true
+		c.sense = sense{topic: offSwitch, bearing: onHolder}
+		members = append(members, member{column: c, value: jsonValue("true")})
+	}
+	return members
+}
+
 // mattersToKeys reports whether the user has named a member of an enclosing object, or it may say that the keys are off.
 func (o Options) mattersToKeys(m member, isEnvelope bool) bool {
 	switch {
@@ -120,7 +156,7 @@ func (o Options) mattersToKeys(m member, isEnvelope bool) bool {
 	case isEnvelope && m.column.sense.topic == statusTopic:
 		return holdsOffWord(m.value) // a reply's own status is "ok", 200 or 0
 	}
-	return o.verdictOn(m.column.sense, m.value, nil) != harmless
+	return o.verdictOn(m.column, m.value, nil) != harmless
 }
 
 func (s *surroundings) noteOtherList(element input.Value, flat *flattener) {
@@ -128,22 +164,32 @@ func (s *surroundings) noteOtherList(element input.Value, flat *flattener) {
 	if !isPlainName(name) {
 		name = "…"
 	}
-	note := fmt.Sprintf("the list %q seems to hold keys too, and is not read", name)
-	if slices.Contains(s.unread, note) || len(s.unread) >= maxIgnoredNamed {
+	if slices.Contains(s.notedLists, name) || len(s.notedLists) >= maxIgnoredNamed {
 		return
 	}
-	if holdsAny(flat.rowOf(element, nil).columns, fieldKey) {
-		s.unread = append(s.unread, note)
+
+	var note string
+	switch {
+	case element.Raw[0] == '{' && holdsAny(flat.rowOf(element, nil).columns, fieldKey):
+		note = "the list %q seems to hold keys too, and is not read"
+	case namesKeysThatAreOff(name):
+		note = "the list %q is not read, and may tell which keys are off; if so, give those keys a status"
+	default:
+		return
 	}
+	s.notedLists = append(s.notedLists, name)
+	s.unread = append(s.unread, fmt.Sprintf(note, name))
 }
 
 var (
 	furtherPageWords = strings.Fields("next more truncated continuation evaluated cursor marker")
+	pageCountWords   = strings.Fields("last count")
 	totalWords       = strings.Fields("total count")
 )
 
 // notePaging looks in the reply around the records for a link to a further page, or a count of more records.
 func (s *surroundings) notePaging(members []member, records int) {
+	page := pageNumber(members)
 	for _, m := range members {
 		name := strings.ReplaceAll(m.column.name, parentPrefix, "")
 		words := wordsOf(name)
@@ -152,9 +198,10 @@ func (s *surroundings) notePaging(members []member, records int) {
 		}
 		isSet := !isBlank(m.value) && !slices.Contains([]string{"false", "0", "{}", "[]"}, m.value.raw)
 		total, _ := strconv.Atoi(m.value.raw)
+		countsPages := slices.Contains(words, "pages") || (slices.Contains(words, "page") && hasAny(pageCountWords))
 		switch {
 		case m.column.isDismissed, !isPlainName(name):
-		case hasAny(furtherPageWords) && isSet:
+		case hasAny(furtherPageWords) && isSet, countsPages && total > page:
 			s.unread = append(s.unread, fmt.Sprintf("%q tells of a further page, which is not in the file; save all pages", name))
 			return
 		case hasAny(totalWords) && total > records:
@@ -163,4 +210,16 @@ func (s *surroundings) notePaging(members []member, records int) {
 			return
 		}
 	}
+}
+
+// pageNumber is the page that a reply says it is, or else 1.
+func pageNumber(members []member) int {
+	for _, m := range members {
+		name := fold(m.column.name[strings.LastIndexByte(m.column.name, '.')+1:])
+		page, err := strconv.Atoi(m.value.raw)
+		if err == nil && slices.Contains([]string{"page", "currentpage", "pagenumber"}, name) {
+			return max(page, 1)
+		}
+	}
+	return 1
 }

@@ -2,6 +2,7 @@ package native
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/keyhaul/keyhaul/internal/input"
@@ -44,7 +45,7 @@ func (b *builder) weighUnread() {
 			continue
 		}
 
-		switch verdict := b.verdictOn(c.sense, v, b.row.columns); verdict {
+		switch verdict := b.verdictOn(c, v, b.row.columns); verdict {
 		case harmless:
 		case switchedOff:
 			b.switchOffBy(i)
@@ -83,8 +84,11 @@ func (b *builder) dropIfHashed(index int) {
 }
 
 // verdictOn weighs a value by the name of its column. beside are the record's columns.
-func (o Options) verdictOn(s sense, v value, beside []*column) verdict {
+func (o Options) verdictOn(c *column, v value, beside []*column) verdict {
+	s := c.sense
 	switch {
+	case !v.isScalar() && s.topic == offSwitch && s.bearing != aside:
+		return warnIf(v.hasChildren()) // the details of a ban, or a list of what is revoked
 	case v.kind == objectValue:
 		return harmless // its members are columns too
 	case s.topic == noTopic || v.kind == listValue:
@@ -103,7 +107,7 @@ func (o Options) verdictOn(s sense, v value, beside []*column) verdict {
 		return harmless
 	case isUnknown && (s.bearing == aside || isDate(v.text(), o.Dates)):
 		return harmless
-	case isUnknown && holdsAny(beside, fieldStatus, fieldRevoked), s.bearing == aside:
+	case isUnknown && (c.isNested || holdsAny(beside, fieldStatus, fieldRevoked)), s.bearing == aside:
 		return worthAWarning
 	case isUnknown, s.bearing == unsure:
 		return tooDoubtful
@@ -119,8 +123,10 @@ func (o Options) verdictOnExpiry(s sense, text string, beside []*column) verdict
 		return harmless
 	case s.bearing == aside, holdsAny(beside, fieldExpiresAt, fieldExpiresIn):
 		return warnIf(err == nil && when.Before(time.Now()))
+	case isDate(text, o.Dates), s.bearing == onKey && strings.ContainsAny(text, "0123456789"):
+		return tooDoubtful
 	}
-	return tooDoubtful
+	return worthAWarning
 }
 
 func warnIf(isDoubtful bool) verdict {
@@ -130,13 +136,13 @@ func warnIf(isDoubtful bool) verdict {
 	return harmless
 }
 
-// holdsOffWord looks at a text, or at each text of a list.
+// holdsOffWord looks at a text, or at each text in a list or an object.
 func holdsOffWord(v value) bool {
 	if v.isScalar() {
-		return saysOff(v.text())
+		return saysOff(v.text()) || input.MentionsOff(v.text())
 	}
-	for _, element := range v.children() {
-		if element.isScalar() && saysOff(element.text()) {
+	for _, child := range v.children() {
+		if holdsOffWord(child) {
 			return true
 		}
 	}
@@ -156,6 +162,10 @@ func (b *builder) warnOfDoubts() {
 	if slices.ContainsFunc(b.row.values, func(v value) bool { return v.marks.Struck && !v.isEmpty() }) {
 		adapter.Warn(&b.Record, reason.Reinterpreted, fieldStatus.String(),
 			"The key arrives approved, though text in its row is struck through. If that means revoked, say so in a status column.")
+	}
+	if slices.ContainsFunc(b.Tags, saysOff) {
+		adapter.Warn(&b.Record, reason.Reinterpreted, fieldStatus.String(),
+			"The key arrives approved, though one of its tags says that it is off. If it is, say so in a status column.")
 	}
 	for _, d := range b.doubts {
 		if holdsOffWord(b.row.values[d.index]) {

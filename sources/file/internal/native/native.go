@@ -64,6 +64,8 @@ type row struct {
 	sameColumns bool
 	// longKeysAbove counts the earlier rows whose key is no small number.
 	longKeysAbove int
+	// isBelowRandomKey is set once a row has had a key that a program seems to have made.
+	isBelowRandomKey bool
 	// expiryInDoubt is set if a spreadsheet may have swapped its day and month.
 	expiryInDoubt bool
 }

@@ -16,7 +16,8 @@ import (
 // This file has what only its row shows to be no key. What the value itself shows is up to input.IsPlaceholder.
 
 var (
-	totalLabel = regexp.MustCompile(`(?i)^((grand |sub ?)?totals?|sum|count)( \w+)?:?$`)
+	totalLabel  = regexp.MustCompile(`(?i)^((grand |sub ?)?totals?|sum|count)( \w+)?:?$`)
+	wordsOrDate = regexp.MustCompile(`^(([A-Za-z][a-z]+|[A-Z]{2,})([_-]|$))+$|^\d{4}-\d\d-\d\d$`)
 	// "#12" is a row's number.
 	commentMark = regexp.MustCompile(`^(#(\D|$)|//|--\s)`)
 )
@@ -26,6 +27,14 @@ func (b *builder) checkKeyInRow() {
 	if b.row.isCommentedOut() {
 		b.fail(reason.NotAKey, fieldKey.String(), "The row is commented out. Delete it, or take the mark off its first cell.")
 		return
+	}
+	if isStatusWord(b.Key.Reveal()) {
+		b.fail(reason.NotAKey, fieldKey.String(), "A status stands in place of the key. Fill in the key and its status, or delete the row.")
+		return
+	}
+	if b.row.isBelowRandomKey && isWordsOrDate(b.Key.Reveal()) {
+		adapter.Warn(&b.Record, reason.DoubtfulSource, fieldKey.String(),
+			"The key reads like words or a date, unlike those above it. Check that it is not a remark in place of a key.")
 	}
 	if !isSmallNumber(b.Key.Reveal()) {
 		return
@@ -50,6 +59,15 @@ func isSmallNumber(text string) bool {
 	return text != "" && len(text) <= maxDigits && text[0] != '0' && strings.Trim(text, "0123456789") == ""
 }
 
+// isStatusWord spots a key that someone has overwritten with "revoked" or "pending".
+func isStatusWord(text string) bool { return saysOff(text) || strings.EqualFold(text, "pending") }
+
+// isWordsOrDate spots what people write where there is no key, such as not_issued.
+func isWordsOrDate(text string) bool {
+	const minLength, maxLength = 3, 19
+	return len(text) >= minLength && len(text) <= maxLength && wordsOrDate.MatchString(text)
+}
+
 func (b *builder) isTotal(key value) bool {
 	countsKeysAbove := key.text() == strconv.Itoa(b.row.longKeysAbove)
 	hasLabel := slices.ContainsFunc(b.row.values, func(v value) bool { return totalLabel.MatchString(v.text()) })
@@ -71,7 +89,7 @@ func (r row) isCommentedOut() bool {
 		return false
 	}
 	first := r.values[0].raw
-	mayBeMarked := first != "" && strings.Contains("#/-", first[:1])
+	mayBeMarked := first != "" && strings.ContainsAny(first[:1], "#/-")
 	return mayBeMarked && commentMark.MatchString(first) && !input.IsFailedValue(first)
 }
 

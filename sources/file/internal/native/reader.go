@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
+	"github.com/keyhaul/keyhaul/internal/scrub"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
 )
@@ -26,7 +27,8 @@ type fileReader struct {
 	overrideFound []bool
 	survey        survey
 	// longKeys counts the keys so far that are no small numbers.
-	longKeys int
+	longKeys     int
+	hasRandomKey bool
 	// halfConverted is nil until isHalfConverted has looked.
 	halfConverted *bool
 }
@@ -82,6 +84,7 @@ func (r *fileReader) readRow(ctx context.Context, row row, sink sources.Sink) er
 	if !isSmallNumber(record.Key.Reveal()) {
 		r.longKeys++
 	}
+	r.hasRandomKey = r.hasRandomKey || scrub.LooksLikeKey(record.Key.Reveal())
 	// A record without a key always has a Problem. Any but MissingKey may hide a key.
 	if !record.Key.IsZero() || record.Problem.Reason != reason.MissingKey {
 		r.hasKeys = true
@@ -104,8 +107,12 @@ func (r *fileReader) refuseDoubts(row row, doubts []doubt) error {
 		}
 		c := row.columns[d.index]
 		f := c.sense.topic.field()
+		step := stepToRead(c, f, row.columns)
+		if f == fieldExpiresAt && !isDate(row.values[d.index].text(), r.Dates) {
+			step = "add each key's end as a date under expires_at, as keyhaul has no other way"
+		}
 		return r.file.Errorf(row.line, "the %s %s may hold %q, and ignoring it could keep keys working that should not; %s",
-			r.noun, c.label(d.index), f, howToRead(c, f))
+			r.noun, c.label(d.index), f, howToRead(step))
 	}
 	return nil
 }
@@ -140,6 +147,7 @@ func (r *fileReader) recordOf(ctx context.Context, row row) (builtRecord, error)
 		return unreadableRecord(row.problem), nil
 	}
 	row.longKeysAbove = r.longKeys
+	row.isBelowRandomKey = r.hasRandomKey
 	if row.swappableExpiry() {
 		var err error
 		if row.expiryInDoubt, err = r.isHalfConverted(ctx); err != nil {

@@ -52,6 +52,9 @@ func buildRecord(r row, opts Options) (builtRecord, error) {
 				}
 				continue
 			}
+			if to.field == fieldStatus && b.tellsWhenItBegan(i) {
+				continue
+			}
 			if to.field.isName() && v.isMultilineCell() {
 				return unreadableRecord(joinedRowsProblem(to)), nil
 			}

@@ -50,6 +50,7 @@ const (
 	hashWord
 	negation
 	timeWord
+	unitWord
 	plainWord
 	holderWord
 	asideWord
@@ -61,18 +62,20 @@ var roles = func() map[string]role {
 		onWord: "active activated enabled enable approved valid live allowed authorized authorised permitted usable",
 		offWord: `revoked revoke revocation disabled disable inactive deactivated deactivation suspended suspension blocked banned
 			locked archived deleted deletion removed cancelled canceled cancellation paused expired terminated termination frozen
-			retired closed denied rejected invalid invalidated blacklisted blocklisted compromised discarded withdrawn hold`,
+			retired closed denied rejected invalid invalidated blacklisted blocklisted compromised discarded withdrawn hold
+			ban blacklist blocklist denylist`,
 		statusWord: "status state",
 		expiryWord: "expires expire expiry expiration ttl exp",
 		endWord:    "end ends ended until till thru through to after",
 		hashWord:   "hashed encrypted",
 		negation:   "not non no un",
 		timeWord:   "at on date dt datetime time timestamp ts when utc",
-		plainWord:  "is was has been flag flg yn ind bool currently soft key api credential cred token auth secret access meta data",
+		unitWord:   "ms secs seconds mins minutes hours days weeks months years",
+		plainWord:  "is in was has been flag flg yn ind bool currently soft key api credential cred token auth secret access meta data",
 		holderWord: `app application owner developer dev user account customer client consumer member org organization organisation
 			company tenant team subscription parent`,
 		asideWord: `email mail newsletter notification marketing sms mfa totp sso logging cache webhook debug beta limit quota
-			password last count from since changed updated url ip http trial`,
+			password last count from since changed updated url ip http trial version mode`,
 	} {
 		for word := range strings.FieldsSeq(words) {
 			all[word] = r
@@ -93,8 +96,12 @@ func senseOf(name string) sense {
 		s.topic = secretHashed
 	case has(hashWord):
 		s.topic = keyHashed
-	case has(expiryWord), has(timeWord) && slices.Contains(words, "expired"):
+	case has(expiryWord) && has(offWord):
+		return sense{topic: offSwitch, bearing: min(s.bearing, unsure)} // what ends is a ban, not the key
+	case has(expiryWord), has(timeWord) && slices.Contains(words, "expired"), has(unitWord) && slices.Contains(words, "valid"):
 		s.topic = expiryTopic
+	case has(unitWord):
+		return sense{} // it measures something, as days_inactive does
 	case has(offWord):
 		s.topic = offSwitch
 	case has(endWord):
@@ -239,4 +246,16 @@ func splitKnown(text string) []string {
 		}
 	}
 	return nil
+}
+
+// namesKeysThatAreOff is true for the name of a list such as revoked_keys, and not for a customer's, such as frozen_foods.
+func namesKeysThatAreOff(name string) bool {
+	words := wordsOf(name)
+	for i, word := range words {
+		if roles[word] == 0 {
+			words[i] = strings.TrimSuffix(word, "s")
+		}
+	}
+	s := senseOf(strings.Join(words, " "))
+	return s.topic == offSwitch && s.bearing >= onHolder
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/keyhaul/keyhaul/internal/input"
 	"github.com/keyhaul/keyhaul/internal/reason"
@@ -129,4 +130,14 @@ func (b *builder) noteBlankStatus(index int, f field) {
 	case f == fieldStatus && (isNull || isYesOrNo):
 		b.blankStatus = c.label(index)
 	}
+}
+
+// tellsWhenItBegan spots a past date in a column, such as "activated", that only its words have made a status.
+func (b *builder) tellsWhenItBegan(index int) bool {
+	c := b.row.columns[index]
+	if c.sense.topic != onSwitch || !c.isInferred() {
+		return false
+	}
+	when, err := b.Dates.Parse(b.row.values[index].text())
+	return err == nil && !when.IsZero() && when.Before(time.Now())
 }

@@ -42,6 +42,8 @@ type survey struct {
 type tally struct {
 	column *column
 	label  string
+	// beside is a row's columns, of which advice must displace none.
+	beside []*column
 	// doubted are those that the column's name or a word such as "suspended" has put in doubt.
 	filled, doubted int
 	yes, no, digits int
@@ -121,7 +123,7 @@ func (s *survey) tallyOf(r row, index int) *tally {
 	if t, ok := s.byName[c.name]; ok {
 		return t
 	}
-	t := &tally{column: c, label: c.label(index)}
+	t := &tally{column: c, label: c.label(index), beside: slices.Clone(r.columns)}
 	if s.byName == nil {
 		s.byName = map[string]*tally{}
 	}
@@ -142,14 +144,18 @@ func (t *tally) add(text string) {
 	t.filled++
 }
 
+// ticks and crosses are how a spreadsheet's users write yes and no.
+var (
+	ticks   = strings.Fields("x X ✓ ✔ ☑ ✅")
+	crosses = strings.Fields("✗ ✘ ☐ ❌")
+)
+
 func (t *tally) addIfYesOrNo(text string) {
 	status, err := input.ParseStatus(text)
 	switch {
-	case err != nil:
-		return
-	case status == input.On:
+	case status == input.On, slices.Contains(ticks, text):
 		t.yes++
-	default:
+	case err == nil, slices.Contains(crosses, text):
 		t.no++
 	}
 	if text == "0" || text == "1" {
@@ -189,8 +195,8 @@ func (s *survey) warn(sink sources.Sink, file, noun string) {
 	}
 	for _, t := range s.tallies {
 		if finding := t.finding(s.working); finding != "" {
-			adapter.WarnSource(sink, reason.PossibleStatus, "", "%s: the %s %s is not read, and %s. If it decides access, pass %s.",
-				file, noun, t.label, finding, t.flags())
+			adapter.WarnSource(sink, reason.PossibleStatus, "", "%s: the %s %s is not read, and %s. If it decides access, %s.",
+				file, noun, t.label, finding, t.advice())
 		}
 	}
 	if s.ownerless > 0 {
@@ -201,15 +207,16 @@ func (s *survey) warn(sink sources.Sink, file, noun string) {
 	}
 }
 
-func (t *tally) flags() string {
-	name := t.column.flagValue()
-	switch f := t.column.sense.topic.field(); {
+func (t *tally) advice() string {
+	f := t.column.sense.topic.field()
+	switch {
 	case f != noField:
-		return fmt.Sprintf("--column %s=%s", f, name)
 	case t.doubted > 0:
-		return "--column status=" + name
+		f = fieldStatus
 	case t.dates > 0:
-		return "--column revoked=" + name
+		f = fieldRevoked
+	default:
+		return "pass --column status=HEADER if yes means that a key works, or --column revoked=HEADER if it means the opposite"
 	}
-	return "--column status=HEADER if yes means that a key works, or --column revoked=HEADER if it means the opposite"
+	return stepToRead(t.column, f, t.beside)
 }

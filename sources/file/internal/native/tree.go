@@ -109,9 +109,10 @@ func (o Options) treeRows(f *input.File, visit func(row) error) error {
 	f.NoteUnread(around.unread...)
 
 	objects := newFlattener(o.Columns)
+	offLists := objects.offLists(strings.Split(o.Records, "."))
 	records := 0
 	visitValue := func(v input.Value) error {
-		enclosing := around.membersAround(records)
+		enclosing := slices.Concat(around.membersAround(records), offLists, objects.offLists(v.Names))
 		records++
 		if v.Raw[0] != '{' {
 			return visit(malformedRow(v.Line, `The entry is not an object. Write it like {"key": "…"}.`))

@@ -35,6 +35,8 @@ const (
 
 func (v value) isScalar() bool { return v.kind != listValue && v.kind != objectValue }
 
+func (v value) hasChildren() bool { return strings.TrimSpace(v.raw[1:len(v.raw)-1]) != "" }
+
 // isEmpty reports whether there is no value at all, not even a guarded or quoted empty text.
 func (v value) isEmpty() bool {
 	if v.kind == cellValue {

@@ -13,6 +13,9 @@ func (v value) unwrapped() value {
 	if v.kind != objectValue {
 		return v
 	}
+	if inner, ok := v.nullable(); ok {
+		return inner
+	}
 	var wrapper string
 	var inner value
 	for name, child := range v.children() {
@@ -38,4 +41,28 @@ func isWrapperPath(path string) bool {
 		}
 	}
 	return true
+}
+
+var nullableTypes = strings.Fields("String Time Bool Int64 Int32 Int16 Float64")
+
+// nullable reads what Go writes for a database's column, as in {"Time": "…", "Valid": false}. That Valid is not the key's.
+func (v value) nullable() (inner value, ok bool) {
+	if !strings.Contains(v.raw, `"Valid"`) {
+		return v, false
+	}
+	var valid value
+	for name, child := range v.children() {
+		switch {
+		case name == "Valid":
+			valid = child
+		case slices.Contains(nullableTypes, name):
+			inner, ok = child, true
+		default:
+			return v, false
+		}
+	}
+	if valid.raw == "false" {
+		return value{}, ok
+	}
+	return inner, ok
 }
