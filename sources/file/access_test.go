@@ -46,7 +46,7 @@ func TestColumnsThatSwitchAKeyOff(t *testing.T) {
 	for values, names := range map[string]string{
 		"Y N":             "key_active ActiveFlag is_approved valid APIKEYENABLED token_live user_active",
 		"0 1":             "is_banned locked archived isPaused expired is_revoked account_suspended softDeleted",
-		" 2024-05-06":     "date_deleted cancelled_at revocation_date terminatedOn",
+		" 2024-05-06":     "date_deleted cancelled_at revocation_date terminatedOn disabled_since",
 		"active disabled": "status api_status account_status SubscriptionState",
 	} {
 		for name := range strings.FieldsSeq(names) {

@@ -69,13 +69,13 @@ var roles = func() map[string]role {
 		endWord:    "end ends ended until till thru through to after",
 		hashWord:   "hashed encrypted",
 		negation:   "not non no un",
-		timeWord:   "at on date dt datetime time timestamp ts when utc",
+		timeWord:   "at on date dt datetime time timestamp ts when utc since from",
 		unitWord:   "ms secs seconds mins minutes hours days weeks months years",
 		plainWord:  "is in was has been flag flg yn ind bool currently soft key api credential cred token auth secret access meta data",
 		holderWord: `app application owner developer dev user account customer client consumer member org organization organisation
 			company tenant team subscription parent`,
 		asideWord: `email mail newsletter notification marketing sms mfa totp sso logging cache webhook debug beta limit quota
-			password last count from since changed updated url ip http trial version mode`,
+			password last count changed updated url ip http trial version mode`,
 	} {
 		for word := range strings.FieldsSeq(words) {
 			all[word] = r
