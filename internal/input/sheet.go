@@ -139,7 +139,7 @@ func (b *workbook) cellText(c sheetCell) (string, error) {
 	return c.Value, nil
 }
 
-func (b *workbook) numberText(number float64, style numberStyle) (string, error) {
+func (b *workbook) numberText(number float64, style cellStyle) (string, error) {
 	const endDay = 2958466 // the end of the year 9999, as a spreadsheet counts days
 	mayBeDay := 1 <= number && number < endDay
 	switch {
@@ -155,20 +155,20 @@ func (b *workbook) numberText(number float64, style numberStyle) (string, error)
 	return strconv.FormatFloat(number, 'f', -1, 64), nil
 }
 
-// A numberStyle is what a cell's format adds to the meaning of its number.
-type numberStyle struct {
+// A cellStyle is what a cell's format adds to the meaning of its value.
+type cellStyle struct {
 	isDate, isStruck bool
 	// digits is the width of a format such as 000000, which shows leading zeros.
 	digits int
 }
 
-func (b *workbook) style(index int) numberStyle {
+func (b *workbook) style(index int) cellStyle {
 	if style, ok := b.styles[index]; ok {
 		return style
 	}
-	var style numberStyle
+	var style cellStyle
 	if stored, err := b.layout.GetStyle(index); err == nil {
-		style = numberStyleOf(stored)
+		style = styleOfNumbers(stored)
 		style.isStruck = stored.Font != nil && stored.Font.Strike
 	}
 	// A damaged sheet could name any number of styles.
@@ -182,17 +182,17 @@ func (b *workbook) style(index int) numberStyle {
 // formatLiteral matches the parts of a number format whose letters are no codes, such as "days" or [Red].
 var formatLiteral = lazyRegexp(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
 
-func numberStyleOf(stored *excelize.Style) numberStyle {
+func styleOfNumbers(stored *excelize.Style) cellStyle {
 	if stored.CustomNumFmt == nil {
-		return numberStyle{isDate: isBuiltInDateFormat(stored.NumFmt)}
+		return cellStyle{isDate: isBuiltInDateFormat(stored.NumFmt)}
 	}
 	format := *stored.CustomNumFmt
 	onlyZeros := strings.Trim(format, "0") == ""
 	if onlyZeros {
-		return numberStyle{digits: min(len(format), 255)}
+		return cellStyle{digits: min(len(format), 255)}
 	}
 	codes := formatLiteral().ReplaceAllString(format, "")
-	return numberStyle{isDate: strings.ContainsAny(codes, "dDyY")}
+	return cellStyle{isDate: strings.ContainsAny(codes, "dDyY")}
 }
 
 // isBuiltInDateFormat knows the ids of the formats that show a day, and not only a time.

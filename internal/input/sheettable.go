@@ -114,7 +114,8 @@ func (t *Table) unreadSheets() ([]string, error) {
 			kind = "hidden sheet"
 		}
 		if holdsData {
-			notes = append(notes, fmt.Sprintf("the %s %q is not read; if it has keys or their statuses, bring them into one sheet", kind, s.name))
+			const advice = "if it has keys or their statuses, bring them into one sheet"
+			notes = append(notes, fmt.Sprintf("the %s %q is not read; %s", kind, s.name, advice))
 		}
 	}
 	return notes, nil

@@ -22,7 +22,7 @@ type workbook struct {
 	sheets   []sheet
 	shared   sharedStrings
 	date1904 bool
-	styles   map[int]numberStyle
+	styles   map[int]cellStyle
 }
 
 type sheet struct {
@@ -69,7 +69,7 @@ func openWorkbook(f *File, packed []byte) (*workbook, error) {
 		file:     f,
 		layout:   layout,
 		date1904: properties.Date1904 != nil && *properties.Date1904,
-		styles:   map[int]numberStyle{},
+		styles:   map[int]cellStyle{},
 	}
 	if err := book.loadParts(parts); err != nil {
 		return nil, err

@@ -74,3 +74,15 @@ func TestLinesOfALongYAMLList(t *testing.T) {
 		t.Errorf("got %d rows and the error %v", seen, err)
 	}
 }
+
+// FuzzYAMLPieces cuts wherever it may, as no short text is otherwise cut at all. Only an error's line may differ.
+func FuzzYAMLPieces(f *testing.F) {
+	f.Add("a: &x 1\nlist:\n- b: *x\n  c: [d]\n- |\n  e\n- f\nend: g\n---\n- h\n- i\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		pieces, whole := translation(text, findCuts([]byte(text), 1)), translation(text, nil)
+		bothFail := strings.HasPrefix(pieces, "f:") && strings.HasPrefix(whole, "f:")
+		if pieces != whole && !bothFail {
+			t.Errorf("%q:\n got %q\nwant %q", text, pieces, whole)
+		}
+	})
+}
