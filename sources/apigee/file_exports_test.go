@@ -161,6 +161,7 @@ func TestAppRows(t *testing.T) {
 	asText, _ := json.Marshal(credentials)
 
 	for name, test := range map[string]struct{ text, want, warning string }{
+		"headers in words": {"Name,Developer Id,Credentials\n" + row + "\n", key, "No file has the status of 1 app"},
 		"CSV": {
 			"name,developerId,credentials,status,attributes\nidle,ada@example.com,null,approved,null\n" + row + ",revoked,[]\n",
 			key + " app-revoked", "",
