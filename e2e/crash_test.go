@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/keyhaul/keyhaul/internal/sim"
 	"github.com/keyhaul/keyhaul/internal/sim/sample"
 	"github.com/keyhaul/keyhaul/internal/testkit/clitest"
+	"github.com/keyhaul/keyhaul/sources"
 )
 
 // A crashSweep kills a command before and after each of its writes, in a world of its own each time.
@@ -58,7 +60,9 @@ func TestResumeAfterACrashAtEveryCall(t *testing.T) {
 		t.Run(name, crashSweep{prepare: s.stage, command: s.command("apply"), reads: name == "additions", recover: func(w *clitest.World) {
 			report := w.Run("resume", "--format", "json").Expect(0).Report()
 			w.ExpectOrg(s.ending())
-			if len(report.Warnings) > 0 || report.State != "finished" {
+			// The source writes one e-mail in two ways, which is remarked on in any run.
+			isOnJob := func(warning sources.Problem) bool { return warning.Reason != "reinterpreted" }
+			if slices.ContainsFunc(report.Warnings, isOnJob) || report.State != "finished" {
 				w.T.Errorf("the job is %s, with the warnings %v", report.State, report.Warnings)
 			}
 		}}.run)

@@ -62,6 +62,7 @@ func TestWhatIsNoKeyInItsRow(t *testing.T) {
 func TestSecondHeader(t *testing.T) {
 	read(t, "owner,key,secret\na,k1,s1\nOwner,Secret,API Key\nb,s2,k2", file.Options{}).wantError(t, "stdin:3: this is another header")
 	read(t, "owner,key\na,k1\nOWNER,KEY\nb,k2", file.Options{}).wantLines(t, "k1 a/ []", "k2 b/ []")
+	read(t, "owner,app,key\nteam,app,key", file.Options{}).wantLines(t, "key team/app []")
 }
 
 func TestWhatWasNotReadIsNamed(t *testing.T) {

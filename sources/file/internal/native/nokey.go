@@ -94,15 +94,15 @@ func (r row) isCommentedOut() bool {
 }
 
 // isAnotherHeader spots the header of a second table, under which the columns may be in another order.
-func (o Options) isAnotherHeader(cells []string) bool {
+func (o Options) isAnotherHeader(cells []string, columns []*column) bool {
 	// This is cheap, and rules out nearly every row.
 	if slices.ContainsFunc(cells, func(text string) bool { return strings.Contains(text, "@") || scrub.LooksLikeKey(text) }) {
 		return false
 	}
 	keyHeader := cmp.Or(o.Columns.headerOf(fieldKey), "token")
 	var filled, named int
-	var namesKey bool
-	for _, text := range cells {
+	var namesKey, movesKey bool
+	for i, text := range cells {
 		_, statusErr := input.ParseStatus(text)
 		if statusErr == nil {
 			continue // "active" is both a column's name and a value
@@ -111,9 +111,12 @@ func (o Options) isAnotherHeader(cells []string) bool {
 		f := targetOf(text).field
 		isKey := f == fieldKey || sameHeader(text, keyHeader)
 		namesKey = namesKey || isKey
+		movesKey = movesKey || (isKey && !columns[i].holds(fieldKey))
 		if isKey || f != noField {
 			named++
 		}
 	}
-	return namesKey && named > 1 && 2*named >= filled
+	// In its own column, the word may be a made-up key.
+	isMostlyNames := named == filled || (movesKey && 2*named >= filled)
+	return namesKey && named > 1 && isMostlyNames
 }

@@ -92,7 +92,7 @@ func (o Options) tableRows(f *input.File, visit func(row) error) error {
 		if err != nil {
 			return err
 		}
-		if o.isAnotherHeader(tableRow.Cells) {
+		if o.isAnotherHeader(tableRow.Cells, columns) {
 			return f.Errorf(tableRow.Line, "this is another header than the one on line %d, so the rows below it would be misread; "+
 				"save each table as a file of its own", table.Line)
 		}
