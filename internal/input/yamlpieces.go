@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"gopkg.in/yaml.v3"
@@ -36,7 +37,7 @@ var errCannotCut = errors.New("the YAML cannot be read in pieces")
 func findCuts(text []byte, size int) []yamlCut {
 	// A directive holds for one document only.
 	hasDirective := bytes.HasPrefix(text, []byte("%")) || bytes.Contains(text, []byte("\n%"))
-	if hasDirective || bytes.Contains(text, []byte(cutName)) {
+	if hasDirective || hasOtherLineEnds(text) || bytes.Contains(text, []byte(cutName)) {
 		return nil
 	}
 
@@ -66,6 +67,15 @@ func findCuts(text []byte, size int) []yamlCut {
 		offset += len(line)
 	}
 	return cuts
+}
+
+// hasOtherLineEnds spots those that YAML knows beside LF and CR LF. With them, a line's indentation is not what it seems.
+func hasOtherLineEnds(text []byte) bool {
+	if bytes.Count(text, []byte("\r")) != bytes.Count(text, []byte("\r\n")) {
+		return true
+	}
+	isIn := func(lineEnd string) bool { return bytes.Contains(text, []byte(lineEnd)) }
+	return slices.ContainsFunc([]string{"\u0085", "\u2028", "\u2029"}, isIn)
 }
 
 func withCuts(text []byte, cuts []yamlCut) io.Reader {

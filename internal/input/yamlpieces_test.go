@@ -29,6 +29,8 @@ func TestYAMLMeansTheSameInPieces(t *testing.T) {
 		{"base: &b {x: 1}\nlist:\n- &one {y: 2}\n- <<: *b\n- *one\n- &one 3\n- *one\nlast: *b\n", true},
 		{"list:\r\n- |+\r\n  - text\r\n\r\n- >\r\n  more\r\n- plain\r\n  goes on\r\n- z", true},
 		{"list:\n- a\n- b\n- \"one\n- two\"\n- c\n", false},
+		{"- \n\r -", false},
+		{"- \n\u0085 -", false},
 		{"list:\n- [a\n- b]\n- c\n", false},
 		{"list: &all\n- a\n- b\nagain: *all\n", false},
 		{"&root\n" + list + "---\nx: *root\n", false},
