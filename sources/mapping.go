@@ -246,8 +246,7 @@ func (m *mapper) mapProducts(r *Record) {
 	if len(grants) == 0 {
 		r.addProducts(m.DefaultProducts)
 	}
-	isOff := r.Revoked || r.App.Revoked || r.Owner.Inactive
-	if !isOff {
+	if !r.isOff() {
 		r.addProducts(m.AddProducts)
 	}
 	r.Products = distinct(r.Products)

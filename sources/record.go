@@ -48,6 +48,8 @@ type Record struct {
 	Warnings []Problem
 }
 
+func (r *Record) isOff() bool { return r.Revoked || r.App.Revoked || r.Owner.Inactive }
+
 // An Origin is a record's place in its source: a file and line, an id, or both.
 type Origin struct {
 	File string `json:"file,omitempty"`

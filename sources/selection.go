@@ -41,8 +41,7 @@ func (s Selection) takes(original, mapped Record, unknown unread.Parts) bool {
 	}
 
 	status := Approved
-	isOff := original.Revoked || original.App.Revoked || original.Owner.Inactive
-	if isOff {
+	if original.isOff() {
 		status = Revoked
 	}
 	var products []string

@@ -102,8 +102,6 @@ var ownerColumns = map[string]string{
 	"email": "developeremail", "developer": "developeremail", "developersid": "developeremail", "appgroupsid": "appgroup",
 }
 
-var wordBreaks = strings.NewReplacer(" ", "", "_", "", "-", "")
-
 func appOfRow(f *input.File, line int, columns, cells []string) element {
 	e := element{Value: input.Value{Path: appRowPath, Line: line}, file: f}
 	fields := map[string]json.RawMessage{}
@@ -111,7 +109,7 @@ func appOfRow(f *input.File, line int, columns, cells []string) element {
 		if cells[i] == "" || cells[i] == "null" {
 			continue
 		}
-		field := strings.ToLower(wordBreaks.Replace(column))
+		field := adapter.FoldColumn(column)
 		field = cmp.Or(ownerColumns[field], field)
 		value := cellAsJSON(cells[i])
 		earlier, isRepeated := fields[field]

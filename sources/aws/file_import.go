@@ -21,21 +21,16 @@ var importTable = input.TableOptions{
 	SingleQuotes: true,
 }
 
-var wordBreaks = strings.NewReplacer(" ", "", "_", "", "-", "")
-
-// foldColumn makes "Usage Plan Ids" one of importColumns.
-func foldColumn(name string) string { return strings.ToLower(wordBreaks.Replace(name)) }
-
 func foldColumns(header []string) []string {
 	columns := make([]string, len(header))
 	for i, name := range header {
-		columns[i] = foldColumn(name)
+		columns[i] = adapter.FoldColumn(name)
 	}
 	return columns
 }
 
 func hasColumn(header []string, name string) bool {
-	return slices.ContainsFunc(header, func(cell string) bool { return foldColumn(cell) == name })
+	return slices.ContainsFunc(header, func(cell string) bool { return adapter.FoldColumn(cell) == name })
 }
 
 // An importFile is a CSV file for import-api-keys.

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
@@ -186,9 +185,6 @@ func (d *directory) warnOfTotals(sink sources.Sink) {
 			"Create it, or pass --map-product.")
 }
 
-// maxNamed is how many users a warning gives as examples.
-const maxNamed = 5
-
 func (d *directory) warnOfUsersLeftOut(sink sources.Sink) {
 	var names []string
 	for _, namesakes := range d.resources {
@@ -198,10 +194,5 @@ func (d *directory) warnOfUsersLeftOut(sink sources.Sink) {
 			}
 		}
 	}
-	if len(names) == 0 {
-		return
-	}
-	slices.Sort(names)
-	adapter.WarnSource(sink, reason.NotCarried, "", "Left out: %s without a key to move, such as %s. An owner moves only with a key.",
-		display.Count(len(names), "user"), strings.Join(names[:min(len(names), maxNamed)], ", "))
+	adapter.WarnKeyless(sink, names, "user", "")
 }

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/input"
-	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
 	"github.com/keyhaul/keyhaul/sources"
 	"github.com/keyhaul/keyhaul/sources/internal/adapter"
@@ -136,9 +135,6 @@ func (d *directory) warnOfTotals(sink sources.Sink) {
 			"Have the proxy check the consumer secret too: VerifyAPIKey alone lets the id in.")
 }
 
-// maxNamed is how many accounts a warning gives as examples.
-const maxNamed = 5
-
 func (d *directory) warnOfAccountsLeftOut(sink sources.Sink) {
 	var names []string
 	for id, account := range d.accounts {
@@ -146,11 +142,5 @@ func (d *directory) warnOfAccountsLeftOut(sink sources.Sink) {
 			names = append(names, account.ownerName())
 		}
 	}
-	if len(names) == 0 {
-		return
-	}
-	slices.Sort(names)
-	adapter.WarnSource(sink, reason.NotCarried, "", "Left out: %s without a key to move, such as %s. An owner moves only with a key. "+
-		"If they do have applications, check that the token's user may see every service.",
-		display.Count(len(names), "account"), strings.Join(names[:min(len(names), maxNamed)], ", "))
+	adapter.WarnKeyless(sink, names, "account", "If they do have applications, check that the token's user may see every service.")
 }

@@ -3,6 +3,7 @@ package adapter
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/keyhaul/keyhaul/internal/output/display"
 	"github.com/keyhaul/keyhaul/internal/reason"
@@ -35,4 +36,16 @@ func WarnCount(sink sources.Sink, count int, noun string, code sources.Reason, f
 	if count > 0 {
 		WarnSource(sink, code, "", format, display.Count(count, noun))
 	}
+}
+
+// WarnKeyless counts the owners that have no key, if there are any, and names the first few. The advice may be empty.
+func WarnKeyless(sink sources.Sink, names []string, noun, advice string) {
+	const maxNamed = 5
+	if len(names) == 0 {
+		return
+	}
+	examples := slices.Sorted(slices.Values(names))[:min(len(names), maxNamed)]
+	message := fmt.Sprintf("Left out: %s without a key to move, such as %s. An owner moves only with a key. %s",
+		display.Count(len(names), noun), strings.Join(examples, ", "), advice)
+	sink.Warn(sources.Problem{Reason: reason.NotCarried, Message: strings.TrimSpace(message)})
 }
